@@ -1,0 +1,66 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { makeCertificate } from './certificates.mjs';
+import { freePorts, projectRoot, startProcess, waitForPort } from './processes.mjs';
+
+export const DOMAIN = 'example.test';
+
+const storageName = (text) => [...Buffer.from(text)].map((byte) => (/[a-z0-9]/i.test(String.fromCharCode(byte)) ? String.fromCharCode(byte) : `%${byte.toString(16).padStart(2, '0')}`)).join('');
+
+/**
+ * A private Prosody on loopback. It runs the configuration that the manual gives, so that one is what gets tested.
+ * `without` names modules and components to leave out, and `settings` holds Lua that overrides global options.
+ */
+export async function startProsody(folder, { without = [], settings = '', selfSigned = false, rateLimited = false } = {}) {
+  const [port, tlsPort, httpsPort] = await freePorts(3);
+  const { caFile, certificate, key } = makeCertificate(path.join(folder, 'certs'), DOMAIN, { selfSigned });
+  const accounts = path.join(folder, 'data', storageName(DOMAIN), 'accounts');
+  mkdirSync(accounts, { recursive: true });
+  const disabled = ['s2s', ...without, ...(rateLimited ? [] : ['limits'])];
+  const lua = JSON.stringify;
+  const local = `
+    run_as_root = true
+    data_path = ${lua(path.join(folder, 'data'))}
+    log = { info = ${lua(path.join(folder, 'prosody.log'))} }
+    interfaces = { "127.0.0.1" }
+    https_interfaces = { "127.0.0.1" }
+    c2s_ports = { ${port} }
+    c2s_direct_tls_ports = { ${tlsPort} }
+    https_ports = { ${httpsPort} }
+    http_ports = {}
+    http_host = "127.0.0.1"
+    ssl = { certificate = ${lua(certificate)}, key = ${lua(key)} }
+    modules_disabled = { ${disabled.map((name) => lua(name)).join(', ')} }
+    ${settings}
+  `;
+  const [global, host, ...components] = readFileSync(path.join(projectRoot, 'docs/prosody.cfg.lua'), 'utf8')
+    .replaceAll('example.org', DOMAIN)
+    .split(/^(?=VirtualHost|Component)/m);
+  const kept = components.filter((component) => !without.some((name) => component.split('\n')[0].endsWith(`"${name}"`)));
+  const config = path.join(folder, 'prosody.cfg.lua');
+  writeFileSync(config, [global, local, host, 'modules_enabled = { "websocket" }\n', ...kept].join(''));
+
+  let running;
+  const start = async () => {
+    running = startProcess('prosody', ['-F', '--config', config]);
+    await waitForPort(port, 'Prosody');
+    await waitForPort(tlsPort, 'Prosody');
+  };
+  await start();
+  return {
+    name: 'Prosody',
+    domain: DOMAIN,
+    port,
+    caFile,
+    url: `xmpp://127.0.0.1:${port}`,
+    tlsUrl: `xmpps://127.0.0.1:${tlsPort}`,
+    webSocketUrl: `wss://127.0.0.1:${httpsPort}/xmpp-websocket`,
+    logFile: path.join(folder, 'prosody.log'),
+    addAccount(name, password) {
+      writeFileSync(path.join(accounts, `${storageName(name)}.dat`), `return { ["password"] = ${lua(password)}; };\n`);
+      return `${name}@${DOMAIN}`;
+    },
+    start,
+    stop: (signal) => running.stop(signal),
+  };
+}

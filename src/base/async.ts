@@ -1,0 +1,88 @@
+import type { Disposable } from './lifecycle';
+
+export interface Deferred<T> {
+  readonly promise: Promise<T>;
+  readonly resolve: (value: T) => void;
+  readonly reject: (error: Error) => void;
+}
+
+export function deferred<T = void>(): Deferred<T> {
+  let settle!: Omit<Deferred<T>, 'promise'>;
+  const promise = new Promise<T>((resolve, reject) => (settle = { resolve, reject }));
+  return { promise, ...settle };
+}
+
+/** Runs an action once calls have paused for `quietMs`, and at the latest `maxWaitMs` after the first. */
+export class Debouncer implements Disposable {
+  private timer: NodeJS.Timeout | undefined;
+  private firstCall = 0;
+  private disposed = false;
+
+  constructor(
+    private readonly action: () => unknown,
+    private readonly quietMs: number,
+    private readonly maxWaitMs = Infinity,
+  ) {}
+
+  get isPending(): boolean {
+    return this.timer !== undefined;
+  }
+
+  readonly schedule = (): void => {
+    if (this.disposed) return;
+    const now = performance.now();
+    if (!this.timer) this.firstCall = now;
+    else if (this.quietMs >= this.maxWaitMs) return;
+    clearTimeout(this.timer);
+    const wait = Math.min(this.quietMs, this.firstCall + this.maxWaitMs - now);
+    this.timer = setTimeout(() => this.flush(), Math.max(0, wait));
+  };
+
+  flush(): void {
+    if (!this.timer) return;
+    this.cancel();
+    this.action();
+  }
+
+  cancel(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+  }
+
+  dispose(): void {
+    this.disposed = true;
+    this.cancel();
+  }
+}
+
+/** Runs a task one at a time. Requests made during a run share one further run. */
+export class SerialTask {
+  private running: Promise<void> | undefined;
+  private next: Promise<void> | undefined;
+
+  constructor(
+    private readonly task: () => Promise<void>,
+    private readonly onError: (error: unknown) => void,
+  ) {}
+
+  /** Resolves, and never rejects, when a run that began after this call has ended. */
+  readonly run = (): Promise<void> => {
+    if (this.running) {
+      return (this.next ??= this.running.then(() => {
+        this.next = undefined;
+        return this.run();
+      }));
+    }
+    return (this.running = Promise.resolve()
+      .then(this.task)
+      .catch(this.onError)
+      .finally(() => (this.running = undefined)));
+  };
+
+  readonly trigger = (): void => void this.run();
+}
+
+/** For a `catch` where failure has a harmless meaning, such as "the server lacks this". */
+export function ignoreFailure(): undefined {
+  return undefined;
+}

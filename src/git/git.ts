@@ -1,0 +1,73 @@
+import { simpleGit } from 'simple-git';
+import { singleLine } from '../base/text';
+
+export interface RunOptions {
+  readonly input?: string | Buffer;
+  readonly env?: Readonly<Record<string, string>>;
+  /** Exit codes that are answers, besides 0. */
+  readonly accept?: readonly number[];
+  /** The user asked for this command, so it runs their hooks, with their environment, and may take its time. */
+  readonly isUsersCommand?: boolean;
+}
+
+export class GitError extends Error {}
+
+/** Would point git at another repository or change its output, or are refused by simple-git. */
+const DROPPED = /^(git_.*|editor|visual|pager|prefix|ssh_askpass)$/i;
+/** Say who the user is and where their configuration lies. */
+const KEPT = /^GIT_(CONFIG_(GLOBAL|SYSTEM|NOSYSTEM)|(AUTHOR|COMMITTER)_(NAME|EMAIL)|CEILING_DIRECTORIES|EXEC_PATH)$/;
+const SILENCE_MS = 60_000;
+
+/** Runs git. Reads take no lock, and never fetch. Callers use plumbing, whose output ignores the user's settings. */
+export class Git {
+  private readonly inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !DROPPED.test(name) || KEPT.test(name)));
+
+  constructor(
+    readonly folder: string,
+    private readonly binary = 'git',
+  ) {}
+
+  async text(args: readonly string[], options?: RunOptions): Promise<string> {
+    return (await this.bytes(args, options)).toString('utf8');
+  }
+
+  async lines(args: readonly string[], options?: RunOptions): Promise<string[]> {
+    return (await this.text(args, options)).split(/\r?\n/).filter(Boolean);
+  }
+
+  /** For output under `-z`. */
+  async fields(args: readonly string[], options?: RunOptions): Promise<string[]> {
+    return (await this.text(args, options)).split('\0').filter(Boolean);
+  }
+
+  async bytes(args: readonly string[], { input, env, accept = [], isUsersCommand }: RunOptions = {}): Promise<Buffer> {
+    const own = isUsersCommand ? env : { GIT_OPTIONAL_LOCKS: '0', GIT_NO_LAZY_FETCH: '1', GIT_TERMINAL_PROMPT: '0', ...env };
+    const environment = { ...this.inherited, ...own };
+    let output = Buffer.alloc(0);
+    await simpleGit({
+      baseDir: this.folder,
+      binary: this.binary,
+      // The path is the user's own setting, and may hold spaces.
+      unsafe: { allowUnsafeCustomBinary: true },
+      allowEnvironment: Object.keys(environment).filter((name) => DROPPED.test(name)),
+      completion: { onClose: true, onExit: isUsersCommand ? 500 : false },
+      timeout: isUsersCommand ? undefined : { block: SILENCE_MS },
+      // simple-git leaves standard input open when there is nothing to write.
+      input: () => (input?.length === 0 ? '\n' : input),
+      errors: (error, { exitCode, stdOut, stdErr }) => {
+        output = Buffer.concat(stdOut);
+        if (exitCode === 0 && !(error instanceof Error)) return undefined;
+        if (accept.includes(exitCode)) return undefined;
+        const said = Buffer.concat(stdErr.length > 0 ? stdErr : stdOut).toString() || String(error ?? `exit code ${exitCode}`);
+        return new GitError(/spawn .*ENOENT/.test(said) ? `git was not found at "${this.binary}".` : singleLine(withoutCredentials(said), 500));
+      },
+    })
+      .env(environment)
+      .raw([...args]);
+    return output;
+  }
+}
+
+function withoutCredentials(text: string): string {
+  return text.replace(/(\w+:\/\/)\S*@/g, '$1');
+}

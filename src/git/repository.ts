@@ -1,0 +1,149 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { listFolder, readIfPresent, statIfPresent } from '../store/files';
+import { Git } from './git';
+
+export type Activity = 'rebase' | 'sequence' | 'merge' | 'bisect';
+
+/** The files that git keeps while it is in the middle of something. */
+const MARKERS: Record<Activity, string[]> = {
+  rebase: ['rebase-merge', 'rebase-apply/rebasing'],
+  sequence: ['sequencer', 'rebase-apply/applying'],
+  merge: ['MERGE_HEAD', 'SQUASH_MSG', 'CHERRY_PICK_HEAD', 'REVERT_HEAD'],
+  bisect: ['BISECT_START'],
+};
+
+/** One work tree of a git repository. Paths are relative to `root`, with forward slashes, as git gives them. */
+export class Repository {
+  private constructor(
+    readonly root: string,
+    /** Of this work tree. */
+    readonly gitDir: string,
+    /** Shared by all work trees of the clone. */
+    readonly commonDir: string,
+    readonly git: Git,
+    readonly emptyTree: string,
+  ) {}
+
+  /** The repository that holds `folder`. Throws when git itself is missing or refuses. */
+  static async find(folder: string, binary?: string): Promise<Repository | undefined> {
+    if (!hasGitAbove(folder)) return undefined;
+    const [up = '', gitDir, commonDir, format] = (
+      await new Git(folder, binary).text(['rev-parse', '--show-cdup', '--absolute-git-dir', '--git-common-dir', '--show-object-format'])
+    ).split(/\r?\n/);
+    if (!gitDir || !commonDir || !/^(\.\.\/)*$/.test(up)) return undefined;
+    // Spelled as the caller spelled it where possible, since an editor compares paths without resolving links.
+    const real = path.resolve(fs.realpathSync(folder), up);
+    const spelled = path.resolve(folder, up);
+    const root = fs.realpathSync(spelled) === real ? spelled : real;
+    const emptyTree = format === 'sha256' ? '6ef19b41225c5369f1c104d45d8d85efa9b057b53b14b4b9b939dd74decc5321' : '4b825dc642cb6eb9a060e54bf8d69288fbee4904';
+    return new Repository(root, path.resolve(gitDir), path.resolve(fs.realpathSync(folder), commonDir), new Git(root, binary), emptyTree);
+  }
+
+  static async init(folder: string, binary?: string): Promise<void> {
+    await new Git(folder, binary).text(['init'], { isUsersCommand: true });
+  }
+
+  /** Folders below `folder` that may be repositories of their own: its children and its submodules. */
+  static nestedIn(folder: string): string[] {
+    const submodules = [...(readIfPresent(path.join(folder, '.gitmodules')) ?? '').matchAll(/^\s*path\s*=\s*(.+?)\s*$/gm)].map((match) => match[1] ?? '');
+    const children = listFolder(folder).flatMap((entry) => (entry.isDirectory() ? [entry.name] : []));
+    return [...new Set([...children, ...submodules])]
+      .filter((name) => !name.split(/[/\\]/).includes('..'))
+      .map((name) => path.join(folder, name))
+      .filter((child) => fs.existsSync(path.join(child, '.git')));
+  }
+
+  /** Tells the work trees of one clone apart. Empty for the main one. */
+  get worktreeName(): string {
+    return path.relative(this.commonDir, this.gitDir) === '' ? '' : path.basename(this.gitDir);
+  }
+
+  absolute(relative: string): string {
+    return path.join(this.root, ...relative.split('/'));
+  }
+
+  /** Undefined for a file outside the work tree, or in its git directory. Empty for the root. */
+  relative(file: string): string | undefined {
+    const relative = path.relative(this.root, file);
+    const parts = relative.split(path.sep);
+    return path.isAbsolute(relative) || parts[0] === '..' || parts.includes('.git') ? undefined : parts.join('/');
+  }
+
+  /** The file for a path that someone else named, unless it is missing or a link leads out of the work tree. */
+  resolveInside(relative: string): string | undefined {
+    const file = this.absolute(relative);
+    if (this.relative(file) === undefined || !statIfPresent(file)?.isFile()) return undefined;
+    const target = path.relative(fs.realpathSync(this.root), fs.realpathSync(file));
+    return this.relative(path.resolve(this.root, target)) === undefined ? undefined : file;
+  }
+
+  isIn(activity: Activity): boolean {
+    return MARKERS[activity].some((marker) => fs.existsSync(path.join(this.gitDir, marker)));
+  }
+
+  /** Whether a git command is writing this file now. */
+  isLocked(file: 'HEAD' | 'index'): boolean {
+    return fs.existsSync(path.join(this.gitDir, `${file}.lock`));
+  }
+
+  /** Undefined when HEAD is detached. */
+  async branch(): Promise<string | undefined> {
+    let reference = /^ref: (.+)/.exec(readIfPresent(path.join(this.gitDir, 'HEAD')) ?? '')?.[1];
+    // A reftable repository keeps only a placeholder in the file.
+    if (reference === 'refs/heads/.invalid') [reference] = await this.git.lines(['symbolic-ref', '--quiet', 'HEAD'], { accept: [1] });
+    return reference?.replace(/^refs\/heads\//, '');
+  }
+
+  /** The branch that the user is working on, even while a rebase or a bisect has detached HEAD. */
+  async workingBranch(): Promise<string | undefined> {
+    const noted = ['rebase-merge/head-name', 'rebase-apply/head-name', 'BISECT_START'].map((name) => readIfPresent(path.join(this.gitDir, name))).find(Boolean)?.trim();
+    return (await this.branch()) ?? (noted && !/^([0-9a-f]{40,64}|detached HEAD)$/.test(noted) ? noted.replace(/^refs\/heads\//, '') : undefined);
+  }
+
+  /** Undefined before the first commit. */
+  head(): Promise<string | undefined> {
+    return this.resolveCommit('HEAD');
+  }
+
+  async resolveCommit(revision: string): Promise<string | undefined> {
+    return (await this.resolve([`${revision}^{commit}`]))[0];
+  }
+
+  /** Names go in by standard input, so none can be read as an option. */
+  async resolve(names: readonly string[]): Promise<(string | undefined)[]> {
+    if (names.length === 0) return [];
+    const input = names.map((name) => `${name.includes('\n') ? '' : name}\n`).join('');
+    const answers = await this.git.lines(['cat-file', '--batch-check=%(objectname)'], { input });
+    return answers.map((answer) => (/^[0-9a-f]+$/.test(answer) ? answer : undefined));
+  }
+
+  async readFile(revision: string, file: string): Promise<Buffer | undefined> {
+    if (/[\n]/.test(revision + file)) return undefined;
+    const output = await this.git.bytes(['cat-file', '--batch'], { input: `${revision}:${file}\n` });
+    const start = output.indexOf('\n') + 1;
+    return /^[0-9a-f]+ blob \d+\n$/.test(output.toString('latin1', 0, start)) ? output.subarray(start, -1) : undefined;
+  }
+
+  async localBranches(): Promise<string[]> {
+    return this.git.lines(['for-each-ref', '--format=%(refname:lstrip=2)', 'refs/heads']);
+  }
+
+  /** The remote-tracking ref that the current branch follows. */
+  async upstream(): Promise<{ ref: string; branch: string } | undefined> {
+    const branch = await this.branch();
+    if (!branch) return undefined;
+    const [line] = await this.git.lines(['for-each-ref', '--format=%(refname) %(upstream) %(upstream:remoteref)', `refs/heads/${branch}`]);
+    const [own, ref, remoteRef] = line?.split(' ') ?? [];
+    return own === `refs/heads/${branch}` && ref && remoteRef ? { ref, branch: remoteRef.replace(/^refs\/heads\//, '') } : undefined;
+  }
+
+  async userEmail(): Promise<string | undefined> {
+    return /<(.*)>/.exec(await this.git.text(['var', 'GIT_COMMITTER_IDENT'], { accept: [128] }))?.[1];
+  }
+}
+
+function hasGitAbove(folder: string): boolean {
+  const parent = path.dirname(folder);
+  return fs.existsSync(path.join(folder, '.git')) || (parent !== folder && hasGitAbove(parent));
+}

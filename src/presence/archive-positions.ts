@@ -1,0 +1,57 @@
+import * as v from 'valibot';
+import { Debouncer } from '../base/async';
+import { Owner } from '../base/lifecycle';
+import { reportFailure, type Log } from '../base/log';
+import type { DocumentFormat } from '../store/document';
+import type { Address } from '../xmpp/address';
+import type { ArchivePosition, ArchivePositions } from '../xmpp/archive';
+import { AccountDocument, type AccountHome } from './account-home';
+
+const FORMAT: DocumentFormat<{ archives: Record<string, ArchivePosition> }> = {
+  name: 'archives.json',
+  version: 1,
+  schema: v.object({ archives: v.record(v.string(), v.object({ id: v.optional(v.string()), time: v.number() })) }),
+  empty: { archives: {} },
+};
+
+/** Saved late, and so always after the messages that they cover. A position that lags only causes a second read. */
+export class StoredArchivePositions extends Owner implements ArchivePositions {
+  private readonly document: AccountDocument<typeof FORMAT.empty>;
+  private readonly unsaved = new Map<Address, ArchivePosition>();
+  private readonly holds = new Set<() => boolean>();
+  private readonly saving = this.own(new Debouncer(() => this.save(), 1000, 1000));
+
+  constructor(
+    home: AccountHome,
+    private readonly log: Log,
+  ) {
+    super();
+    this.document = this.own(new AccountDocument(home, FORMAT));
+    this.own(home.onDidChange(() => this.unsaved.clear()));
+    this.own({ dispose: () => this.saving.flush() });
+  }
+
+  /** While a keeper has messages that it could not store, the archive must stay their source. */
+  holdBackWhile(hasUnsaved: () => boolean): void {
+    this.holds.add(hasUnsaved);
+  }
+
+  get(archive: Address): ArchivePosition | undefined {
+    return this.unsaved.get(archive) ?? this.document.value.archives[archive];
+  }
+
+  set(archive: Address, position: ArchivePosition): void {
+    this.unsaved.set(archive, position);
+    this.saving.schedule();
+  }
+
+  private save(): void {
+    if (this.unsaved.size === 0 || [...this.holds].some((hasUnsaved) => hasUnsaved())) return;
+    try {
+      this.document.update(({ archives }) => ({ archives: { ...archives, ...Object.fromEntries(this.unsaved) } }));
+      this.unsaved.clear();
+    } catch (error) {
+      reportFailure(this.log, 'The place in the message archive was not saved')(error);
+    }
+  }
+}

@@ -1,0 +1,81 @@
+import { ignoreFailure } from '../base/async';
+import { singleLine } from '../base/text';
+import { nameOf, type Address } from '../xmpp/address';
+import type { XmppClient } from '../xmpp/client';
+import type { DeviceDetails } from '../xmpp/device-info';
+import type { Availability, DevicePresence } from '../xmpp/presence';
+import type { Profile } from '../xmpp/profiles';
+import type { RosterItem } from '../xmpp/roster';
+
+export interface ContactInfo {
+  readonly profile: Profile;
+  readonly devices: readonly (DevicePresence & DeviceDetails)[];
+  readonly lastSeen: number | undefined;
+}
+
+/** Do not disturb outranks away, since it is a wish and away is often automatic. */
+const RANK: Record<Availability, number> = { available: 0, dnd: 1, away: 2 };
+
+/** Someone whom Mercury knows of: a contact, a member of a group or a stranger who wrote. */
+export class Buddy {
+  /** Undefined when they are not in the roster. */
+  item: RosterItem | undefined;
+  /** The most reachable first. */
+  devices: readonly DevicePresence[] = [];
+
+  constructor(
+    readonly address: Address,
+    private readonly xmpp: XmppClient,
+  ) {}
+
+  get name(): string {
+    return singleLine(this.item?.name ?? '', 80) || nameOf(this.address);
+  }
+
+  get groups(): readonly string[] {
+    return this.item?.groups ?? [];
+  }
+
+  get availability(): Availability | 'offline' {
+    return this.devices[0]?.availability ?? 'offline';
+  }
+
+  get statusMessage(): string | undefined {
+    return this.devices.find(({ message }) => message)?.message;
+  }
+
+  get isBlocked(): boolean {
+    return this.xmpp.blockList.addresses.has(this.address);
+  }
+
+  setDevice(resource: string | undefined, device: DevicePresence | undefined): void {
+    const others = resource === undefined && !device ? [] : this.devices.filter((other) => other.resource !== (resource ?? ''));
+    this.devices = device ? [device, ...others].sort((a, b) => RANK[a.availability] - RANK[b.availability] || b.priority - a.priority) : others;
+  }
+
+  rename(name: string): Promise<void> {
+    return this.xmpp.roster.save(this.address, name.trim() || undefined, this.groups);
+  }
+
+  setGroups(groups: readonly string[]): Promise<void> {
+    return this.xmpp.roster.save(this.address, this.item?.name, [...new Set(groups.map((group) => group.trim()).filter(Boolean))]);
+  }
+
+  remove(): Promise<void> {
+    return this.xmpp.roster.remove(this.address);
+  }
+
+  setBlocked(blocked: boolean): Promise<void> {
+    return this.xmpp.blockList.set(this.address, blocked);
+  }
+
+  async fetchInfo(): Promise<ContactInfo> {
+    const { address, xmpp } = this;
+    const [profile, devices, lastSeen] = await Promise.all([
+      xmpp.profiles.fetch(address).catch(ignoreFailure),
+      Promise.all(this.devices.map(async (device) => ({ ...device, ...(await xmpp.deviceInfo.ask({ address, resource: device.resource })) }))),
+      this.devices.length === 0 ? xmpp.deviceInfo.lastSeen(address) : undefined,
+    ]);
+    return { profile: profile ?? {}, devices, lastSeen };
+  }
+}

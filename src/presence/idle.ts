@@ -1,0 +1,62 @@
+import * as v from 'valibot';
+import { Owner } from '../base/lifecycle';
+import { logFailure, type Log } from '../base/log';
+import type { DocumentFormat } from '../store/document';
+import { hasEnded, thisProcess } from '../store/lock';
+import { AccountDocument, type AccountHome } from './account-home';
+import type { Me } from './me';
+
+const FORMAT: DocumentFormat<{ activeWindows: string[]; lastActive: number }> = {
+  name: 'idle.json',
+  version: 1,
+  schema: v.object({ activeWindows: v.array(v.string()), lastActive: v.number() }),
+  empty: { activeWindows: [], lastActive: 0 },
+};
+
+/** Sets the user away once every window of the account has been idle for a while. */
+export class IdleTracker extends Owner {
+  private readonly windows: AccountDocument<typeof FORMAT.empty>;
+  private isActive = false;
+  private timer: NodeJS.Timeout | undefined;
+
+  /** `awayAfterMs` gives 0 for never. */
+  constructor(
+    private readonly me: Me,
+    home: AccountHome,
+    private readonly awayAfterMs: () => number,
+    private readonly log: Log,
+  ) {
+    super();
+    this.windows = this.own(new AccountDocument(home, FORMAT));
+    this.own({ dispose: () => clearTimeout(this.timer) });
+    this.own({ dispose: () => this.setActive(false) });
+    this.own(this.windows.onDidChange(() => this.review()));
+    this.own(home.onDidChange(() => this.setActive(this.isActive)));
+  }
+
+  get idleSeconds(): number {
+    const { activeWindows, lastActive } = this.windows.value;
+    const isAnyActive = this.isActive || lastActive === 0 || activeWindows.some((window) => !hasEnded(window));
+    return isAnyActive ? 0 : Math.max(0, (Date.now() - lastActive) / 1000);
+  }
+
+  setActive(isActive: boolean): void {
+    this.isActive = isActive;
+    try {
+      this.windows.update(({ activeWindows }) => {
+        const others = activeWindows.filter((window) => window !== thisProcess && !hasEnded(window));
+        return { activeWindows: isActive ? [...others, thisProcess] : others, lastActive: Date.now() };
+      });
+    } catch (error) {
+      logFailure(this.log, 'Other windows cannot be told that this one is in use')(error);
+    }
+  }
+
+  review(): void {
+    clearTimeout(this.timer);
+    const limit = this.awayAfterMs();
+    const remaining = limit - this.idleSeconds * 1000;
+    this.me.setIdleSince(limit > 0 && remaining <= 0 ? this.windows.value.lastActive : undefined);
+    if (!this.isActive && limit > 0 && remaining > 0) this.timer = setTimeout(() => this.review(), Math.min(remaining, 3_600_000)).unref();
+  }
+}

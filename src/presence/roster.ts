@@ -1,0 +1,100 @@
+import { Emitter } from '../base/emitter';
+import { Owner, type Disposable } from '../base/lifecycle';
+import type { Address } from '../xmpp/address';
+import type { XmppClient } from '../xmpp/client';
+import type { AccountHome } from './account-home';
+import { Buddy } from './buddy';
+
+export class Roster extends Owner {
+  private readonly changed = new Emitter<Buddy | undefined>();
+  /** Undefined when many have changed. */
+  readonly onDidChange = this.changed.event;
+
+  /** Until then, nobody can be told from a stranger. */
+  isLoaded = false;
+  private readonly buddies = new Map<Address, Buddy>();
+  private readonly teams = new Set<(address: Address) => boolean>();
+
+  constructor(
+    private readonly xmpp: XmppClient,
+    private readonly home: AccountHome,
+  ) {
+    super();
+    this.own(
+      xmpp.roster.onDidPush(({ address, item }) => {
+        const buddy = this.get(address);
+        buddy.item = item;
+        if (!item) buddy.setDevice(undefined, undefined);
+        this.changed.fire(buddy);
+      }),
+    );
+    this.own(
+      xmpp.presence.onDidChangeDevice(({ from, device }) => {
+        // Anyone can send presence. Keeping it for strangers would let them fill the memory.
+        if (!this.isKnown(from.address)) return;
+        const buddy = this.get(from.address);
+        buddy.setDevice(from.resource, device);
+        this.changed.fire(buddy);
+      }),
+    );
+    this.own(xmpp.blockList.onDidChange(() => this.changed.fire(undefined)));
+    this.own(
+      xmpp.connection.onDidEndSession(() => {
+        for (const buddy of this.buddies.values()) buddy.setDevice(undefined, undefined);
+        this.changed.fire(undefined);
+      }),
+    );
+    this.own(
+      home.onDidChange(() => {
+        this.buddies.clear();
+        this.isLoaded = false;
+        this.changed.fire(undefined);
+      }),
+    );
+  }
+
+  get contacts(): Buddy[] {
+    return [...this.buddies.values()].filter(({ item }) => item);
+  }
+
+  get groupNames(): string[] {
+    return [...new Set(this.contacts.flatMap(({ groups }) => groups))].sort();
+  }
+
+  get(address: Address): Buddy {
+    let buddy = this.buddies.get(address);
+    if (!buddy) this.buddies.set(address, (buddy = new Buddy(address, this.xmpp)));
+    return buddy;
+  }
+
+  /** Members of joined groups are no strangers, even before they are contacts. */
+  addTeam(includes: (address: Address) => boolean): Disposable {
+    this.teams.add(includes);
+    return { dispose: () => this.teams.delete(includes) };
+  }
+
+  isTeammate(address: Address): boolean {
+    for (const includes of this.teams) if (includes(address)) return true;
+    return false;
+  }
+
+  isKnown(address: Address): boolean {
+    const item = this.buddies.get(address)?.item;
+    // Some servers list whoever has merely asked, so an entry must show an act of the user's.
+    const isChosen = item && (item.iSeeThem || item.theySeeMe || item.isAsked || !!item.name || item.groups.length > 0);
+    return isChosen === true || address === this.home.address || this.isTeammate(address);
+  }
+
+  /** Whether the user lets this person see that they are here. */
+  maySeeMe(address: Address): boolean {
+    return this.buddies.get(address)?.item?.theySeeMe === true || address === this.home.address || this.isTeammate(address);
+  }
+
+  async load(): Promise<void> {
+    const items = await this.xmpp.roster.fetch();
+    for (const buddy of this.buddies.values()) buddy.item = undefined;
+    for (const item of items) this.get(item.address).item = item;
+    this.isLoaded = true;
+    this.changed.fire(undefined);
+  }
+}

@@ -1,0 +1,64 @@
+import fs from 'node:fs';
+import { digest } from '../base/text';
+import { StorageError } from './storage-error';
+
+/** Readers see the old content or the new, whenever the writer dies. */
+export function writeAtomically(file: string, content: string | Uint8Array, mode = 0o600): void {
+  const draft = `${file}.${process.pid}.tmp`;
+  try {
+    fs.writeFileSync(draft, content, { mode, flush: true });
+    fs.renameSync(draft, file);
+  } catch (error) {
+    if (fs.existsSync(draft)) fs.rmSync(draft);
+    throw StorageError.writing(file, error);
+  }
+}
+
+export function statIfPresent(file: string): fs.Stats | undefined {
+  try {
+    return fs.statSync(file, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
+
+export function readIfPresent(file: string): string | undefined {
+  return statIfPresent(file)?.isFile() ? tryRead(file) : undefined;
+}
+
+function tryRead(file: string): string | undefined {
+  try {
+    return fs.readFileSync(file, 'utf8');
+  } catch {
+    return undefined;
+  }
+}
+
+export function listFolder(folder: string): fs.Dirent[] {
+  try {
+    return fs.readdirSync(folder, { withFileTypes: true });
+  } catch {
+    return [];
+  }
+}
+
+export function readRange(file: string, start: number, end: number): Buffer {
+  const buffer = Buffer.allocUnsafe(end - start);
+  const descriptor = fs.openSync(file, 'r');
+  try {
+    return buffer.subarray(0, fs.readSync(descriptor, buffer, 0, buffer.length, start));
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+/** Changes whenever the file does. */
+export function fileStamp(file: string): string {
+  const stat = statIfPresent(file);
+  return stat ? `${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}` : '';
+}
+
+/** A name that is valid, and distinct from others, on every file system, even one that ignores case. */
+export function fileNameFor(key: string): string {
+  return `${key.replace(/[^a-z0-9@-]/g, '_').slice(0, 60)}-${digest(key, 12)}`;
+}

@@ -1,0 +1,143 @@
+// XEP-0313 with XEP-0059: catching up from an account's or a room's archive.
+import { randomUUID } from 'node:crypto';
+import { describeError, type Log } from '../base/log';
+import { readAddress, type Address } from './address';
+import type { Connection } from './connection';
+import { hasCondition } from './errors';
+import { submitForm } from './forms';
+import type { Iq } from './iq';
+import { readForwarded, readMessage, type Message } from './message';
+import { NS_MUC_USER } from './presence';
+import { childText, isTrue, textElement, writeTime, xml, type Element } from './xml';
+
+export const NS_ARCHIVE = 'urn:xmpp:mam:2';
+const NS_PAGING = 'http://jabber.org/protocol/rsm';
+const PAGE_SIZE = 250;
+const ROOM_BACKLOG = 50;
+
+/** How far an archive has been read. The time serves when the id has expired. */
+export interface ArchivePosition {
+  readonly id?: string;
+  readonly time: number;
+}
+
+export interface ArchivePositions {
+  get(archive: Address): ArchivePosition | undefined;
+  set(archive: Address, position: ArchivePosition): void;
+}
+
+export interface ArchiveAccess {
+  readonly connection: Connection;
+  readonly iq: Iq;
+  readonly log: Log;
+  /** Absent where nothing is kept between runs, so that there is nothing to catch up with. */
+  readonly positions: ArchivePositions | undefined;
+}
+
+/** Delivers one archive's messages in order: live ones wait while those that were missed are fetched. */
+export class ArchiveFollower {
+  private held: Message[] | undefined;
+  private isCaughtUp = false;
+
+  constructor(
+    private readonly access: ArchiveAccess,
+    private readonly deliver: (message: Message) => void,
+  ) {}
+
+  hold(): void {
+    this.release();
+    this.isCaughtUp = false;
+    this.held = [];
+  }
+
+  receive(archive: Address, message: Message): void {
+    if (this.held) return void this.held.push(message);
+    this.deliver(message);
+    if (this.isCaughtUp && message.archiveId) this.access.positions?.set(archive, { id: message.archiveId, time: message.time });
+  }
+
+  /** Ends the hold, whatever happens. */
+  async catchUp(archive: Address, isAvailable: Promise<boolean>): Promise<void> {
+    const { held } = this;
+    try {
+      if ((await isAvailable) && this.access.positions) {
+        const delivered = await this.fetchMissed(archive, this.access.positions);
+        if (held !== this.held) return;
+        this.isCaughtUp = true;
+        this.held = held?.filter(({ archiveId }) => !archiveId || !delivered.has(archiveId));
+      }
+    } catch (error) {
+      this.access.log.info(`The archive of ${archive} could not be read: ${describeError(error)}.`);
+      if (held !== this.held) return;
+    }
+    this.release();
+  }
+
+  private release(): void {
+    const held = this.held ?? [];
+    this.held = undefined;
+    held.forEach(this.deliver);
+  }
+
+  private async fetchMissed(archive: Address, positions: ArchivePositions): Promise<Set<string | undefined>> {
+    const known = positions.get(archive);
+    const onlyLatest = !known && archive !== this.access.connection.address;
+    const delivered = new Set<string | undefined>();
+    let after = known?.id;
+    let since: number | undefined;
+    for (let isComplete = false; !isComplete; ) {
+      const paging = onlyLatest ? [xml('max', {}, String(ROOM_BACKLOG)), xml('before')] : [xml('max', {}, String(PAGE_SIZE)), textElement('after', after)];
+      const page = await this.fetchPage(archive, xml('set', { xmlns: NS_PAGING }, paging), since).catch((error: unknown) => {
+        if (after === undefined || since !== undefined || !hasCondition(error, 'item-not-found')) throw error;
+      });
+      if (!page) {
+        after = undefined;
+        since = known?.time ?? 0;
+        continue;
+      }
+      const waiting = new Set(this.held?.map(({ archiveId }) => archiveId));
+      for (const message of page.messages) {
+        // One that the server also kept for delivery has reached no device yet, so it is news even on a first visit.
+        if (!known && !waiting.has(message.archiveId)) message.source = 'backlog';
+        if (waiting.has(message.archiveId)) delivered.add(message.archiveId);
+        this.deliver(message);
+      }
+      isComplete = onlyLatest || page.isComplete || page.last === undefined || page.last === after;
+      after = page.last ?? after;
+      if (known ?? isComplete) positions.set(archive, { id: after, time: page.messages.at(-1)?.time ?? known?.time ?? 0 });
+    }
+    return delivered;
+  }
+
+  private async fetchPage(archive: Address, paging: Element, since?: number): Promise<{ messages: Message[]; last?: string; isComplete: boolean }> {
+    const { connection, iq } = this.access;
+    const own = connection.address;
+    const queryid = randomUUID();
+    const messages: Message[] = [];
+    const collecting = connection.onMessage(({ stanza, from }) => {
+      const result = stanza.getChild('result', NS_ARCHIVE);
+      const forwarded = result?.attrs.queryid === queryid && from.address === archive && !from.resource && readForwarded(result);
+      if (!forwarded || !forwarded.from) return;
+      // A room's archive speaks for that room alone, and the account's for no room.
+      const isRoomMessage = forwarded.stanza.attrs.type === 'groupchat';
+      if (archive === own ? isRoomMessage : !isRoomMessage || forwarded.from.address !== archive) return;
+      const message = readMessage(forwarded.stanza, forwarded.from, own, 'archive', forwarded.storedAt);
+      message.archiveId = result.attrs.id;
+      if (isRoomMessage) message.sender = recordedSender(forwarded.stanza);
+      messages.push(message);
+    });
+    try {
+      const filter = since !== undefined && submitForm({ FORM_TYPE: NS_ARCHIVE, start: writeTime(since) });
+      const end = await iq.set(xml('query', { xmlns: NS_ARCHIVE, queryid }, filter, paging), archive === own ? undefined : archive);
+      return { messages, last: childText(end?.getChild('set', NS_PAGING), 'last'), isComplete: isTrue(end?.attrs.complete) };
+    } finally {
+      collecting.dispose();
+    }
+  }
+}
+
+/** The room adds one such element. Where there are two, the sender wrote one, and neither is believed. */
+function recordedSender(stanza: Element): Address | undefined {
+  const [record, ...others] = stanza.getChildren('x', NS_MUC_USER);
+  return others.length === 0 ? readAddress(record?.getChild('item')?.attrs.jid) : undefined;
+}

@@ -1,0 +1,57 @@
+// Direct messages, with the copies that keep an account's devices in step (XEP-0280).
+import { ignoreFailure } from '../base/async';
+import { Emitter } from '../base/emitter';
+import { ArchiveFollower, NS_ARCHIVE, type ArchiveAccess } from './archive';
+import type { Incoming, Lane } from './connection';
+import type { Discovery } from './discovery';
+import { StanzaError } from './errors';
+import { NS_CARBONS, readForwarded, readMessage, writeMessage, type Envelope, type Message } from './message';
+import type { MessageContent } from './message-content';
+import { NS_PUBSUB_EVENT } from './pep';
+import { xml } from './xml';
+
+export class DirectMessages {
+  private readonly received = new Emitter<Message>();
+  /** In the order sent. The same message can come again, so a keeper must know it by its id. */
+  readonly onMessage = this.received.event;
+  private readonly caughtUp = new Emitter();
+  readonly onDidCatchUp = this.caughtUp.event;
+
+  private readonly follower: ArchiveFollower;
+
+  constructor(
+    private readonly access: ArchiveAccess,
+    private readonly discovery: Discovery,
+  ) {
+    this.follower = new ArchiveFollower(access, (message) => this.received.fire(message));
+    access.connection.onDidStartSession(() => this.follower.hold());
+    access.connection.onMessage((incoming) => this.receive(incoming));
+  }
+
+  /** Call after the first presence of a session: Prosody keeps offline messages back from a client that queries first. */
+  async catchUp(wantsCopies: boolean): Promise<void> {
+    const { connection, iq } = this.access;
+    if (wantsCopies) iq.set(xml('enable', { xmlns: NS_CARBONS })).catch(ignoreFailure);
+    await this.follower.catchUp(connection.address, this.discovery.account().then(({ features }) => features.has(NS_ARCHIVE)));
+    this.caughtUp.fire();
+  }
+
+  send(to: string, envelope: Envelope, content: MessageContent, lane?: Lane): Promise<void> {
+    return this.access.connection.send(writeMessage(to, envelope, content), lane);
+  }
+
+  /** Tells the sender that a message was not taken. */
+  refuse({ peer, resource, id }: Message, condition: string): void {
+    const to = resource ? `${peer}/${resource}` : peer;
+    this.access.connection.post(xml('message', { to, id, type: 'error' }, new StanzaError(condition).toElement()));
+  }
+
+  private receive({ stanza, from }: Incoming): void {
+    if (stanza.attrs.type === 'groupchat' || stanza.getChild('result', NS_ARCHIVE) || stanza.getChild('event', NS_PUBSUB_EVENT)) return;
+    const own = this.access.connection.address;
+    const carbon = stanza.getChild('received', NS_CARBONS) ?? stanza.getChild('sent', NS_CARBONS);
+    if (!carbon) return this.follower.receive(own, readMessage(stanza, from, own, 'live'));
+    const copy = this.access.iq.isOwnServer(from) ? readForwarded(carbon) : undefined;
+    if (copy?.from && copy.stanza.attrs.type !== 'groupchat') this.follower.receive(own, readMessage(copy.stanza, copy.from, own, 'carbon'));
+  }
+}

@@ -1,0 +1,60 @@
+// XEP-0077: creating an account, changing its password and deleting it.
+import { domainOf, nameOf, type Address } from './address';
+import type { Connection, ServerOptions } from './connection';
+import { hasCondition, StanzaError } from './errors';
+import { answerQueryForm, readQueryForm, type Form, type FormValues } from './forms';
+import type { Iq } from './iq';
+import { Stream } from './stream/stream';
+import { xml, type Element } from './xml';
+
+const NS = 'jabber:iq:register';
+const STEP_MS = 15_000;
+
+/** Each step has a stream of its own, because servers drop one that waits while a person types. */
+async function askUnauthenticated(domain: Address, options: ServerOptions, type: string, query: Element): Promise<Element | undefined> {
+  const stream = await Stream.open(domain, options, STEP_MS);
+  try {
+    const answer = await stream.exchange(xml('iq', { type, id: 'register', to: domain }, query));
+    if (answer.attrs.type !== 'result') throw StanzaError.of(answer);
+    return answer.getChild('query', NS);
+  } catch (error) {
+    if (type === 'get' && error instanceof StanzaError) {
+      throw new Error(`${domain} does not let clients create accounts. Ask its administrator for one.`, { cause: error });
+    }
+    throw error;
+  } finally {
+    await stream.close();
+  }
+}
+
+export async function fetchRegistrationForm(domain: Address, options: ServerOptions): Promise<Form> {
+  return readQueryForm(await askUnauthenticated(domain, options, 'get', xml('query', { xmlns: NS })), true);
+}
+
+export async function register(domain: Address, options: ServerOptions, form: Form, values: FormValues): Promise<void> {
+  await askUnauthenticated(domain, options, 'set', answerQueryForm(NS, form, values));
+}
+
+export class Registration {
+  constructor(
+    private readonly connection: Connection,
+    private readonly iq: Iq,
+  ) {}
+
+  async changePassword(password: string): Promise<void> {
+    const { address } = this.connection;
+    await this.iq.set(xml('query', { xmlns: NS }, xml('username', {}, nameOf(address)), xml('password', {}, password)), domainOf(address));
+    this.connection.usePassword(password);
+  }
+
+  async deleteAccount(): Promise<void> {
+    if (this.connection.state.kind !== 'online') throw new StanzaError('offline');
+    try {
+      await this.iq.set(xml('query', { xmlns: NS }, xml('remove')));
+    } catch (error) {
+      // A server may end the stream in place of answering. Any other way of going offline proves nothing.
+      const state = this.connection.state as Connection['state'];
+      if (!hasCondition(error, 'offline') || state.kind !== 'failed') throw error;
+    }
+  }
+}

@@ -1,0 +1,70 @@
+"""An independent XMPP client, driven by JSON lines. It reports stanzas as slixmpp's own plugins parse them."""
+import asyncio
+import inspect
+import json
+import logging
+import os
+import sys
+
+logging.disable(logging.CRITICAL)
+
+import slixmpp
+from slixmpp.xmlstream import ET
+
+PLUGINS = [4, 12, 30, 45, 54, 60, 66, 84, 85, 92, 115, 163, 184, 199, 202, 203, 249, 280, 308, 333, 334, 359, 380, 444, 9]
+
+
+def say(message):
+    print(json.dumps(message, default=lambda value: sorted(value) if isinstance(value, set) else str(value)), flush=True)
+
+
+def report(stanza):
+    if stanza.name in ("message", "presence", "iq"):
+        try:
+            values = stanza.get_stanza_values()
+        except Exception:
+            values = {key: stanza[key] for key in ("from", "type", "id", "body") if key in stanza.interfaces}
+        say({"stanza": {**values, "name": stanza.name, "xml": str(stanza)}})
+    return stanza
+
+
+async def evaluate(client, request):
+    try:
+        result = eval(request["code"], {"c": client, "ET": ET, "JID": slixmpp.JID, "args": request["args"]})
+        if inspect.isawaitable(result):
+            result = await result
+        say({"id": request["id"], "result": result})
+    except slixmpp.exceptions.IqError as error:
+        say({"id": request["id"], "error": error.condition})
+    except Exception as error:
+        say({"id": request["id"], "error": repr(error)})
+
+
+async def main():
+    settings = json.loads(os.environ["PEER"])
+    client = slixmpp.ClientXMPP(settings["address"], settings["password"])
+    client.ca_certs = settings["caFile"]
+    client.use_aiodns = False
+    client.auto_authorize = True if settings["acceptsContacts"] else None
+    client.auto_subscribe = settings["acceptsContacts"]
+    for number in PLUGINS:
+        client.register_plugin(f"xep_{number:04}")
+    client.add_filter("in", report)
+    started = asyncio.Event()
+    client.add_event_handler("session_start", lambda _: started.set())
+    client.connect(("127.0.0.1", settings["port"]))
+    await started.wait()
+    await client.get_roster()
+    await client["xep_0115"].update_caps(broadcast=False)
+    client.send_presence(ppriority=settings["priority"])
+    await client["xep_0199"].send_ping(client.boundjid.domain)
+    say({"id": 0, "result": client.boundjid.full})
+
+    reader = asyncio.StreamReader(limit=2**24)
+    await asyncio.get_running_loop().connect_read_pipe(lambda: asyncio.StreamReaderProtocol(reader), sys.stdin)
+    while line := await reader.readline():
+        asyncio.ensure_future(evaluate(client, json.loads(line)))
+    await client.disconnect()
+
+
+asyncio.run(main())
