@@ -5,6 +5,7 @@ export interface FileChange {
   /** git's letter: A, M, D, R or T. */
   readonly status: string;
   readonly from?: string;
+  readonly oldBlob: string;
   readonly blob: string;
   readonly insertions: number;
   readonly deletions: number;
@@ -50,10 +51,10 @@ export function parseCommits(output: string): Commit[] {
 /** Reads the `--raw` records that start at `at`, and the `--numstat` records behind them. */
 export function parseChanges(fields: readonly string[], at = 0): { files: FileChange[]; next: number } {
   const files: FileChange[] = [];
-  for (let raw; (raw = /^\n?:\d+ \d+ [0-9a-f]+ ([0-9a-f]+) ([A-Z])\d*$/.exec(fields[at] ?? '')); ) {
-    const [, blob = '', status = ''] = raw;
+  for (let raw; (raw = /^\n?:\d+ \d+ ([0-9a-f]+) ([0-9a-f]+) ([A-Z])\d*$/.exec(fields[at] ?? '')); ) {
+    const [, oldBlob = '', blob = '', status = ''] = raw;
     const from = status === 'R' || status === 'C' ? fields[++at] : undefined;
-    files.push({ path: fields[at + 1] ?? '', status, from, blob, insertions: 0, deletions: 0 });
+    files.push({ path: fields[at + 1] ?? '', status, from, oldBlob, blob, insertions: 0, deletions: 0 });
     at += 2;
   }
   for (const [index, file] of files.entries()) {

@@ -9,7 +9,7 @@ export interface WorkTreeStatus {
 }
 
 /** Without this, a name such as `*` or `:/` would select other files. */
-const literal = (path: string): string => (path === '' ? '.' : `:(literal)${path}`);
+export const literal = (path: string): string => (path === '' ? '.' : `:(literal)${path}`);
 const FROM_INPUT = ['--pathspec-from-file=-', '--pathspec-file-nul'];
 const MAX_PATHS_AS_ARGUMENTS = 100;
 

@@ -84,6 +84,10 @@ export class Connection {
     return this.session !== undefined;
   }
 
+  get canResume(): boolean {
+    return this.session?.resumeId !== undefined;
+  }
+
   get credentials(): Credentials {
     if (!this.currentCredentials) throw new StanzaError('offline');
     return this.currentCredentials;

@@ -42,6 +42,8 @@ export interface Envelope {
   readonly storage?: 'store' | 'no-store';
   /** Keeps it off the sender's other devices. */
   readonly isUncopied?: boolean;
+  /** A private message through a room, which the sender's other devices must not take for a direct one. */
+  readonly isToOccupant?: boolean;
 }
 
 export function readMessage(stanza: Element, from: Jid, own: Address, source: Message['source'], storedAt?: number): Message {
@@ -73,12 +75,13 @@ export function readMessage(stanza: Element, from: Jid, own: Address, source: Me
   return message;
 }
 
-export function writeMessage(to: string, { id, type, storage, isUncopied }: Envelope, content: MessageContent): Element {
+export function writeMessage(to: string, { id, type, storage, isUncopied, isToOccupant }: Envelope, content: MessageContent): Element {
   return xml(
     'message',
     { to, type, id },
     writeContent(content),
     storage && xml(storage, { xmlns: NS_HINTS }),
+    isToOccupant && xml('x', { xmlns: NS_MUC_USER }),
     isUncopied && [xml('private', { xmlns: NS_CARBONS }), xml('no-copy', { xmlns: NS_HINTS })],
   );
 }

@@ -40,6 +40,10 @@ export class DirectMessages {
     return this.access.connection.send(writeMessage(to, envelope, content), lane);
   }
 
+  post(to: string, envelope: Envelope, content: MessageContent): void {
+    this.access.connection.post(writeMessage(to, envelope, content));
+  }
+
   /** Tells the sender that a message was not taken. */
   refuse({ peer, resource, id }: Message, condition: string): void {
     const to = resource ? `${peer}/${resource}` : peer;

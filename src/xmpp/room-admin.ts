@@ -1,4 +1,5 @@
 // XEP-0045 sections 9 and 10: configuring a room and keeping its list of members.
+import { ignoreFailure } from '../base/async';
 import { readAddress, type Address } from './address';
 import { NS_FORMS, readForm, submitForm } from './forms';
 import type { Iq } from './iq';
@@ -46,6 +47,12 @@ export class RoomAdmin {
 
   async setAffiliation(jid: Address, affiliation: Affiliation): Promise<void> {
     await this.iq.set(xml('query', { xmlns: `${NS_MUC}#admin` }, xml('item', { jid, affiliation })), this.room, { lane: 'bulk' });
+  }
+
+  /** Lets someone in, without lowering a rank that they have. */
+  async admit(jid: Address, affiliation: 'member' | 'owner'): Promise<void> {
+    const higher = affiliation === 'member' ? await Promise.all([this.affiliated('owner').catch(ignoreFailure), this.affiliated('admin').catch(ignoreFailure)]) : [];
+    if (!higher.flat().includes(jid)) await this.setAffiliation(jid, affiliation);
   }
 
   async affiliated(affiliation: Affiliation): Promise<Address[]> {

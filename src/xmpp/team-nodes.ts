@@ -31,7 +31,7 @@ export function nodeOf(groupId: string): string {
 export class TeamNodes {
   private readonly changed = new Emitter<NodeChange>();
   readonly onDidChange = this.changed.event;
-  private readonly opened = new Emitter<{ member: Address; node: string; isFromThisDevice: boolean }>();
+  private readonly opened = new Emitter<{ member: Address; node: string }>();
   /** A member has made their node anew, so it must be followed again. */
   readonly onDidOpen = this.opened.event;
 
@@ -46,7 +46,7 @@ export class TeamNodes {
     });
     connection.onMessage(({ stanza, from }) => {
       const node = stanza.attrs.type === 'headline' && stanza.getChild('opened', NS_MERCURY)?.attrs.node;
-      if (node) this.opened.fire({ member: from.address, node, isFromThisDevice: from.address === connection.address && from.resource === connection.resource });
+      if (node) this.opened.fire({ member: from.address, node });
     });
   }
 
@@ -55,18 +55,18 @@ export class TeamNodes {
   }
 
   /**
-   * Makes `readers` exactly those who can read the node. When that changes it is made anew, because deleting is
+   * Makes `allowed` exactly those who can read the node. When that changes it is made anew, because deleting is
    * the one way to end a subscription on every server.
    */
-  async restrictTo(node: string, readers: readonly Address[]): Promise<{ wasEmptied: boolean }> {
+  async restrictTo(node: string, allowed: readonly Address[], onlyNarrows: boolean): Promise<void> {
     const current = await this.pep.members(node);
-    if (current?.length === readers.length && without(current, readers).length === 0) return { wasEmptied: false };
+    const readers = onlyNarrows && current ? allowed.filter((reader) => current.includes(reader)) : allowed;
+    if (current?.length === readers.length && without(current, readers).length === 0) return;
     if (current) await this.pep.delete(node);
     await this.pep.create(node, NODE_OPTIONS, readers);
     for (const to of [this.connection.address, ...readers]) {
       this.connection.post(xml('message', { to, type: 'headline', id: randomUUID() }, xml('opened', { xmlns: NS_MERCURY, node })), 'bulk');
     }
-    return { wasEmptied: true };
   }
 
   publish(node: string, id: string, state: TeamState | undefined): Promise<void> {

@@ -1,0 +1,61 @@
+import { randomUUID } from 'node:crypto';
+import type { PresenceContainer } from '../presence/container';
+import { readJid, type Address } from '../xmpp/address';
+import type { XmppClient } from '../xmpp/client';
+import type { MessageContent } from '../xmpp/message-content';
+import type { Room } from '../xmpp/room';
+
+export interface ChatPlace {
+  readonly address: Address;
+  /** `occupant` is one person in a room, reached through it by their nickname. */
+  readonly kind: 'direct' | 'room' | 'occupant';
+  readonly nick?: string;
+}
+
+export function keyOfPlace({ kind, address, nick }: ChatPlace): string {
+  return kind === 'direct' ? address : `${kind}:${address}${nick === undefined ? '' : `/${nick}`}`;
+}
+
+export function placeOfKey(key: string): ChatPlace | undefined {
+  const [prefix = '', kind] = /^(room|occupant):/.exec(key) ?? [];
+  const jid = readJid(key.slice(prefix.length));
+  return jid && { address: jid.address, kind: kind === 'room' || kind === 'occupant' ? kind : 'direct', nick: kind === 'occupant' ? jid.resource : undefined };
+}
+
+/** The way to one chat's other end, be it a person or a room. */
+export class Channel {
+  readonly room: Room | undefined;
+
+  constructor(
+    private readonly place: ChatPlace,
+    private readonly xmpp: XmppClient,
+    private readonly presence: PresenceContainer,
+  ) {
+    this.room = place.kind === 'room' ? xmpp.rooms.get(place.address) : undefined;
+  }
+
+  get isOpen(): boolean {
+    return this.presence.isOnline && (!this.room || this.room.state.kind === 'in');
+  }
+
+  /** Receipts and typing notices tell that the user is here, which a stranger must not learn. */
+  get mayKnowPresence(): boolean {
+    return this.place.kind !== 'direct' || this.presence.roster.maySeeMe(this.place.address);
+  }
+
+  /** Resolves when the server has it. */
+  send(id: string, content: MessageContent): Promise<void> {
+    const { address, nick } = this.place;
+    const storage = content.body ? undefined : 'store';
+    if (this.room) return this.room.send({ id, storage }, content);
+    return this.xmpp.messages.send(nick ? `${address}/${nick}` : address, { id, type: 'chat', storage, isToOccupant: !!nick }, content);
+  }
+
+  /** For what is worthless later. */
+  post(content: MessageContent): void {
+    const { address, nick } = this.place;
+    if (!this.isOpen || !this.mayKnowPresence) return;
+    if (this.room) this.room.post(randomUUID(), content);
+    else this.xmpp.messages.post(nick ? `${address}/${nick}` : address, { id: randomUUID(), type: 'chat', storage: content.typing ? 'no-store' : 'store', isToOccupant: !!nick }, content);
+  }
+}

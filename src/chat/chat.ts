@@ -1,0 +1,250 @@
+import { randomUUID } from 'node:crypto';
+import { Debouncer } from '../base/async';
+import { anyOf, Emitter, waitUntil, type Event } from '../base/emitter';
+import { Owner } from '../base/lifecycle';
+import { logFailure, type Log } from '../base/log';
+import { plural, singleLine } from '../base/text';
+import type { PresenceContainer } from '../presence/container';
+import type { StoreFolder } from '../store/folder';
+import { domainOf, nameOf } from '../xmpp/address';
+import type { XmppClient } from '../xmpp/client';
+import type { Message } from '../xmpp/message';
+import type { MessageContent } from '../xmpp/message-content';
+import type { Room } from '../xmpp/room';
+import type { Upload } from '../xmpp/upload';
+import { Channel, keyOfPlace, type ChatPlace } from './channel';
+import type { ChatIndex, ChatSummary } from './chat-index';
+import { BODY_LIMITS, entryOf, ME, ownEntry, type Entry, type EntryFields } from './entry';
+import { History } from './history';
+import { Sender } from './sender';
+import type { ChatMessage } from './timeline';
+import { Typing } from './typing';
+
+export interface ChatServices {
+  readonly xmpp: XmppClient;
+  readonly presence: PresenceContainer;
+  readonly log: Log;
+  readonly folder: StoreFolder;
+  readonly index: ChatIndex;
+  /** Whether others are told when the user types and reads. */
+  readonly sharesActivity: () => boolean;
+}
+
+export type Extras = Pick<EntryFields, 'snippet' | 'attachment' | 'invitation' | 'payloads'> & {
+  /** The key of the message that this one answers. */
+  readonly replyToKey?: string;
+};
+
+/** Counting stops here, and views show "99+". */
+export const UNREAD_LIMIT = 100;
+
+/** A conversation of two people or of twenty. */
+export class Chat extends Owner {
+  private readonly received = new Emitter<ChatMessage>();
+  /** Once in each window, for a message from someone else. */
+  readonly onDidReceive = this.received.event;
+  readonly onDidChange: Event<void>;
+  readonly key: string;
+  readonly history: History;
+  readonly typing: Typing;
+
+  private readonly channel: Channel;
+  private readonly sender: Sender;
+  private readonly heard = new WeakSet<Entry>();
+  private unpublishedRead: string | undefined;
+  private readonly publishingRead = this.own(new Debouncer(() => this.publishRead(), 500, 2000));
+
+  constructor(
+    readonly place: ChatPlace,
+    private readonly services: ChatServices,
+  ) {
+    super();
+    const { xmpp, presence, folder, index, log, sharesActivity } = services;
+    this.key = keyOfPlace(place);
+    this.channel = new Channel(place, xmpp, presence);
+    this.history = this.own(new History(folder, this.key));
+    this.sender = this.own(new Sender(this.key, this.channel, this.history, index, log));
+    this.typing = this.own(new Typing((typing) => sharesActivity() && this.channel.post({ typing })));
+    const roomEvents = this.room ? [this.room.onDidChange] : [];
+    this.onDidChange = anyOf(this.history.onDidChange, this.typing.onDidChange, ...roomEvents);
+    this.own(this.history.onDidChange(() => this.summarize()));
+    this.own(anyOf(presence.onDidBecomeReady, presence.onDidChangeState, ...roomEvents)(() => this.sender.resume()));
+    this.sender.resume();
+  }
+
+  get room(): Room | undefined {
+    return this.channel.room;
+  }
+
+  get summary(): ChatSummary {
+    return this.services.index.get(this.key);
+  }
+
+  /** From a stranger whom the user has not answered. It raises no toast. */
+  get isRequest(): boolean {
+    return this.summary.isRequest === true && !this.services.presence.roster.isKnown(this.place.address);
+  }
+
+  get title(): string {
+    const { address, nick } = this.place;
+    if (nick) return singleLine(`${nick} (${nameOf(address)})`, 80);
+    return this.room ? singleLine(this.room.name ?? '', 80) || nameOf(address) : this.services.presence.roster.get(address).name;
+  }
+
+  get unread(): Entry[] {
+    this.history.loadUntil((timeline) => timeline.unread(UNREAD_LIMIT).isComplete);
+    return this.history.timeline.unread(UNREAD_LIMIT).entries;
+  }
+
+  message(key: string): ChatMessage | undefined {
+    const { timeline } = this.history;
+    const entry = timeline.messages.findLast((candidate) => candidate.key === key);
+    return entry && timeline.resolve(entry);
+  }
+
+  /** Stores the message and returns its key. It is sent now, or when the connection is back. */
+  send(body: string, { replyToKey, ...extras }: Extras = {}): string {
+    checkBody(body);
+    if (this.room && !this.room.isWanted) throw new Error('Join the room first.');
+    const answered = replyToKey === undefined ? undefined : this.message(replyToKey);
+    const id = answered && this.referenceTo(answered);
+    const replyTo = id ? { id, author: this.addressOfAuthor(answered), quote: singleLine(answered.body ?? '', 120) || undefined } : undefined;
+    const entry = ownEntry({ id: randomUUID(), body, replyTo, ...extras, delivery: 'waiting' });
+    this.typing.noteSent();
+    this.markRead();
+    this.accept();
+    this.sender.enqueue(entry);
+    return entry.key;
+  }
+
+  /** Resolves when the server has the message. Rejects when it has failed. */
+  async sent(key: string): Promise<void> {
+    await waitUntil(this.onDidChange, () => this.message(key)?.delivery !== 'waiting');
+    const { delivery, reason = '' } = this.message(key) ?? {};
+    if (delivery === 'failed') throw new Error(`The message was not sent: ${reason}.`);
+  }
+
+  async sendFile(file: Upload): Promise<void> {
+    const attachment = await this.services.xmpp.uploader.upload(file);
+    this.send(attachment, { attachment });
+  }
+
+  retry(key: string): void {
+    const message = this.message(key);
+    if (message?.delivery === 'failed') this.sender.enqueue(ownEntry({ target: message.id, delivery: 'waiting' }), message.time);
+  }
+
+  async correct(key: string, body: string): Promise<void> {
+    checkBody(body);
+    const message = this.ownMessage(key);
+    await this.change(message, { target: message.id, body }, { replaces: message.id, body, replyTo: message.replyTo });
+  }
+
+  async retract(key: string): Promise<void> {
+    const message = this.ownMessage(key);
+    const target = this.referenceTo(message) ?? message.id;
+    await this.change(message, { target, isRetraction: true }, { retracts: target });
+  }
+
+  async toggleReaction(key: string, emoji: string): Promise<void> {
+    const message = this.message(key);
+    const id = message && this.referenceTo(message);
+    if (!id) throw new Error('This message has no id that a reaction could name.');
+    const mine = message.reactions.filter(({ by }) => by.some(({ author }) => author === ME)).map((reaction) => reaction.emoji);
+    const emojis = mine.includes(emoji) ? mine.filter((other) => other !== emoji) : [...mine, emoji];
+    await this.change(undefined, { target: id, emojis }, { reactions: { id, emojis } });
+  }
+
+  /** Also on the account's other devices, and for the sender. */
+  markRead(): void {
+    const last = this.summary.unread > 0 ? this.unread.at(-1) : undefined;
+    if (!last) return this.services.index.update(this.key, { unread: 0, hasMention: undefined });
+    this.history.add(ownEntry({ target: last.key, isRead: true }));
+    if (last.id && !this.room && this.services.sharesActivity()) this.channel.post({ displayedUpTo: last.id });
+    this.unpublishedRead = this.place.nick ? undefined : last.archiveId;
+    this.publishingRead.schedule();
+  }
+
+  /** Another device of the account has read this far. */
+  noteReadElsewhere(archiveId: string): void {
+    if (!this.history.timeline.isMarkedRead(archiveId)) this.history.add(ownEntry({ target: archiveId, isRead: true }));
+  }
+
+  accept(): void {
+    this.services.index.update(this.key, { isRequest: undefined });
+  }
+
+  receive(message: Message): void {
+    const { isMine, source } = message;
+    const isLive = (source === 'live' || source === 'carbon') && !message.isDelayed;
+    if (isLive && !isMine && (message.typing ?? message.body)) this.typing.hear(this.room ? (message.resource ?? '') : '', message.typing === 'composing');
+    const entry = entryOf(message, this.room?.nick);
+    if (entry) this.history.receive({ entry, isLate: !isLive, then: (stored, isNew) => this.afterStoring(message, stored, isNew) });
+  }
+
+  private afterStoring(message: Message, stored: Entry, isNew: boolean): void {
+    const { id, archiveId, isMine, source } = message;
+    if (stored.target !== undefined) return;
+    if (isMine) {
+      if (isNew) return this.accept();
+      // The room's copy, or the archive's, proves that it was sent, even if the window that sent it died first.
+      const known = this.history.timeline.resolve(stored);
+      const archivedAs = this.room && !known.archiveId ? archiveId : undefined;
+      if (archivedAs ?? known.delivery === 'waiting') this.history.receive({ entry: ownEntry({ target: id, archivedAs, delivery: 'sent' }), isLate: false });
+      return;
+    }
+    if (isNew && this.summary.lastTime === 0 && this.isFromStranger()) this.services.index.update(this.key, { isRequest: true });
+    if (isNew && id && message.wantsReceipt && !this.room && source !== 'backlog') this.channel.post({ receiptFor: id });
+    const isNews = isNew ? source !== 'backlog' : !message.isDelayed && Math.abs(Date.now() - stored.time) < 5000 && !this.heard.has(stored);
+    this.heard.add(stored);
+    if (isNews) this.received.fire(this.history.timeline.resolve(stored));
+  }
+
+  private isFromStranger(): boolean {
+    const { presence, xmpp } = this.services;
+    const { kind, address } = this.place;
+    if (kind !== 'direct') return !xmpp.rooms.find(address);
+    return !presence.roster.isKnown(address) && !(presence.address && address === domainOf(presence.address));
+  }
+
+  /** A message that never left is changed here alone. Otherwise the change is stored once the server has it. */
+  private async change(own: ChatMessage | undefined, fields: EntryFields, content: MessageContent): Promise<void> {
+    const id = randomUUID();
+    const hasLeft = !own || !(own.delivery === 'failed' || (own.delivery === 'waiting' && !this.services.xmpp.connection.hasSession));
+    if (hasLeft && !this.channel.isOpen) throw new Error('This needs a connection.');
+    if (hasLeft) await this.channel.send(id, content);
+    this.history.add(ownEntry({ id, ...fields }));
+  }
+
+  private ownMessage(key: string): ChatMessage {
+    const message = this.message(key);
+    if (message?.author !== ME || !message.id || message.isRetracted) throw new Error('Only your own messages can be changed.');
+    return message;
+  }
+
+  /** In a room, replies, reactions and retractions name the id that the room gave. */
+  private referenceTo(message: ChatMessage): string | undefined {
+    return this.room ? message.archiveId : message.id;
+  }
+
+  private addressOfAuthor({ author, nick }: ChatMessage): string | undefined {
+    if (this.room) return `${this.place.address}/${nick ?? this.room.nick}`;
+    return author === ME ? this.services.presence.address : this.place.address;
+  }
+
+  private summarize(): void {
+    const { unread } = this;
+    const lastTime = this.history.timeline.messages.at(-1)?.time ?? 0;
+    this.services.index.update(this.key, { lastTime, unread: unread.length, hasMention: unread.some(({ mentionsMe }) => mentionsMe) || undefined });
+  }
+
+  private publishRead(): void {
+    const { xmpp, presence, log } = this.services;
+    if (this.unpublishedRead && presence.isOnline) xmpp.readSync.publish(this.place.address, this.unpublishedRead, !!this.room).catch(logFailure(log, 'Other devices were not told what was read'));
+  }
+}
+
+function checkBody(body: string): void {
+  if (body.trim() === '') throw new Error('The message is empty.');
+  if (body.length > BODY_LIMITS.outgoing) throw new Error(`This message has ${plural(body.length, 'character')}, and the limit is ${plural(BODY_LIMITS.outgoing, 'character')}. Send it as a file.`);
+}

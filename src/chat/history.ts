@@ -1,0 +1,182 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Debouncer } from '../base/async';
+import { Emitter } from '../base/emitter';
+import { Owner } from '../base/lifecycle';
+import { reportFailure } from '../base/log';
+import { fileNameFor } from '../store/files';
+import type { StoreFolder } from '../store/folder';
+import { Journal, type JournalTail } from '../store/journal';
+import { EntrySchema, ownEntry, type Entry } from './entry';
+import { Timeline, type ChatMessage } from './timeline';
+
+const FORMAT = { version: 1, schema: EntrySchema };
+/** How much of a chat stays in memory while nobody looks further back. */
+const RESIDENT = { least: 200, most: 3000 };
+/** Allows for clocks that differ, and for entries that were stored out of order. */
+const CLOCK_MARGIN_MS = 5 * 60_000;
+
+export interface Arrival {
+  readonly entry: Entry;
+  /** It came from an archive or from offline storage, so its twin may lie far back. */
+  readonly isLate: boolean;
+  /** Gets the stored entry, and whether it is this one rather than an earlier copy. */
+  readonly then?: (stored: Entry, isNew: boolean) => void;
+}
+
+/** One chat's stored history. It is read from its end, and only as far as someone needs. */
+export class History extends Owner {
+  private readonly changed = new Emitter();
+  readonly onDidChange = this.changed.event;
+  /** While above zero, what has been loaded stays loaded. */
+  viewers = 0;
+
+  private readonly name: string;
+  private readonly journal: Journal<Entry>;
+  private loaded: Timeline | undefined;
+  private arrivals: Arrival[] = [];
+  /** Shown, but not on disk, because writing failed. */
+  private unsaved: Entry[] = [];
+  private readonly storedHere = new WeakSet<Entry>();
+  private readonly retrying = this.own(new Debouncer(() => this.flush(), 30_000));
+
+  constructor(
+    private readonly folder: StoreFolder,
+    private readonly chatKey: string,
+  ) {
+    super();
+    this.name = `chat-${fileNameFor(chatKey)}.jsonl`;
+    this.journal = this.openJournal();
+    this.own(folder.watch(this.name, () => this.loaded && this.refresh()));
+    this.own({ dispose: () => this.flush() });
+  }
+
+  get timeline(): Timeline {
+    if (!this.loaded) this.refresh();
+    return (this.loaded ??= new Timeline());
+  }
+
+  get hasOlder(): boolean {
+    return this.timeline.size > 0 && this.journal.hasOlder;
+  }
+
+  get hasUnsaved(): boolean {
+    return this.unsaved.length > 0 || this.arrivals.length > 0;
+  }
+
+  get lockName(): string {
+    return this.folder.file(`${this.name}.send`);
+  }
+
+  /** Takes in what other windows have stored. */
+  refresh(): void {
+    try {
+      const wasLoaded = this.loaded !== undefined;
+      if (this.takeIn(this.journal.readNewer()) && wasLoaded) this.changed.fire();
+    } catch (error) {
+      reportFailure(this.folder.log, 'A chat history cannot be read')(error);
+    }
+  }
+
+  /** Loads older entries until `isEnough`, or until there are none. */
+  loadUntil(isEnough: (timeline: Timeline) => boolean): void {
+    const { timeline } = this;
+    while (this.journal.hasOlder && !isEnough(timeline)) timeline.prepend(this.journal.readOlder());
+  }
+
+  /** For a message that may lie very far back. Other work gets its turns meanwhile. */
+  async loadBackTo(key: string): Promise<void> {
+    let found = this.timeline.messages;
+    while (this.journal.hasOlder && !found.some((entry) => entry.key === key)) {
+      await nextTurn();
+      found = this.timeline.prepend(this.journal.readOlder());
+    }
+  }
+
+  /** Stored at the end of this turn, with whatever else arrives in it. */
+  receive(arrival: Arrival): void {
+    if (this.arrivals.push(arrival) === 1) setImmediate(() => this.flush());
+  }
+
+  add(...entries: Entry[]): void {
+    this.arrivals.push(...entries.map((entry) => ({ entry, isLate: false })));
+    this.flush();
+  }
+
+  clear(): void {
+    this.flush();
+    this.journal.rewrite(() => [ownEntry({ isClearing: true })]);
+    this.unsaved = [];
+    this.reload();
+    this.changed.fire();
+  }
+
+  /** The messages that `matches`, newest first. It reads a copy, so the chat's own memory does not grow. */
+  async *search(matches: (message: ChatMessage) => boolean): AsyncGenerator<ChatMessage[]> {
+    const [journal, timeline] = [this.openJournal(), new Timeline()];
+    for (let block = journal.readNewer().records; block.length > 0 || journal.hasOlder; block = journal.readOlder()) {
+      yield timeline.prepend(block).map((entry) => timeline.resolve(entry)).filter(matches).reverse();
+      await nextTurn();
+    }
+  }
+
+  private flush(): void {
+    const arrivals = this.arrivals.splice(0);
+    if (arrivals.length === 0 && this.unsaved.length === 0) return;
+    let outcomes: [Arrival, Entry][] | undefined;
+    try {
+      this.journal.append((tail) => {
+        this.takeIn(tail);
+        outcomes = this.admit(arrivals);
+        return this.unsaved;
+      });
+      this.unsaved = [];
+    } catch (error) {
+      reportFailure(this.folder.log, 'Chat history is not being saved')(error);
+      this.retrying.schedule();
+    }
+    for (const [{ entry, then }, stored] of outcomes ?? this.admit(arrivals)) then?.(stored, stored === entry);
+    if (this.viewers === 0 && this.unsaved.length === 0 && this.timeline.size > RESIDENT.most) this.reload();
+    this.changed.fire();
+  }
+
+  private admit(arrivals: readonly Arrival[]): [Arrival, Entry][] {
+    const { timeline } = this;
+    return arrivals.flatMap((arrival): [Arrival, Entry][] => {
+      const { entry, isLate } = arrival;
+      // Two messages that this window heard live are two, however alike they are.
+      const findTwin = (): Entry | undefined => timeline.twinOf(entry, (other) => isLate || !this.storedHere.has(other));
+      if (isLate && !findTwin()) this.loadUntil(({ oldestTime }) => oldestTime < entry.time - CLOCK_MARGIN_MS || findTwin() !== undefined);
+      const twin = findTwin();
+      if (twin) return [[arrival, twin]];
+      if (isLate && entry.time <= timeline.clearedAt) return [];
+      if (entry.target !== undefined && entry.body !== undefined) this.placeCorrection(entry, entry.target);
+      timeline.append(entry);
+      this.storedHere.add(entry);
+      this.unsaved.push(entry);
+      return [[arrival, entry]];
+    });
+  }
+
+  /** A correction of a message that is not here, or not its sender's, is a message of its own. */
+  private placeCorrection(entry: Entry, target: string): void {
+    this.loadUntil((timeline) => timeline.size >= RESIDENT.most || timeline.find(target) !== undefined);
+    const original = this.timeline.find(target);
+    if (original?.author !== entry.author) Object.assign(entry, { target: undefined, id: original ? entry.id : target });
+  }
+
+  private takeIn({ records, restarted }: JournalTail<Entry>): boolean {
+    const timeline = (this.loaded = restarted || !this.loaded ? new Timeline() : this.loaded);
+    for (const entry of restarted ? [...records, ...this.unsaved] : records) timeline.append(entry);
+    if (restarted) this.loadUntil(({ size }) => size >= RESIDENT.least);
+    return restarted || records.length > 0;
+  }
+
+  private reload(): void {
+    this.journal.forget();
+    this.loaded = undefined;
+  }
+
+  private openJournal(): Journal<Entry> {
+    return new Journal(this.folder.file(this.name), this.chatKey, FORMAT, this.folder.log);
+  }
+}

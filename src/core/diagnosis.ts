@@ -1,0 +1,78 @@
+// Checks the way to a server, and says what each missing feature costs.
+import { describeError } from '../base/log';
+import { waitUntil } from '../base/emitter';
+import { domainOf } from '../xmpp/address';
+import { createXmppClient } from '../xmpp/client';
+import type { Credentials } from '../xmpp/connection';
+import { ConnectionError, type ConnectionFault } from '../xmpp/errors';
+import { describeRoute, surveyServer, type ServerFeature } from '../xmpp/survey';
+
+export interface Finding {
+  readonly check: string;
+  /** After `failed` nothing works. After `missing` the rest does. */
+  readonly outcome: 'ok' | 'missing' | 'failed';
+  readonly detail: string;
+}
+
+export const NEXT_STEPS: Record<ConnectionFault, string> = {
+  'bad-setting': 'Correct the setting.',
+  'unknown-host': 'Check the domain of your address and your VPN, or name the server yourself.',
+  refused: 'Check that the server runs, and that the port is right.',
+  network: 'Check your network. Mercury keeps trying.',
+  'no-tls': 'Ask the administrator to turn on TLS, or check the scheme and port of the server.',
+  certificate: 'Give the certificate of your authority as the CA file, or trust this certificate by its fingerprint.',
+  password: 'Check the address, and enter the password again.',
+  authentication: 'Ask the administrator to offer SCRAM or PLAIN.',
+  protocol: 'Check that this port belongs to an XMPP server.',
+  replaced: 'Sign in again.',
+  rejected: 'Check the address and the server, or ask the administrator.',
+};
+
+const FEATURES: Record<ServerFeature, [name: string, cost: string]> = {
+  resumption: ['Stream management', 'Messages that arrive while a link is breaking come only from the archive.'],
+  archive: ['Message archive', 'A device that was offline misses what another device of yours received.'],
+  carbons: ['Carbons', 'Your devices do not see each other’s chats as they happen.'],
+  pep: ['Private PEP nodes', 'Checkouts, the conflict radar, avatars and shared read state are off.'],
+  rooms: ['Rooms', 'Chats cannot grow, and each member gets a direct message for every event.'],
+  upload: ['HTTP upload', 'Files and images cannot be sent.'],
+  blocking: ['Block list', 'Contacts cannot be blocked.'],
+  directory: ['Directory', 'People cannot be searched for. Add them by address.'],
+};
+
+/** Uses a connection of its own, which shows no presence and takes no messages. */
+export async function* diagnose(credentials: Credentials): AsyncGenerator<Finding> {
+  const xmpp = createXmppClient({ info: () => undefined, problem: () => undefined });
+  const { connection } = xmpp;
+  try {
+    const route = await describeRoute(domainOf(credentials.address), credentials);
+    connection.start(credentials);
+    await waitUntil(connection.onDidChangeState, () => connection.state.kind !== 'connecting');
+    const { state } = connection;
+    const error = 'error' in state ? state.error : undefined;
+    const steps = [
+      { check: 'DNS', detail: route },
+      { check: 'TLS', detail: 'The server is reachable, and its certificate is trusted.' },
+      { check: 'Sign-in', detail: `Signed in as ${credentials.address}.` },
+    ];
+    for (const step of steps) {
+      if (error && stepOf(error.fault) === step.check) throw error;
+      yield { ...step, outcome: 'ok' };
+    }
+    const offered = await surveyServer(xmpp);
+    for (const [feature, [check, cost]] of Object.entries(FEATURES)) yield offered.has(feature) ? { check, outcome: 'ok', detail: 'Available.' } : { check, outcome: 'missing', detail: cost };
+  } catch (error) {
+    if (!(error instanceof ConnectionError)) yield { check: 'Server features', outcome: 'failed', detail: describeError(error) };
+    else yield { check: stepOf(error.fault), outcome: 'failed', detail: explainFault(error) };
+  } finally {
+    await connection.stop();
+  }
+}
+
+export function explainFault({ message, fault, details: { certificate } }: ConnectionError): string {
+  return [message, certificate && `Its SHA-256 fingerprint is ${certificate.fingerprint}.`, NEXT_STEPS[fault]].filter(Boolean).join(' ');
+}
+
+function stepOf(fault: ConnectionFault): string {
+  if (fault === 'unknown-host' || fault === 'bad-setting') return 'DNS';
+  return ['refused', 'network', 'no-tls', 'certificate', 'protocol'].includes(fault) ? 'TLS' : 'Sign-in';
+}

@@ -1,0 +1,93 @@
+// The headless product: every part, wired once for the editor, the command line and the demo bot.
+import path from 'node:path';
+import { Owner } from '../base/lifecycle';
+import type { Log } from '../base/log';
+import { Chats } from '../chat/chats';
+import { RoomChats } from '../chat/room-chats';
+import { AccountHome } from '../presence/account-home';
+import { AlertClaims } from '../presence/alert-claims';
+import { StoredArchivePositions } from '../presence/archive-positions';
+import { Avatars } from '../presence/avatars';
+import { PresenceContainer, type PresenceOptions } from '../presence/container';
+import { IdleTracker } from '../presence/idle';
+import { Activity } from '../team/activity';
+import { EVENT_MESSAGE_PREFIX } from '../team/events/courier';
+import type { Network } from '../team/network';
+import type { ProjectOptions } from '../team/project';
+import { Projects } from '../team/projects';
+import { createXmppClient, type XmppClient } from '../xmpp/client';
+import type { Timing } from '../xmpp/connection';
+import type { Message } from '../xmpp/message';
+
+export interface CoreOptions extends PresenceOptions, ProjectOptions {
+  readonly version: string;
+  readonly log: Log;
+  /** Where accounts keep their history. Without it nothing of an account is stored, and no archive is read. */
+  readonly storage?: string;
+  readonly awayAfterMs?: () => number;
+  readonly timing?: Timing;
+}
+
+export interface MessengerOptions extends CoreOptions {
+  readonly storage: string;
+  readonly sharesActivity: () => boolean;
+}
+
+/** Presence and development groups. */
+export class Core extends Owner implements Network {
+  readonly log: Log;
+  readonly xmpp: XmppClient;
+  readonly presence: PresenceContainer;
+  readonly idle: IdleTracker;
+  readonly activity: Activity;
+  readonly projects: Projects;
+  protected readonly positions: StoredArchivePositions | undefined;
+
+  constructor(options: CoreOptions) {
+    super();
+    const log = (this.log = options.log);
+    const home = this.own(new AccountHome(options.storage, log));
+    this.positions = options.storage ? this.own(new StoredArchivePositions(home, log)) : undefined;
+    const xmpp = (this.xmpp = createXmppClient(log, this.positions, options.timing));
+    const presence = (this.presence = this.own(new PresenceContainer(xmpp, home, options, log)));
+    const idle = (this.idle = this.own(new IdleTracker(presence.me, home, options.awayAfterMs ?? (() => 0), log)));
+    const activity = (this.activity = this.own(new Activity(this)));
+    this.projects = this.own(new Projects(this, options));
+
+    this.positions?.holdBackWhile(() => activity.hasUnsaved);
+    xmpp.deviceInfo.answerFor({ version: options.version, idleSeconds: () => Math.floor(idle.idleSeconds), mayKnow: (address) => presence.roster.maySeeMe(address) });
+    this.projects.onDidOpen(({ courier }) => {
+      courier.onWillSend((event) => activity.noteOwn(event));
+      courier.onDidFail(({ id, member, reason }) => activity.noteBounce(id, member, reason));
+    });
+  }
+
+  /** Says goodbye to the server, then stores what is left. */
+  async stop(): Promise<void> {
+    this.projects.dispose();
+    await this.presence.signOut();
+    this.dispose();
+  }
+}
+
+/** The core, with chat. */
+export class Messenger extends Core {
+  readonly chats: Chats;
+  readonly rooms: RoomChats;
+  readonly avatars: Avatars;
+  readonly alerts: AlertClaims;
+
+  constructor(options: MessengerOptions) {
+    super(options);
+    const { xmpp, presence, log } = this;
+    const chats = (this.chats = this.own(new Chats(xmpp, presence, { sharesActivity: options.sharesActivity, isForeign: isTeamBusiness }, log)));
+    this.rooms = this.own(new RoomChats(xmpp, presence, chats, log));
+    this.avatars = this.own(new Avatars(xmpp, presence.roster, path.join(options.storage, 'avatars'), log));
+    this.alerts = this.own(new AlertClaims(presence.home));
+    this.positions?.holdBackWhile(() => chats.hasUnsaved);
+  }
+}
+
+export function isTeamBusiness({ event, error, id }: Message): boolean {
+  return event !== undefined || (error !== undefined && id?.startsWith(EVENT_MESSAGE_PREFIX) === true);
+}

@@ -1,0 +1,138 @@
+import fs from 'node:fs';
+import { sameJson } from '../base/collections';
+import type { Repository } from './repository';
+import type { ScratchStore } from './scratch';
+import { ignoredPaths, readStatus } from './work-tree';
+
+const MAX_CHANGED_FILES = 1000;
+const MAX_HASHED_BYTES = 8 * 1024 * 1024;
+const MAX_REMEMBERED = 20_000;
+
+/** The text of files with unsaved edits, by path. */
+export type Buffers = ReadonlyMap<string, Buffer>;
+
+/**
+ * The work tree, with unsaved edits, as a scratch commit. After one full look it reads only the paths that it is
+ * told of, so a save costs the same in a repository of any size.
+ */
+export class WorkSnapshot {
+  /** Paths that may differ from HEAD. */
+  private suspects = new Set<string>();
+  private needsFullLook = true;
+  private head: string | undefined;
+  private readonly blobsInHead = new Map<string, string | undefined>();
+  private readonly ignored = new Map<string, boolean>();
+  private readonly foldersSeen = new Map<string, number>();
+  private hashed = new Map<string, { readonly mark: string | Buffer; readonly blob: string }>();
+  private last: { readonly content: unknown; readonly commit: string } | undefined;
+
+  constructor(
+    private readonly repository: Repository,
+    private readonly scratch: ScratchStore,
+  ) {}
+
+  /** Returns false when the path is known not to matter. */
+  notePath(path: string): boolean {
+    if (path === '' || /(^|\/)\.git(ignore|attributes)$/.test(path) || this.suspects.size > MAX_REMEMBERED) this.noteAll();
+    else if (this.ignored.get(path)) return false;
+    else this.suspects.add(path);
+    return true;
+  }
+
+  noteAll(): void {
+    this.needsFullLook = true;
+  }
+
+  /** Call when the scratch store has been emptied. */
+  forgetObjects(): void {
+    this.hashed.clear();
+    this.last = undefined;
+  }
+
+  /** Leaves out the paths that a .gitignore rule matches. */
+  async withoutIgnored(paths: readonly string[]): Promise<string[]> {
+    const unknown = paths.filter((path) => !this.ignored.has(path));
+    // git refuses the whole question when one path is out of its reach.
+    const reachable = new Set(unknown.filter((path) => this.isReachable(path)));
+    const matched = await ignoredPaths(this.repository, [...reachable]);
+    for (const path of unknown) this.ignored.set(path, matched.has(path) || !reachable.has(path));
+    return paths.filter((path) => !this.ignored.get(path));
+  }
+
+  /** Undefined while there is neither a commit nor a file. */
+  async take(head: string | undefined, buffers: Buffers): Promise<string | undefined> {
+    if (head !== this.head || this.ignored.size > MAX_REMEMBERED) this.noteAll();
+    this.head = head;
+    if (this.needsFullLook) await this.lookAtAll();
+    const noted = [...new Set([...buffers.keys(), ...this.suspects])];
+    this.suspects.clear();
+    const paths = (await this.withoutIgnored(noted)).slice(0, MAX_CHANGED_FILES);
+    const unknown = paths.filter((path) => !this.blobsInHead.has(path));
+    const [blobs, inHead] = await Promise.all([this.hash(paths, buffers), head ? this.repository.resolve(unknown.map((path) => `${head}:${path}`)) : []]);
+    unknown.forEach((path, index) => this.blobsInHead.set(path, inHead[index]));
+    const changes = new Map([...blobs].filter(([path, blob]) => blob !== this.blobsInHead.get(path)));
+    for (const path of [...changes.keys(), ...buffers.keys()]) this.suspects.add(path);
+    if (this.needsFullLook) return this.take(head, buffers);
+    if (changes.size === 0) return head;
+    const content = [head, [...changes].sort()];
+    if (!this.last || !sameJson(content, this.last.content)) this.last = { content, commit: await this.scratch.commit(head, changes) };
+    return this.last.commit;
+  }
+
+  private async lookAtAll(): Promise<void> {
+    this.needsFullLook = false;
+    this.suspects.clear();
+    this.blobsInHead.clear();
+    this.ignored.clear();
+    const { changed, untracked } = await readStatus(this.repository);
+    this.suspects = new Set([...changed, ...untracked].slice(0, MAX_CHANGED_FILES).concat([...this.suspects]));
+  }
+
+  /** What lies beyond a link, or in a repository of its own, is not this repository's. */
+  private isReachable(path: string): boolean {
+    for (let end = path.indexOf('/'); end > 0; end = path.indexOf('/', end + 1)) {
+      const folder = path.slice(0, end);
+      if (this.stat(folder)?.isSymbolicLink() || this.stat(`${folder}/.git`)) return false;
+    }
+    return true;
+  }
+
+  /** A file that is gone has no blob. Links and folders are left out. */
+  private async hash(paths: readonly string[], buffers: Buffers): Promise<Map<string, string | undefined>> {
+    const blobs = new Map<string, string | undefined>();
+    const earlier = this.hashed;
+    this.hashed = new Map();
+    const keep = (path: string, mark: string | Buffer, blob: string): void => {
+      this.hashed.set(path, { mark, blob });
+      blobs.set(path, blob);
+    };
+    const onDisk: [path: string, mark: string][] = [];
+    for (const path of paths) {
+      const [stat, buffer, known] = [this.stat(path), buffers.get(path), earlier.get(path)];
+      const mark = buffer ?? (stat && `${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}`);
+      if (mark === undefined) blobs.set(path, undefined);
+      else if (stat && !stat.isFile()) this.noteNewFolder(path, stat);
+      else if (known && (known.mark === mark || (buffer && Buffer.isBuffer(known.mark) && buffer.equals(known.mark)))) keep(path, mark, known.blob);
+      else if (typeof mark !== 'string') keep(path, mark, await this.scratch.addContent(path, mark));
+      else if ((stat?.size ?? 0) > MAX_HASHED_BYTES) keep(path, mark, await this.scratch.addContent(path, Buffer.from(`\0${mark}`)));
+      else onDisk.push([path, mark]);
+    }
+    const added = await this.scratch.addFiles(onDisk.map(([path]) => path));
+    onDisk.forEach(([path, mark], index) => keep(path, mark, added[index] ?? ''));
+    return blobs;
+  }
+
+  /** A folder that is moved in comes as one change. Its files are found by a full look. */
+  private noteNewFolder(path: string, stat: fs.Stats): void {
+    if (stat.isDirectory() && this.foldersSeen.get(path) !== stat.ino) this.noteAll();
+    this.foldersSeen.set(path, stat.ino);
+  }
+
+  private stat(path: string): fs.Stats | undefined {
+    try {
+      return fs.lstatSync(this.repository.absolute(path), { throwIfNoEntry: false });
+    } catch {
+      return undefined;
+    }
+  }
+}

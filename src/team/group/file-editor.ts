@@ -1,0 +1,75 @@
+// Changes the members in the text of .mercury.json. The library's own list edits move and drop comments.
+import { createScanner, type Node } from 'jsonc-parser';
+import { parseAddress, type Address } from '../../xmpp/address';
+import { FILE_VERSION, parseJson } from './file-reader';
+import type { Member } from './group';
+
+/** Without `address` it adds a member, and without `member` it removes one. */
+export interface MemberEdit {
+  readonly address?: Address;
+  readonly member?: Member;
+}
+
+export interface NewGroup {
+  readonly id: string;
+  readonly project: string;
+  readonly members: readonly Member[];
+  readonly room?: Address;
+}
+
+export function writeGroupFile({ id, project, members, room }: NewGroup): string {
+  const entries = members.map((member) => (member.name ? member : member.address));
+  return `${JSON.stringify({ version: FILE_VERSION, id, project, members: entries, room }, null, 2)}\n`;
+}
+
+/** `text` must be a file without errors. */
+export function editMembers(text: string, { address, member }: MemberEdit): string {
+  const list = field(parseJson(text), 'members');
+  if (!list) throw new Error('The file has no list of members.');
+  const entry = member && (member.name ? `{ "address": ${JSON.stringify(member.address)}, "name": ${JSON.stringify(member.name)} }` : JSON.stringify(member.address));
+  const matches = list.children?.filter((node) => parseAddress(String((field(node, 'address') ?? node).value)) === (address ?? member?.address)) ?? [];
+  const last = matches.at(-1);
+  if (!last) return entry ? append(text, list, entry) : text;
+  if (entry && matches.length === 1) return address ? splice(text, last.offset, last.length, entry) : text;
+  return editMembers(remove(text, list, last), { address, member });
+}
+
+function field(object: Node | undefined, name: string): Node | undefined {
+  return object?.children?.find(({ children }) => String(children?.[0]?.value).trim().toLowerCase() === name)?.children?.[1];
+}
+
+function splice(text: string, offset: number, length: number, inserted = ''): string {
+  return text.slice(0, offset) + inserted + text.slice(offset + length);
+}
+
+function commaAfter(text: string, node: Node): number | undefined {
+  const scanner = createScanner(text, true);
+  scanner.setPosition(node.offset + node.length);
+  scanner.scan();
+  return text[scanner.getTokenOffset()] === ',' ? scanner.getTokenOffset() : undefined;
+}
+
+function append(text: string, list: Node, entry: string): string {
+  const last = list.children?.at(-1);
+  const inside = text.slice(0, list.offset + list.length - 1);
+  const end = inside.trimEnd().length;
+  const lineEnd = /\r?\n/.exec(inside.slice(end))?.[0];
+  const indent = /^[ \t]*/.exec(text.slice(text.lastIndexOf('\n', (last ?? list).offset) + 1))?.[0] ?? '';
+  const gap = lineEnd ? lineEnd + indent + (last ? '' : '  ') : last ? ' ' : '';
+  const hasComma = last !== undefined && commaAfter(text, last) !== undefined;
+  const added = splice(text, end, 0, gap + entry + (hasComma ? ',' : ''));
+  return last && !hasComma ? splice(added, last.offset + last.length, 0, ',') : added;
+}
+
+function remove(text: string, list: Node, node: Node): string {
+  const comma = commaAfter(text, node);
+  const previous = list.children?.[list.children.indexOf(node) - 1];
+  const commaBefore = comma === undefined && previous ? commaAfter(text, previous) : undefined;
+  let before = text.slice(0, node.offset);
+  let after = (comma === undefined ? text : splice(text, comma, 1)).slice(node.offset + node.length).replace(/^[ \t]+/, '');
+  if (commaBefore !== undefined) before = splice(before, commaBefore, 1);
+  const isAloneOnLine = /\n[ \t]*$/.test(before.slice(-200)) && /^\r?\n/.test(after);
+  if (isAloneOnLine) after = after.replace(/^\r?\n/, '');
+  if (isAloneOnLine || (after.startsWith(']') && !/\n[ \t]*$/.test(before.slice(-200)))) before = before.replace(/[ \t]{1,200}$/, '');
+  return before + after;
+}

@@ -1,0 +1,168 @@
+// Reads .mercury.json, and says where it is wrong.
+import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
+import { unique } from '../../base/collections';
+import { describeError } from '../../base/log';
+import { singleLine } from '../../base/text';
+import { parseAddress, type Address } from '../../xmpp/address';
+import { CUSTOM_KINDS, EVENT_KINDS, type Group, type Member } from './group';
+
+export interface FileProblem {
+  readonly message: string;
+  /** Counted from 0, like `column`. */
+  readonly line: number;
+  readonly column: number;
+  readonly length: number;
+  /** A warning leaves the file usable. */
+  readonly isWarning: boolean;
+}
+
+export interface GroupFile {
+  /** Undefined when there is an error. */
+  readonly group: Group | undefined;
+  readonly problems: readonly FileProblem[];
+}
+
+export const FILE_VERSION = 1;
+export const MAX_FILE_LENGTH = 256 * 1024;
+const MAX_PATTERN_LENGTH = 300;
+const MAX_PROBLEMS = 50;
+const KEYS = ['$schema', 'version', 'id', 'project', 'members', 'room', 'events', 'branches', 'ignore', 'delivery'];
+
+type Place = Pick<Node, 'offset' | 'length'>;
+const START: Place = { offset: 0, length: 1 };
+
+export function parseJson(text: string, errors: ParseError[] = []): Node | undefined {
+  return parseTree(text, errors, { allowTrailingComma: true });
+}
+
+export function readGroupFile(text: string, folderName: string): GroupFile {
+  const reader = new Reader(text);
+  const root = reader.syntax();
+  const group = root && reader.group(root, folderName);
+  return { group: reader.hasError ? undefined : group, problems: reader.problems };
+}
+
+class Reader {
+  readonly problems: FileProblem[] = [];
+  hasError = false;
+
+  constructor(private readonly text: string) {}
+
+  syntax(): Node | undefined {
+    const { text } = this;
+    const marker = /^(<{7}|={7}|>{7})/m.exec(text);
+    const errors: ParseError[] = [];
+    let root: Node | undefined;
+    try {
+      if (text.length > MAX_FILE_LENGTH) this.report(START, `The file is larger than ${MAX_FILE_LENGTH / 1024} KB.`);
+      else if (marker) this.report({ offset: marker.index, length: 7 }, 'Resolve this merge conflict.');
+      else root = parseJson(text, errors);
+    } catch {
+      this.report(START, 'The file is nested too deeply.');
+    }
+    const [error] = errors;
+    if (error) this.report(error, `This is not valid JSON: ${printParseErrorCode(error.error).replace(/\B[A-Z]/g, ' $&').toLowerCase()}.`);
+    return this.hasError ? undefined : root;
+  }
+
+  group(root: Node, folderName: string): Group | undefined {
+    const version = root.children?.find((property) => property.children?.[0]?.value === 'version')?.children?.[1];
+    if (version && Number(version.value) > FILE_VERSION) {
+      this.report(version, `This file has version ${Number(version.value)}, from a newer Mercury. It is left untouched. Update Mercury.`);
+      return undefined;
+    }
+    if (version && Number(version.value) !== FILE_VERSION) this.report(version, `"version" must be ${FILE_VERSION}.`);
+    const fields = this.fields(root, KEYS, 'The file must hold one object, such as { "members": [] }.');
+    if (root.type === 'object' && !fields.has('members')) this.report({ ...root, length: 1 }, '"members" is required.');
+    const members = new Map<Address, Member>();
+    for (const member of this.list(fields.get('members'), 'members', (node) => this.member(node)) ?? []) {
+      members.set(member.address, { ...member, name: members.get(member.address)?.name ?? member.name });
+    }
+    const project = this.label(fields.get('project'), 'project') ?? singleLine(folderName);
+    const patterns = (key: string) => this.list(fields.get(key), key, (node) => this.pattern(node));
+    return {
+      id: this.label(fields.get('id'), 'id') ?? project,
+      project,
+      members: [...members.values()],
+      room: this.address(fields.get('room')),
+      events: unique(this.list(fields.get('events'), 'events', (node) => this.kind(node)) ?? [...EVENT_KINDS, CUSTOM_KINDS]),
+      branches: [patterns('branches') ?? ['**']],
+      ignore: [patterns('ignore') ?? []],
+      delivery: this.delivery(fields.get('delivery')),
+    };
+  }
+
+  private fields(node: Node, known: readonly string[], notAnObject: string): Map<string, Node> {
+    const fields = new Map<string, Node>();
+    if (node.type !== 'object') this.report(node, notAnObject);
+    for (const { children: [key, value] = [] } of node.type === 'object' ? (node.children ?? []) : []) {
+      if (!key || !value) continue;
+      const typed = String(key.value);
+      // Passing over "Ignore" as unknown would share what its author meant to keep back.
+      const name = typed.trim().toLowerCase();
+      if (fields.has(name)) this.report(key, `"${name}" is given twice.`);
+      else if (!known.includes(name)) this.report(key, `"${singleLine(typed, 40)}" is not known, and has no effect.`, true);
+      else if (value.type !== 'null') fields.set(name, value);
+    }
+    return fields;
+  }
+
+  private list<T>(node: Node | undefined, name: string, read: (item: Node) => T | undefined): T[] | undefined {
+    if (node && node.type !== 'array') this.report(node, `"${name}" must be a list in square brackets.`);
+    return node?.type === 'array' ? node.children?.map(read).filter((item) => item !== undefined) : undefined;
+  }
+
+  private string(node: Node | undefined, what: string): string | undefined {
+    if (node && node.type !== 'string') this.report(node, `${what} must be text in double quotes.`);
+    return node?.type === 'string' ? String(node.value).trim() : undefined;
+  }
+
+  private label(node: Node | undefined, name: string): string | undefined {
+    return singleLine(this.string(node, `"${name}"`) ?? '').normalize() || undefined;
+  }
+
+  private address(node: Node | undefined): Address | undefined {
+    const typed = this.string(node, 'An address');
+    try {
+      return typed === undefined ? undefined : parseAddress(typed);
+    } catch (error) {
+      this.report(node ?? START, describeError(error));
+      return undefined;
+    }
+  }
+
+  private member(node: Node): Member | undefined {
+    const fields = node.type === 'string' ? new Map([['address', node]]) : this.fields(node, ['address', 'name'], 'A member is an address, or an object with "address" and "name".');
+    if (node.type === 'object' && !fields.has('address')) this.report(node, 'This member has no "address".');
+    const address = this.address(fields.get('address'));
+    return address && { address, name: this.label(fields.get('name'), 'name') };
+  }
+
+  private kind(node: Node): string | undefined {
+    const kind = this.string(node, 'A kind of event')?.toLowerCase();
+    if (kind === undefined || kind === CUSTOM_KINDS || EVENT_KINDS.includes(kind)) return kind;
+    this.report(node, `"${singleLine(kind, 40)}" is no kind of event. Use ${EVENT_KINDS.join(', ')} or ${CUSTOM_KINDS}.`, true);
+    return undefined;
+  }
+
+  private pattern(node: Node): string | undefined {
+    const pattern = this.string(node, 'A pattern');
+    if (pattern && pattern.length > MAX_PATTERN_LENGTH) this.report(node, `A pattern may have at most ${MAX_PATTERN_LENGTH} characters.`);
+    return pattern || undefined;
+  }
+
+  private delivery(node: Node | undefined): Group['delivery'] {
+    const delivery = this.string(node, '"delivery"')?.toLowerCase() ?? 'store';
+    if (delivery === 'store' || delivery === 'online-only') return delivery;
+    this.report(node ?? START, '"delivery" must be "store" or "online-only".');
+    return 'store';
+  }
+
+  private report({ offset, length }: Place, message: string, isWarning = false): void {
+    const isFirstError = !isWarning && !this.hasError;
+    this.hasError ||= !isWarning;
+    if (this.problems.length >= MAX_PROBLEMS && !isFirstError) return;
+    const lines = this.text.slice(0, offset).split(/\r\n?|\n/);
+    this.problems.push({ message, isWarning, length, line: lines.length - 1, column: lines.at(-1)?.length ?? 0 });
+  }
+}

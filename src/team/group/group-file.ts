@@ -1,0 +1,68 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { describeError } from '../../base/log';
+import type { Repository } from '../../git/repository';
+import { fileStamp, statIfPresent, writeAtomically } from '../../store/files';
+import { editMembers, writeGroupFile, type MemberEdit, type NewGroup } from './file-editor';
+import { MAX_FILE_LENGTH, readGroupFile, type GroupFile } from './file-reader';
+import { decodeFile } from './file-text';
+import { GROUP_FILE, type Group } from './group';
+
+const READABLE_BY_ALL = 0o644;
+
+/** A repository's .mercury.json, on disk and in history. */
+export class RepositoryGroupFile {
+  readonly path: string;
+  private cached: { readonly stamp: string; readonly file: GroupFile | undefined } = { stamp: '', file: undefined };
+
+  constructor(private readonly repository: Repository) {
+    this.path = repository.absolute(GROUP_FILE);
+  }
+
+  /** The same for every work tree of a clone, so that they agree on the group's default id. */
+  get folderName(): string {
+    const { commonDir, root } = this.repository;
+    return path.basename(this.repository.worktreeName && path.basename(commonDir) === '.git' ? path.dirname(commonDir) : root);
+  }
+
+  /** Undefined when there is no file. The same object comes back for as long as the file is unchanged. */
+  read(): GroupFile | undefined {
+    const stamp = fileStamp(this.path);
+    if (stamp !== this.cached.stamp) this.cached = { stamp, file: stamp ? this.load() : undefined };
+    return this.cached.file;
+  }
+
+  /** The group that the file proposes. Throws an error that names the first fault. */
+  require(): Group {
+    const file = this.read();
+    if (file?.group) return file.group;
+    const fault = file?.problems.find(({ isWarning }) => !isWarning);
+    throw new Error(fault ? `${GROUP_FILE}, line ${fault.line + 1}: ${fault.message}` : `${this.folderName} has no ${GROUP_FILE} here.`);
+  }
+
+  async at(revision: string): Promise<Group | undefined> {
+    const bytes = await this.repository.readFile(revision, GROUP_FILE);
+    return bytes && readGroupFile(decodeFile(bytes).text, this.folderName).group;
+  }
+
+  create(group: NewGroup): void {
+    if (this.read()) throw new Error(`${this.folderName} already has a ${GROUP_FILE}.`);
+    writeAtomically(this.path, writeGroupFile(group), READABLE_BY_ALL);
+  }
+
+  edit(edits: readonly MemberEdit[]): void {
+    this.require();
+    const { text, encode } = decodeFile(fs.readFileSync(this.path));
+    writeAtomically(this.path, encode(edits.reduce(editMembers, text)), READABLE_BY_ALL);
+  }
+
+  private load(): GroupFile {
+    try {
+      const stat = statIfPresent(this.path);
+      if (!stat?.isFile() || stat.size > 4 * MAX_FILE_LENGTH) throw new Error('it is not a small text file');
+      return readGroupFile(decodeFile(fs.readFileSync(this.path)).text, this.folderName);
+    } catch (error) {
+      return { group: undefined, problems: [{ message: `The file cannot be read: ${describeError(error)}.`, line: 0, column: 0, length: 1, isWarning: false }] };
+    }
+  }
+}

@@ -1,0 +1,32 @@
+import * as v from 'valibot';
+import { AddressSchema, type Address } from '../../xmpp/address';
+
+export const GROUP_FILE = '.mercury.json';
+
+export const EVENT_KINDS: readonly string[] = ['share', 'add', 'checkout', 'undo-checkout', 'switch', 'commit', 'merge', 'rebase', 'reset', 'tag', 'push'];
+/** In `events`, this stands for every kind that another extension announces. */
+export const CUSTOM_KINDS = 'custom';
+
+const PatternLists = v.array(v.array(v.string()));
+
+export const GroupSchema = v.object({
+  id: v.string(),
+  project: v.string(),
+  members: v.array(v.object({ address: AddressSchema, name: v.optional(v.string()) })),
+  room: v.optional(AddressSchema),
+  events: v.array(v.string()),
+  /** A file gives one list. When a change both narrows and widens, the old and the new list apply together. */
+  branches: PatternLists,
+  ignore: PatternLists,
+  delivery: v.picklist(['store', 'online-only']),
+});
+export type Group = v.InferOutput<typeof GroupSchema>;
+export type Member = Group['members'][number];
+
+export function addressesOf(group: Group | undefined): Address[] {
+  return group?.members.map(({ address }) => address) ?? [];
+}
+
+export function isMember(group: Group | undefined, address: Address | undefined): boolean {
+  return group?.members.some((member) => member.address === address) ?? false;
+}

@@ -1,0 +1,10 @@
+import type { Log } from '../base/log';
+import type { PresenceContainer } from '../presence/container';
+import type { XmppClient } from '../xmpp/client';
+
+/** The account through which every group of a workspace is reached. */
+export interface Network {
+  readonly xmpp: XmppClient;
+  readonly presence: PresenceContainer;
+  readonly log: Log;
+}

@@ -1,0 +1,81 @@
+import { Emitter } from '../base/emitter';
+import { Owner } from '../base/lifecycle';
+import type { Repository } from '../git/repository';
+import type { Address } from '../xmpp/address';
+import { answerFileRequests } from '../xmpp/file-requests';
+import { isMember } from './group/group';
+import type { Network } from './network';
+import { Project, type ProjectOptions } from './project';
+
+/** The repositories that are open, each with its own group, on one account. */
+export class Projects extends Owner {
+  private readonly opened = new Emitter<Project>();
+  /** Fires before the project starts. A listener ties what it sets up to the project with `project.own`. */
+  readonly onDidOpen = this.opened.event;
+  private readonly changed = new Emitter();
+  /** A project came or went, or its group, proposal or pause changed. */
+  readonly onDidChange = this.changed.event;
+
+  private readonly byRoot = new Map<string, Project>();
+
+  constructor(
+    private readonly network: Network,
+    private readonly options: ProjectOptions,
+  ) {
+    super();
+    this.own({ dispose: () => this.all.forEach((project) => project.dispose()) });
+    if (options.radar.mayCompare) this.own(answerFileRequests(network.xmpp.iq, async (request) => this.withGroup(request.group, request.from)?.radar.comparisons.provide(request)));
+  }
+
+  get all(): Project[] {
+    return [...this.byRoot.values()];
+  }
+
+  get joined(): Project[] {
+    return this.all.filter(({ group }) => group);
+  }
+
+  async open(repository: Repository): Promise<Project> {
+    const known = this.byRoot.get(repository.root);
+    if (known) return known;
+    const project = new Project(repository, this.network, this.options);
+    if (this.isDisposed()) return project;
+    this.byRoot.set(repository.root, project);
+    project.own(project.membership.onDidChange(() => this.changed.fire()));
+    this.opened.fire(project);
+    this.changed.fire();
+    await project.start();
+    return project;
+  }
+
+  close(project: Project): void {
+    this.byRoot.delete(project.repository.root);
+    project.dispose();
+    this.changed.fire();
+  }
+
+  /** The innermost project that holds a file, and the file's path in it. */
+  locate(file: string): { project: Project; path: string } | undefined {
+    const places = this.all.flatMap((project) => {
+      const path = project.repository.relative(file);
+      return path === undefined ? [] : [{ project, path }];
+    });
+    return places.sort((a, b) => a.path.length - b.path.length)[0];
+  }
+
+  /** Anyone can name a group, so the name counts only from one of its members. */
+  withGroup(id: string, member: Address): Project | undefined {
+    return this.all.find(({ group }) => group?.id === id && isMember(group, member));
+  }
+
+  /** As the user calls them, or else as a group does. */
+  nameOf(address: Address): string {
+    const buddy = this.network.presence.roster.get(address);
+    if (buddy.item?.name) return buddy.name;
+    for (const { group } of this.byRoot.values()) {
+      const name = group?.members.find((member) => member.address === address)?.name;
+      if (name) return name;
+    }
+    return buddy.name;
+  }
+}
