@@ -48,8 +48,8 @@ export const EntrySchema = v.object({
   /** The id under which a room keeps a message that was written here. */
   archivedAs: text,
   isRead: flag,
-  /** The history was cleared at `time`, and the archive must not bring it back. */
-  isClearing: flag,
+  /** The history was cleared at `time`. These are the last archive ids that it held, which may be read again. */
+  cleared: v.optional(v.array(v.string())),
 });
 export type Entry = v.InferOutput<typeof EntrySchema>;
 export type EntryFields = Omit<Entry, 'key' | 'time' | 'author'>;

@@ -104,7 +104,8 @@ export class History extends Owner {
 
   clear(): void {
     this.flush();
-    this.journal.rewrite(() => [ownEntry({ isClearing: true })]);
+    const cleared = this.timeline.messages.slice(-RESIDENT.least).flatMap(({ archiveId }) => archiveId ?? []);
+    this.journal.rewrite(() => [ownEntry({ cleared })]);
     this.unsaved = [];
     this.reload();
     this.changed.fire();
@@ -148,7 +149,8 @@ export class History extends Owner {
       if (isLate && !findTwin()) this.loadUntil(({ oldestTime }) => oldestTime < entry.time - CLOCK_MARGIN_MS || findTwin() !== undefined);
       const twin = findTwin();
       if (twin) return [[arrival, twin]];
-      if (isLate && entry.time <= timeline.clearedAt) return [];
+      const { clearing } = timeline;
+      if (isLate && clearing && (entry.isOld ? entry.time <= clearing.time : clearing.cleared?.includes(entry.archiveId ?? ''))) return [];
       if (entry.target !== undefined && entry.body !== undefined) this.placeCorrection(entry, entry.target);
       timeline.append(entry);
       this.storedHere.add(entry);

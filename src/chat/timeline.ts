@@ -17,7 +17,7 @@ const PROGRESS: readonly Delivery[] = ['waiting', 'sent', 'received', 'displayed
 
 export class Timeline {
   readonly messages: Entry[] = [];
-  clearedAt = 0;
+  clearing: Entry | undefined;
   oldestTime = Infinity;
   size = 0;
 
@@ -113,12 +113,12 @@ export class Timeline {
     };
     this.size++;
     this.oldestTime = Math.min(this.oldestTime, entry.time);
-    if (entry.isClearing) this.clearedAt = Math.max(this.clearedAt, entry.time);
+    if (entry.cleared) this.clearing = entry;
     const archiveId = entry.archiveId ?? entry.archivedAs;
     if (archiveId !== undefined) this.byArchiveId.set(archiveId, entry);
     file(this.byId, entry.id ?? '');
     if (entry.target !== undefined) file(this.changes, entry.target);
-    return entry.target === undefined && !entry.isClearing;
+    return entry.target === undefined && !entry.cleared;
   }
 }
 

@@ -50,6 +50,7 @@ export class Git {
       // The path is the user's own setting, and may hold spaces.
       unsafe: { allowUnsafeCustomBinary: true },
       allowEnvironment: Object.keys(environment).filter((name) => DROPPED.test(name)),
+      allowConfig: ['core.bigFileThreshold', 'core.fsync', 'core.safecrlf', 'fastimport.unpackLimit'],
       completion: { onClose: true, onExit: isUsersCommand ? 500 : false },
       timeout: isUsersCommand ? undefined : { block: SILENCE_MS },
       // simple-git leaves standard input open when there is nothing to write.
@@ -59,7 +60,7 @@ export class Git {
         if (exitCode === 0 && !(error instanceof Error)) return undefined;
         if (accept.includes(exitCode)) return undefined;
         const said = Buffer.concat(stdErr.length > 0 ? stdErr : stdOut).toString() || String(error ?? `exit code ${exitCode}`);
-        return new GitError(/spawn .*ENOENT/.test(said) ? `git was not found at "${this.binary}".` : singleLine(withoutCredentials(said), 500));
+        return new GitError(/spawn .*ENOENT/.test(said) ? `git was not found at "${this.binary}".` : singleLine(withoutCredentials(said).replace(/^(Error: )?(fatal: )?/, ''), 500));
       },
     })
       .env(environment)

@@ -11,6 +11,7 @@ import { xml, type Child, type Element } from './xml';
 const NS = 'http://jabber.org/protocol/pubsub';
 const NS_OWNER = `${NS}#owner`;
 export const NS_PUBSUB_EVENT = `${NS}#event`;
+const ACCESS = 'pubsub#access_model';
 const BULK: IqOptions = { lane: 'bulk' };
 
 export interface PepItem {
@@ -27,7 +28,7 @@ export interface PepEvent {
 }
 
 export const PRIVATE_NODE: FormValues = {
-  'pubsub#access_model': 'whitelist',
+  [ACCESS]: 'whitelist',
   'pubsub#persist_items': 'true',
   'pubsub#max_items': 'max',
   'pubsub#send_last_published_item': 'never',
@@ -53,14 +54,20 @@ export class Pep {
 
   /** `options` are preconditions: the server publishes only to a node that is configured so. */
   async publish(node: string, id: string, payload: Element, options?: FormValues): Promise<void> {
-    const preconditions = options && xml('publish-options', {}, submitForm({ FORM_TYPE: `${NS}#publish-options`, ...options }));
-    const send = () => this.iq.set(pubsub(NS, xml('publish', { node }, xml('item', { id }, payload)), preconditions));
+    const send = (required?: FormValues) => {
+      const preconditions = required && xml('publish-options', {}, submitForm({ FORM_TYPE: `${NS}#publish-options`, ...required }));
+      return this.iq.set(pubsub(NS, xml('publish', { node }, xml('item', { id }, payload)), preconditions));
+    };
     try {
-      await send();
+      await send(options);
     } catch (error) {
-      if (!options || !hasCondition(error, 'conflict')) throw error;
-      await this.iq.set(pubsub(NS_OWNER, xml('configure', { node }, nodeConfig(options))));
-      await send();
+      // The node is configured otherwise, or the server, like ejabberd 23, takes few options as preconditions.
+      if (!options || !hasCondition(error, 'conflict', 'resource-constraint', 'bad-request')) throw error;
+      await this.iq.set(pubsub(NS_OWNER, xml('configure', { node }, nodeConfig(options)))).catch(async (refusal: unknown) => {
+        if (!hasCondition(refusal, 'item-not-found')) throw refusal;
+        await this.create(node, options, []);
+      });
+      await send({ [ACCESS]: options[ACCESS] ?? 'whitelist' });
     }
   }
 

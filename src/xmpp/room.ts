@@ -37,6 +37,8 @@ export interface RoomEntry {
 export type RoomState = { readonly kind: 'out' | 'entering' | 'in' } | { readonly kind: 'refused'; readonly error: Error };
 
 const ANSWER_MS = 30_000;
+/** Fixed, because a room may announce a subject without the id that it was sent with. */
+const SUBJECT_ID = 'subject';
 const NICK_ATTEMPTS = 5;
 const STATUS = { self: '110', created: '201', renamed: '303' };
 const REMOVALS = { '301': 'you were banned', '307': 'you were removed', '321': 'you are no longer a member', '322': 'it is now for members only' };
@@ -129,6 +131,10 @@ export class Room {
     }
   }
 
+  setSubject(subject: string): Promise<void> {
+    return this.send({ id: SUBJECT_ID }, { subject });
+  }
+
   /** For typing and read markers, which are not worth a second attempt. */
   post(id: string, content: MessageContent): void {
     if (this.state.kind === 'in') this.access.connection.post(writeMessage(this.address, { id, type: 'groupchat', storage: 'no-store' }, content));
@@ -197,7 +203,7 @@ export class Room {
     if (message.type !== 'groupchat') return;
     if (message.subject !== undefined && !message.body) {
       this.subject = message.subject;
-      this.reflections.get(message.id ?? '')?.resolve();
+      if (this.state.kind === 'in') this.reflections.get(SUBJECT_ID)?.resolve();
       return this.changed.fire();
     }
     // In replayed history, the nickname may since have passed to someone else.

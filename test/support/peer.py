@@ -1,5 +1,7 @@
 """An independent XMPP client, driven by JSON lines. It reports stanzas as slixmpp's own plugins parse them."""
 import asyncio
+import contextlib
+import copy
 import inspect
 import json
 import logging
@@ -9,22 +11,28 @@ import sys
 logging.disable(logging.CRITICAL)
 
 import slixmpp
-from slixmpp.xmlstream import ET
+from slixmpp.xmlstream import ET, ElementBase
 
-PLUGINS = [4, 12, 30, 45, 54, 60, 66, 84, 85, 92, 115, 163, 184, 199, 202, 203, 249, 280, 308, 333, 334, 359, 380, 444, 9]
+PLUGINS = [4, 12, 30, 45, 54, 60, 66, 84, 85, 92, 115, 163, 184, 199, 202, 203, 249, 280, 308, 333, 334, 359, 380, 444]
 
 
 def say(message):
-    print(json.dumps(message, default=lambda value: sorted(value) if isinstance(value, set) else str(value)), flush=True)
+    print(json.dumps(message, skipkeys=True, default=lambda value: sorted(value) if isinstance(value, set) else str(value)), flush=True)
+
+
+def values_of(stanza):
+    values = {}
+    for name in [*stanza.interfaces, *stanza.loaded_plugins]:
+        with contextlib.suppress(Exception):
+            value = stanza[name]
+            values[name] = values_of(value) if isinstance(value, ElementBase) else value
+    return values
 
 
 def report(stanza):
     if stanza.name in ("message", "presence", "iq"):
-        try:
-            values = stanza.get_stanza_values()
-        except Exception:
-            values = {key: stanza[key] for key in ("from", "type", "id", "body") if key in stanza.interfaces}
-        say({"stanza": {**values, "name": stanza.name, "xml": str(stanza)}})
+        # A copy, because reading a plugin's values can add its element to the stanza.
+        say({"stanza": {**values_of(copy.copy(stanza)), "name": stanza.name, "xml": str(stanza)}})
     return stanza
 
 

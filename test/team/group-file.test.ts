@@ -68,6 +68,6 @@ test('ignore reads like .gitignore, and branches may list only what to leave out
 
 test('the schema for completion names the keys and kinds that the reader knows', () => {
   const { properties } = JSON.parse(readFileSync('media/mercury.schema.json', 'utf8'));
-  const everything = { ...Object.fromEntries(Object.keys(properties).map((key) => [key, null])), members: [], events: properties.events.items.enum };
+  const everything = { ...Object.fromEntries(Object.keys(properties).map((key) => [key, null])), version: 1, members: [], events: properties.events.items.enum };
   assert.deepEqual(read(JSON.stringify(everything)), read('{"members": []}'));
 });

@@ -66,7 +66,7 @@ describe('a plain client', () => {
     ]);
     const [first] = peer.messages().filter(({ body }) => body);
     assert.equal(first.body, `[shop] ${name} switched from main to topic`);
-    assert.match(first.xml, /<event xmlns="urn:mercury:cm:1" kind="switch"[^>]* id="[^"]+" project="shop"/);
+    assert.match(first.xml, /<event xmlns="urn:mercury:cm:1" (?=[^>]*kind="switch")(?=[^>]*\bid=")[^>]*project="shop"/);
     assert.ok(!JSON.stringify(peer.stanzas).includes(clone.root));
   });
 

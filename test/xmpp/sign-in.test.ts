@@ -3,6 +3,7 @@ import { describe, test } from 'node:test';
 import { freePorts } from '../../scripts/lib/processes.mjs';
 import { connect } from '../support/connect';
 import { startProxy } from '../support/proxy';
+import { startScripted } from '../support/scripted-server';
 import { onBothServers, useServer } from '../support/servers';
 import { sleep } from '../support/wait';
 
@@ -78,7 +79,10 @@ describe('finding and trusting the server', () => {
   });
 
   test('direct TLS checks the domain of the account, not the host', async (t) => {
-    const client = await connect(t, { ...(await server.account()), address: 'dev@other.test', server: server.tlsUrl });
+    const refused = await connect(t, { ...(await server.account()), address: 'dev@other.test', server: server.tlsUrl });
+    assert.match(refused.outcome.error.message, /does not serve other\.test/);
+    const { account } = await startScripted(t, () => undefined);
+    const client = await connect(t, { ...account, address: 'dev@other.test' });
     assert.match(client.outcome.error.message, /other\.test.*another name/);
   });
 });

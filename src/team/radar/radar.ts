@@ -71,7 +71,9 @@ export class Radar extends Owner {
     private readonly options: RadarOptions,
   ) {
     super();
-    this.reader = this.own(new OwnWorkReader(repository, folder.path));
+    this.reader = new OwnWorkReader(repository, folder.path);
+    // After the run that is under way, or git would find its scratch store gone and leave a crash report.
+    this.own({ dispose: () => void this.updating.run().then(() => this.reader.dispose()) });
     this.publisher = this.own(new WorkPublisher(board));
     this.updating = new SerialTask(() => this.update(), (error) => this.recover(error));
     this.comparisons = new Comparisons(network, repository, { buffers: () => this.buffers(), mayCompare: options.mayCompare, isOffered: (request) => this.isOffered(request) });

@@ -39,7 +39,7 @@ export async function secure(socket: net.Socket, names: readonly string[], trust
   const asciiNames = names.map((name) => domainToASCII(name) || name);
   const secured = tls.connect({
     socket,
-    servername: asciiNames.find((name) => !net.isIP(name)),
+    servername: asciiNames.slice(0, 1).find((name) => !net.isIP(name)),
     ALPNProtocols: protocol ? [protocol] : undefined,
     minVersion: 'TLSv1.2',
     ca: trust.caFile ? readAuthorities(trust.caFile) : undefined,

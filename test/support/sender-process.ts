@@ -1,0 +1,12 @@
+// A sender that the fault test can kill. It sends whatever is in the clone's outbox.
+import { Core } from '../../src/core/mercury';
+import { Repository } from '../../src/git/repository';
+
+const { account, root, timing } = JSON.parse(process.env.SENDER);
+const log = { info() {}, problem: console.error };
+const core = new Core({ version: '0', log, timing, appearance: 'hidden', staysOpen: true, requestPolicy: () => 'ask', radar: { level: () => 'off' } });
+core.presence.useAccount(account.address);
+await core.projects.open(await Repository.find(root));
+console.log('started');
+process.stdin.resume();
+await core.presence.signIn(account);
