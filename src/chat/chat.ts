@@ -3,7 +3,7 @@ import { Debouncer } from '../base/async';
 import { anyOf, Emitter, waitUntil, type Event } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
 import { logFailure, type Log } from '../base/log';
-import { plural, singleLine } from '../base/text';
+import { singleLine } from '../base/text';
 import type { PresenceContainer } from '../presence/container';
 import type { StoreFolder } from '../store/folder';
 import { domainOf, nameOf } from '../xmpp/address';
@@ -14,7 +14,7 @@ import type { Room } from '../xmpp/room';
 import type { Upload } from '../xmpp/upload';
 import { Channel, keyOfPlace, type ChatPlace } from './channel';
 import type { ChatIndex, ChatSummary } from './chat-index';
-import { BODY_LIMITS, entryOf, ME, ownEntry, type Entry, type EntryFields } from './entry';
+import { checkBody, entryOf, ME, ownEntry, type Entry, type EntryFields } from './entry';
 import { History } from './history';
 import { Sender } from './sender';
 import type { ChatMessage } from './timeline';
@@ -242,9 +242,4 @@ export class Chat extends Owner {
     const { xmpp, presence, log } = this.services;
     if (this.unpublishedRead && presence.isOnline) xmpp.readSync.publish(this.place.address, this.unpublishedRead, !!this.room).catch(logFailure(log, 'Other devices were not told what was read'));
   }
-}
-
-function checkBody(body: string): void {
-  if (body.trim() === '') throw new Error('The message is empty.');
-  if (body.length > BODY_LIMITS.outgoing) throw new Error(`This message has ${plural(body.length, 'character')}, and the limit is ${plural(BODY_LIMITS.outgoing, 'character')}. Send it as a file.`);
 }

@@ -1,7 +1,7 @@
 // One line of a chat's history: a message, or a later change to one.
 import { randomBytes } from 'node:crypto';
 import * as v from 'valibot';
-import { truncate } from '../base/text';
+import { plural, truncate } from '../base/text';
 import { AddressSchema } from '../xmpp/address';
 import type { Message } from '../xmpp/message';
 import { SnippetSchema } from '../xmpp/message-content';
@@ -122,4 +122,9 @@ function contentOf(message: Message): EntryFields | undefined {
 export function mentions(body: string, nick: string): boolean {
   const name = nick.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
   return body.toLowerCase().includes(nick.toLowerCase()) && new RegExp(`(?<![\\p{L}\\p{N}_])${name}(?![\\p{L}\\p{N}_]|@\\w)`, 'iu').test(body);
+}
+
+export function checkBody(body: string): void {
+  if (body.trim() === '') throw new Error('The message is empty.');
+  if (body.length > BODY_LIMITS.outgoing) throw new Error(`This message has ${plural(body.length, 'character')}, and the limit is ${plural(BODY_LIMITS.outgoing, 'character')}. Send it as a file.`);
 }

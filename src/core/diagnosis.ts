@@ -12,13 +12,14 @@ export interface Finding {
   /** After `failed` nothing works. After `missing` the rest does. */
   readonly outcome: 'ok' | 'missing' | 'failed';
   readonly detail: string;
+  readonly error?: ConnectionError;
 }
 
 export const NEXT_STEPS: Record<ConnectionFault, string> = {
   'bad-setting': 'Correct the setting.',
   'unknown-host': 'Check the domain of your address and your VPN, or name the server yourself.',
   refused: 'Check that the server runs, and that the port is right.',
-  network: 'Check your network. Mercury keeps trying.',
+  network: 'Check your network.',
   'no-tls': 'Ask the administrator to turn on TLS, or check the scheme and port of the server.',
   certificate: 'Give the certificate of your authority as the CA file, or trust this certificate by its fingerprint.',
   password: 'Check the address, and enter the password again.',
@@ -62,7 +63,7 @@ export async function* diagnose(credentials: Credentials): AsyncGenerator<Findin
     for (const [feature, [check, cost]] of Object.entries(FEATURES)) yield offered.has(feature) ? { check, outcome: 'ok', detail: 'Available.' } : { check, outcome: 'missing', detail: cost };
   } catch (error) {
     if (!(error instanceof ConnectionError)) yield { check: 'Server features', outcome: 'failed', detail: describeError(error) };
-    else yield { check: stepOf(error.fault), outcome: 'failed', detail: explainFault(error) };
+    else yield { check: stepOf(error.fault), outcome: 'failed', detail: explainFault(error), error };
   } finally {
     await connection.stop();
   }

@@ -12,8 +12,8 @@ export interface RunOptions {
 
 export class GitError extends Error {}
 
-/** Would point git at another repository or change its output, or are refused by simple-git. */
-const DROPPED = /^(git_.*|editor|visual|pager|prefix|ssh_askpass)$/i;
+/** Would point git at another repository or change its output, are refused by simple-git, or are no business of its hooks. */
+const DROPPED = /^(git_.*|editor|visual|pager|prefix|ssh_askpass|mercury_password)$/i;
 /** Say who the user is and where their configuration lies. */
 const KEPT = /^GIT_(CONFIG_(GLOBAL|SYSTEM|NOSYSTEM)|(AUTHOR|COMMITTER)_(NAME|EMAIL)|CEILING_DIRECTORIES|EXEC_PATH)$/;
 const SILENCE_MS = 60_000;

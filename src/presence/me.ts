@@ -57,7 +57,8 @@ export class Me extends Owner {
   }
 
   setStatus({ availability, message }: Status): void {
-    const status = v.parse(FORMAT.schema, { availability, message: singleLine(message ?? '') || undefined });
+    const status = { availability, message: singleLine(message ?? '') || undefined };
+    if (!v.is(FORMAT.schema, status)) throw new Error('A status is available, away or dnd.');
     this.chosen.update(() => status);
   }
 

@@ -79,6 +79,10 @@ export class Board extends Owner {
     this.update();
   }
 
+  get hasPosted(): boolean {
+    return this.record.read().posted.length > 0;
+  }
+
   /** Undefined takes the state down. A kind that is never set is left as another process published it. */
   set(kind: Kind, state: TeamState | undefined): void {
     this.wanted.set(kind, state);

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { Debouncer } from '../base/async';
 import { groupBy, without } from '../base/collections';
+import { Emitter } from '../base/emitter';
 import { Owner, type Disposable } from '../base/lifecycle';
 import { reportFailure } from '../base/log';
 import { singleLine } from '../base/text';
@@ -38,6 +39,9 @@ export interface ProjectOptions {
 
 /** One repository and its development group. Until the user has joined, it sends nothing and runs no git. */
 export class Project extends Owner {
+  private readonly indexChanged = new Emitter();
+  /** Files may have come under version control, or left it. */
+  readonly onDidChangeIndex = this.indexChanged.event;
   readonly membership: Membership;
   readonly board: Board;
   readonly checkouts: Checkouts;
@@ -45,9 +49,9 @@ export class Project extends Owner {
   readonly radar: Radar;
   readonly courier: Courier;
   readonly outbox: Outbox;
+  readonly room: GroupRoom;
 
   private readonly folder: StoreFolder;
-  private readonly room: GroupRoom;
   private readonly notifier: Notifier;
   private isStoreOpen = false;
   private watching: Disposable | undefined;
@@ -228,6 +232,7 @@ export class Project extends Owner {
     watcher.onDidChange((part) => {
       this.notifier.noteChange(part);
       this.radar.noteGitChange(part);
+      if (part === 'index') this.indexChanged.fire();
     });
     watcher.start();
     void this.notifier.catchUp();

@@ -1,0 +1,102 @@
+import { parseArgs } from 'node:util';
+import { deferred, ignoreFailure } from '../base/async';
+import { describeError } from '../base/log';
+import type { PresenceOptions } from '../presence/container';
+import { doctor } from './doctor-command';
+import { checkout, join, leave, status, undoCheckout } from './group-commands';
+import { send } from './send-command';
+import { Session } from './session';
+import { CliError, EXIT, Terminal } from './terminal';
+import { listen, watch } from './watch-commands';
+
+interface Command {
+  readonly usage: string;
+  readonly summary: string;
+  readonly appearance: PresenceOptions['appearance'];
+  readonly run: (session: Session) => Promise<void>;
+}
+
+const COMMANDS: readonly Command[] = [
+  { usage: 'join [--yes] [--radar LEVEL]', summary: 'Accept the development group of this repository', appearance: 'hidden', run: join },
+  { usage: 'leave', summary: 'Drop it', appearance: 'hidden', run: leave },
+  { usage: 'watch [--radar LEVEL]', summary: 'Announce your work, and print that of the team', appearance: 'receiving', run: watch },
+  { usage: 'checkout [--note TEXT] PATH...', summary: 'Claim files for editing', appearance: 'hidden', run: checkout },
+  { usage: 'undo-checkout PATH...', summary: 'Give them up, keeping your edits', appearance: 'hidden', run: undoCheckout },
+  { usage: 'status', summary: 'Show who is online, who holds what, and overlaps', appearance: 'observing', run: status },
+  { usage: 'send ADDRESS|--group [TEXT]', summary: 'Send TEXT, or standard input', appearance: 'hidden', run: send },
+  { usage: 'listen', summary: 'Print incoming messages and presence', appearance: 'receiving', run: listen },
+  { usage: 'doctor', summary: 'Check DNS, TLS, sign-in and the features of the server', appearance: 'hidden', run: doctor },
+];
+
+const OPTIONS = {
+  help: { type: 'boolean', short: 'h' },
+  version: { type: 'boolean' },
+  json: { type: 'boolean' },
+  yes: { type: 'boolean', short: 'y' },
+  group: { type: 'boolean' },
+  note: { type: 'string' },
+  radar: { type: 'string' },
+} as const;
+
+const HELP = `Usage: mercury COMMAND [--json]
+
+${COMMANDS.map(({ usage, summary }) => `  ${usage.padEnd(33)}${summary}`).join('\n')}
+
+  --json           Print one JSON object a line
+  --radar LEVEL    What the conflict radar shares: lines (the default), files or off
+  --help, --version
+
+Environment:
+  MERCURY_ADDRESS    Your address, such as name@example.org
+  MERCURY_PASSWORD   Asked for when it is not set
+  MERCURY_SERVER     xmpp://, xmpps:// or wss://, where DNS does not name the server
+  MERCURY_CA_FILE    The certificate of a private authority
+
+Exit codes: 0 done, 1 failed, 2 wrong usage, 3 server not reached, 4 sign-in refused, 130 interrupted.
+`;
+
+/** Resolves with the exit code. */
+export async function runCommandLine(args: string[], version: string): Promise<number> {
+  let session: Session | undefined;
+  const stopped = deferred();
+  try {
+    const { values, positionals: [name, ...operands] } = parse(args);
+    if (values.help ?? values.version) {
+      process.stdout.write(values.help ? HELP : `${version}\n`);
+      return EXIT.ok;
+    }
+    const command = chooseCommand(name, operands, Object.keys(values));
+    const radar = (['lines', 'files', 'off'] as const).find((level) => level === (values.radar ?? 'lines'));
+    if (!radar) throw new CliError('--radar takes lines, files or off.', EXIT.usage);
+    // Ctrl+C is how the lasting commands are meant to end.
+    const interrupt = (): void => (command.appearance === 'receiving' ? stopped.resolve() : stopped.reject(new CliError('Interrupted.', EXIT.interrupted)));
+    for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, interrupt);
+    process.stdout.on('error', interrupt);
+    session = new Session({ operands, options: values, radar, version, terminal: new Terminal(values.json === true) }, command.appearance);
+    await Promise.race([command.run(session), stopped.promise]);
+    return EXIT.ok;
+  } catch (error) {
+    new Terminal(false).problem(describeError(error));
+    return error instanceof CliError ? error.exitCode : EXIT.failed;
+  } finally {
+    stopped.promise.catch(ignoreFailure);
+    await session?.core.stop();
+  }
+}
+
+function parse(args: string[]) {
+  try {
+    return parseArgs({ args, options: OPTIONS, allowPositionals: true });
+  } catch (error) {
+    throw new CliError(`${describeError(error).split('. ')[0] ?? ''}. See "mercury --help".`, EXIT.usage);
+  }
+}
+
+function chooseCommand(name: string | undefined, operands: readonly string[], options: readonly string[]): Command {
+  const command = COMMANDS.find(({ usage }) => usage.split(' ')[0] === name);
+  if (!command) throw new CliError(name === undefined ? `A command is needed.\n\n${HELP}` : `"${name}" is not a command. See "mercury --help".`, EXIT.usage);
+  const { usage } = command;
+  const hasRightOperands = usage.includes('PATH') ? operands.length > 0 : usage.includes('ADDRESS') || operands.length === 0;
+  if (!hasRightOperands || options.some((option) => option !== 'json' && !usage.includes(`--${option}`))) throw new CliError(`Usage: mercury ${usage}`, EXIT.usage);
+  return command;
+}

@@ -1,0 +1,108 @@
+import { deferred } from '../base/async';
+import { describeError } from '../base/log';
+import { explainFault } from '../core/diagnosis';
+import { Core } from '../core/mercury';
+import { Repository } from '../git/repository';
+import type { PresenceOptions } from '../presence/container';
+import type { Project } from '../team/project';
+import type { RadarLevel } from '../team/radar/shared-work';
+import { parseAddress, type Address } from '../xmpp/address';
+import type { Credentials } from '../xmpp/connection';
+import type { ConnectionError } from '../xmpp/errors';
+import { CliError, EXIT, type Terminal } from './terminal';
+
+export interface Invocation {
+  readonly operands: readonly string[];
+  readonly options: { readonly yes?: boolean; readonly group?: boolean; readonly note?: string };
+  readonly radar: RadarLevel;
+  readonly version: string;
+  readonly terminal: Terminal;
+}
+
+/** How long a command that ends by itself waits for the server. */
+export const PATIENCE_MS = 30_000;
+
+export function exitCodeOf({ fault }: ConnectionError): number {
+  if (fault === 'bad-setting') return EXIT.usage;
+  return fault === 'password' || fault === 'authentication' ? EXIT.refused : EXIT.unreachable;
+}
+
+export function readAddressOperand(typed: string): Address {
+  try {
+    return parseAddress(typed);
+  } catch (error) {
+    throw new CliError(describeError(error), EXIT.usage);
+  }
+}
+
+/** One run of the command line, on the account that the environment names. It stores nothing outside the clone. */
+export class Session {
+  readonly core: Core;
+  readonly terminal: Terminal;
+
+  constructor(
+    readonly invocation: Invocation,
+    appearance: PresenceOptions['appearance'],
+  ) {
+    const { terminal, version, radar } = invocation;
+    this.terminal = terminal;
+    this.core = new Core({ version, appearance, log: terminal, staysOpen: appearance === 'receiving', requestPolicy: () => 'ask', radar: { level: () => radar } });
+    const typed = process.env.MERCURY_ADDRESS;
+    if (typed) this.core.presence.useAccount(readAddressOperand(typed));
+  }
+
+  get address(): Address {
+    const { address } = this.core.presence;
+    if (!address) throw new CliError('Set MERCURY_ADDRESS to your address, such as name@example.org.', EXIT.usage);
+    return address;
+  }
+
+  async credentials(): Promise<Credentials> {
+    const { address } = this;
+    const { MERCURY_PASSWORD, MERCURY_SERVER, MERCURY_CA_FILE } = process.env;
+    const password = MERCURY_PASSWORD || (await this.terminal.ask(`Password for ${address}: `, true));
+    if (!password) throw new CliError('Set MERCURY_PASSWORD, or run this in a terminal to be asked for it.', EXIT.usage);
+    return { address, password, server: MERCURY_SERVER || undefined, caFile: MERCURY_CA_FILE || undefined };
+  }
+
+  /** Tries once. `consequence` tells the user what a failure leaves behind. */
+  async connect(consequence = ''): Promise<void> {
+    const state = await this.core.presence.signIn(await this.credentials());
+    if ('error' in state) throw new CliError(`${explainFault(state.error)} ${consequence}`.trim(), exitCodeOf(state.error));
+  }
+
+  /** Keeps trying, and rejects only when a person must act. */
+  async stayConnected(onReady: () => void): Promise<void> {
+    const { presence } = this.core;
+    const { promise, reject } = deferred();
+    let reported: string | undefined;
+    presence.onDidBecomeReady(onReady);
+    presence.onDidChangeState((state) => {
+      if (state.kind === 'failed') reject(new CliError(explainFault(state.error), exitCodeOf(state.error)));
+      if (state.kind === 'waiting' && state.error.fault !== reported) this.terminal.problem(`${state.error.message} Trying again.`);
+      if (state.kind !== 'connecting') reported = state.kind === 'waiting' ? state.error.fault : undefined;
+    });
+    await Promise.all([promise, presence.signIn(await this.credentials())]);
+  }
+
+  async project(): Promise<Project> {
+    const repository = await Repository.find(process.cwd());
+    if (!repository) throw new CliError('This folder is not in a git repository.');
+    return this.core.projects.open(repository);
+  }
+
+  async joinedProject(): Promise<Project> {
+    const { address } = this;
+    const project = await this.project();
+    const { account } = project.membership;
+    if (project.group) return project;
+    throw new CliError(account ? `This clone was joined as ${account}, not as ${address}.` : 'You have not joined a development group here. Run "mercury join".');
+  }
+
+  /** Rejects when the server takes too long. */
+  async patiently<T>(work: Promise<T>): Promise<T> {
+    const { promise, reject } = deferred<T>();
+    const timer = setTimeout(reject, PATIENCE_MS, new CliError('The server did not confirm in time.', EXIT.unreachable));
+    return Promise.race([work, promise]).finally(() => clearTimeout(timer));
+  }
+}

@@ -1,0 +1,70 @@
+// The commands that run until they are stopped.
+import { isTeamBusiness } from '../core/mercury';
+import { watchWorkTree } from '../git/work-tree-watcher';
+import { wordsOf } from '../team/activity';
+import type { Project } from '../team/project';
+import type { Session } from './session';
+
+const REMEMBERED_IDS = 1000;
+
+export async function watch(session: Session): Promise<void> {
+  const project = await session.joinedProject();
+  project.own(await watchWorkTree(project.repository, session.terminal, (path) => project.radar.notePath(path)));
+  printEvents(session);
+  // Being online takes the messages that the server kept for this account, so they must not go unseen.
+  printMessages(session);
+  printConflicts(session, project);
+  await session.stayConnected(() => session.terminal.say(`Watching ${project.name} as ${session.address}. Press Ctrl+C to stop.`));
+}
+
+export async function listen(session: Session): Promise<void> {
+  const { terminal, core } = session;
+  const shown = new Map<string, string>();
+  printEvents(session);
+  printMessages(session);
+  core.presence.roster.onDidChange((buddy) => {
+    if (!buddy || buddy.address === session.address) return;
+    const { address, availability, statusMessage } = buddy;
+    const text = `${address} is ${availability}${statusMessage ? `: ${statusMessage}` : ''}`;
+    if (text !== (shown.get(address) ?? `${address} is offline`)) terminal.print({ type: 'presence', from: address, availability, status: statusMessage }, `${clock(Date.now())} ${text}`);
+    shown.set(address, text);
+  });
+  await session.stayConnected(() => terminal.say(`Listening as ${session.address}. Press Ctrl+C to stop.`));
+}
+
+function clock(time: number): string {
+  return new Date(time).toTimeString().slice(0, 5);
+}
+
+function printEvents({ terminal, core: { activity, projects } }: Session): void {
+  activity.onDidReceive((entry) => {
+    const { from, bounce, event: { kind, id, project, time, branch, revision, files } } = entry;
+    if (bounce) return terminal.problem(`Your ${kind} did not reach ${bounce.member}: ${bounce.reason}.`);
+    const { headline, details } = wordsOf(entry, activity.isRequest(entry) ? from : projects.nameOf(from));
+    const text = [`[${project}] ${headline}`, ...details].join('\n');
+    terminal.print({ type: 'event', kind, id, from, project, time: new Date(time), branch, revision, files: files?.map(({ path }) => path), text }, `${clock(time)} ${text}`);
+  });
+}
+
+function printMessages({ terminal, core }: Session): void {
+  const seen = new Set<string>();
+  core.presence.inbox.onMessage((message) => {
+    const { id, peer, sender, time, subject, encryption, isMine } = message;
+    const text = encryption ? `(encrypted with ${encryption}, which Mercury cannot read)` : message.body;
+    const mark = id && `${peer} ${id} ${text ?? ''}`;
+    if (!text || isMine || isTeamBusiness(message) || (mark && seen.has(mark))) return;
+    if (seen.size >= REMEMBERED_IDS) seen.clear();
+    if (mark && id.length >= 16) seen.add(mark);
+    const [from, room] = [sender ?? peer, message.type === 'groupchat' ? peer : undefined];
+    terminal.print({ type: 'message', from, room, time: new Date(time), subject, text }, `${clock(time)} ${from}${room ? ` in ${room}` : ''}: ${subject ? `${subject}\n` : ''}${text}`);
+  });
+}
+
+function printConflicts({ terminal }: Session, { radar }: Project): void {
+  let known = new Set<string>();
+  radar.onDidChange(() => {
+    const conflicts = radar.overlaps.filter(({ verdict }) => verdict === 'conflict').map((overlap) => ({ ...overlap, text: `${overlap.path} will conflict with ${overlap.member ?? overlap.branch ?? ''}` }));
+    for (const { path, member, branch, verdict, text } of conflicts) if (!known.has(text)) terminal.print({ type: 'overlap', path, member, branch, verdict }, `${clock(Date.now())} ${text}`);
+    known = new Set(conflicts.map(({ text }) => text));
+  });
+}

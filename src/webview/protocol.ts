@@ -1,0 +1,84 @@
+// All that passes between the extension and the chat page. The extension owns the state, and the page draws it.
+
+export interface MessageView {
+  readonly key: string;
+  readonly time: number;
+  /** Equal for messages of one person. */
+  readonly author: string;
+  readonly name: string;
+  readonly avatar?: string;
+  readonly isMine: boolean;
+  readonly body?: string;
+  readonly subject?: string;
+  readonly notice?: string;
+  readonly isUnstyled?: boolean;
+  readonly isEdited: boolean;
+  readonly isRetracted: boolean;
+  readonly mentionsMe?: boolean;
+  readonly delivery?: 'waiting' | 'sent' | 'failed' | 'received' | 'displayed';
+  readonly reason?: string;
+  readonly reply?: { readonly key?: string; readonly name?: string; readonly text: string };
+  /** Where a shared selection comes from. */
+  readonly snippet?: string;
+  readonly attachment?: string;
+  readonly invitation?: { readonly room: string; readonly reason?: string };
+  readonly reactions: readonly { readonly emoji: string; readonly names: readonly string[]; readonly isMine: boolean }[];
+  /** The matches of CODE_REFERENCE in the body that lead somewhere. */
+  readonly references: readonly string[];
+}
+
+export type ChatAction = 'signIn' | 'accept' | 'block' | 'dismiss' | 'join' | 'invite' | 'info' | 'attach';
+
+export interface PageState {
+  readonly chatKey: string;
+  readonly account: string;
+  readonly title: string;
+  readonly subtitle: string;
+  readonly presence?: 'available' | 'away' | 'dnd' | 'offline';
+  readonly isRoom: boolean;
+  readonly occupants: readonly string[];
+  readonly banner?: { readonly text: string; readonly actions: readonly (readonly [label: string, action: ChatAction])[] };
+  readonly messages: readonly MessageView[];
+  readonly hasOlder: boolean;
+  readonly hasNewer: boolean;
+  readonly firstUnreadKey?: string;
+  readonly typing?: string;
+  readonly uploads: readonly { readonly id: number; readonly name: string; readonly percent: number }[];
+}
+
+export interface Draft {
+  readonly text: string;
+  readonly replyToKey?: string;
+  readonly editKey?: string;
+}
+
+/** What the editor keeps for a page that is hidden or reloaded. */
+export interface SavedPage {
+  readonly chatKey?: string;
+  readonly account?: string;
+  readonly draft?: Draft;
+  /** The topmost visible message. Absent at the end of the chat. */
+  readonly anchor?: { readonly key: string; readonly offset: number };
+}
+
+export type HostMessage =
+  | { readonly type: 'state'; readonly state: PageState; readonly revealKey?: string }
+  | { readonly type: 'refused'; readonly reason: string; readonly draft?: Draft }
+  /** Focuses the composer, and gives it `text` if it is empty. */
+  | { readonly type: 'compose'; readonly text?: string };
+
+export type PageMessage =
+  | { readonly type: 'ready'; readonly anchorKey?: string }
+  | { readonly type: 'send'; readonly draft: Draft }
+  | { readonly type: 'typed'; readonly text: string }
+  | { readonly type: 'scrolled'; readonly isAtEnd: boolean }
+  | { readonly type: 'page'; readonly to: 'older' | 'newer' | 'latest' }
+  | { readonly type: 'reveal' | 'retract' | 'retry' | 'openSnippet' | 'acceptInvitation'; readonly key: string }
+  | { readonly type: 'react'; readonly key: string; readonly emoji: string }
+  | { readonly type: 'openReference'; readonly reference: string }
+  | { readonly type: 'paste'; readonly name: string; readonly bytes: ArrayBuffer }
+  | { readonly type: 'cancelUpload'; readonly id: number }
+  | { readonly type: 'act'; readonly action: ChatAction };
+
+/** `path:line`, or a commit id. */
+export const CODE_REFERENCE = /(?<![\p{L}\p{N}_./\\@+-])(?:[\p{L}\p{N}_./\\@+-]{1,200}:\d{1,7}|[0-9a-f]{7,64})(?![\p{L}\p{N}_])/gu;
