@@ -10,7 +10,7 @@ const EDITORS = {
   current: { version: '4.139.1', node: 24, watchdog: '@vscode/native-watchdog' },
 };
 
-const cacheRoot = path.join(process.env.XDG_CACHE_HOME ?? path.join(os.homedir(), '.cache'), 'mercury-im');
+export const cacheRoot = path.join(process.env.XDG_CACHE_HOME ?? path.join(os.homedir(), '.cache'), 'mercury-im');
 
 export function ensureCodeServer(name = process.env.MERCURY_EDITOR ?? 'oldest') {
   const editor = EDITORS[name];

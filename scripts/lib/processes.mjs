@@ -81,3 +81,13 @@ export async function waitForPort(port, what, seconds = 60) {
   }
   throw new Error(`${what} did not listen on port ${port} within ${seconds} s.`);
 }
+
+/** For the top of a script: a failure ends it, and all that it started, with one clear line. */
+export async function runScript(main) {
+  try {
+    await main();
+  } catch (error) {
+    console.error(error.message);
+    process.exit(1);
+  }
+}

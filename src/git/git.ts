@@ -69,6 +69,6 @@ export class Git {
   }
 }
 
-function withoutCredentials(text: string): string {
+export function withoutCredentials(text: string): string {
   return text.replace(/(\w+:\/\/)\S*@/g, '$1');
 }

@@ -66,6 +66,11 @@ export class PresenceContainer extends Owner {
   async signIn(credentials: Credentials): Promise<ConnectionState> {
     this.useAccount(credentials.address);
     this.xmpp.connection.start(credentials);
+    return this.settled();
+  }
+
+  /** Resolves when the attempt to connect that is under way has an outcome. */
+  async settled(): Promise<ConnectionState> {
     await waitUntil(anyOf(this.onDidChangeState, this.onDidBecomeReady), () => this.isReady || !['connecting', 'online'].includes(this.state.kind));
     return this.state;
   }

@@ -1,4 +1,4 @@
-import { Emitter } from '../base/emitter';
+import { anyOf, Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
 import type { Repository } from '../git/repository';
 import type { Address } from '../xmpp/address';
@@ -15,6 +15,10 @@ export class Projects extends Owner {
   private readonly changed = new Emitter();
   /** A project came or went, or its group, proposal or pause changed. */
   readonly onDidChange = this.changed.event;
+
+  private readonly workChanged = new Emitter();
+  /** The same, or a change in checkouts, teammates' work or overlaps. */
+  readonly onDidChangeWork = anyOf(this.changed.event, this.workChanged.event);
 
   private readonly byRoot = new Map<string, Project>();
 
@@ -42,6 +46,7 @@ export class Projects extends Owner {
     if (this.isDisposed()) return project;
     this.byRoot.set(repository.root, project);
     project.own(project.membership.onDidChange(() => this.changed.fire()));
+    project.own(anyOf(project.checkouts.onDidChange, project.radar.onDidChange)(() => this.workChanged.fire()));
     this.opened.fire(project);
     this.changed.fire();
     await project.start();

@@ -77,7 +77,7 @@ function Content({ message }: { readonly message: MessageView }): JSX.Element {
       {reactions.length > 0 && (
         <div class="reactions">
           {reactions.map(({ emoji, names, isMine }) => (
-            <button type="button" aria-pressed={isMine} title={names.join(', ')} aria-label={`${emoji} from ${names.join(', ')}`} onClick={() => tell({ type: 'react', key, emoji })}>{emoji} {names.length}</button>
+            <button type="button" aria-pressed={isMine} title={names.join(', ')} aria-label={`${emoji} ${names.length}, from ${names.join(', ')}`} onClick={() => tell({ type: 'react', key, emoji })}>{emoji} {names.length}</button>
           ))}
         </div>
       )}

@@ -7,6 +7,7 @@ import json
 import logging
 import os
 import sys
+from datetime import datetime, timezone
 
 logging.disable(logging.CRITICAL)
 
@@ -57,6 +58,9 @@ async def main():
     client.auto_subscribe = settings["acceptsContacts"]
     for number in PLUGINS:
         client.register_plugin(f"xep_{number:04}")
+    # In slixmpp 1.8, both the default time and the writing of its zone raise an exception.
+    client["xep_0202"].local_time = lambda _: datetime.now(timezone.utc)
+    client["xep_0202"].stanza.EntityTime.set_tzo = lambda self, _: self._set_sub_text("tzo", "+02:00")
     client.add_filter("in", report)
     started = asyncio.Event()
     client.add_event_handler("session_start", lambda _: started.set())

@@ -46,6 +46,9 @@ export const EXPIRY_MS = 3 * 24 * 3_600_000;
 export class Radar extends Owner {
   private readonly changed = new Emitter();
   readonly onDidChange = this.changed.event;
+  private readonly fileListChanged = new Emitter();
+  /** The user's work has gained or lost a new file. */
+  readonly onDidChangeFileList = this.fileListChanged.event;
   readonly comparisons: Comparisons;
   /** Conflicts first. */
   overlaps: readonly Overlap[] = [];
@@ -146,6 +149,7 @@ export class Radar extends Owner {
       const reading = await this.reader.read(await this.buffers(), group.id);
       // Files from one branch must not go out under the name of another.
       if (reading.branch !== (await repository.workingBranch()) || repository.isLocked('HEAD')) return this.editing.schedule();
+      if (!sameJson(newFilesOf(reading), newFilesOf(this.reading))) this.fileListChanged.fire();
       this.reading = reading;
       this.publish(false);
     }
@@ -210,4 +214,8 @@ export class Radar extends Owner {
     if (!this.hasFailed) this.editing.schedule();
     this.hasFailed = true;
   }
+}
+
+function newFilesOf(reading: Reading | undefined): string[] {
+  return reading?.files.filter(({ status }) => status === 'added' || status === 'renamed').map(({ path }) => path).sort() ?? [];
 }

@@ -1,0 +1,33 @@
+// Installs what is missing, then runs every check. With file names, it runs only those tests.
+import { readdirSync } from 'node:fs';
+import path from 'node:path';
+import { ensureDependencies, packageExtension, runTool } from './lib/build.mjs';
+import { ensureCodeServer } from './lib/code-server.mjs';
+import { projectRoot, run, runScript } from './lib/processes.mjs';
+import { ensureSystemTools } from './lib/system-packages.mjs';
+
+const FILE_TIMEOUT_MS = 400_000;
+
+function runTests(files, concurrency) {
+  if (files.length === 0) return;
+  const flags = ['--import', 'tsx', '--test', '--test-reporter=spec', `--test-concurrency=${concurrency}`, `--test-timeout=${FILE_TIMEOUT_MS}`];
+  run(process.execPath, [...flags, ...files], { cwd: projectRoot });
+}
+
+await runScript(async () => {
+  const chosen = process.argv.slice(2);
+  const all = readdirSync(path.join(projectRoot, 'test'), { recursive: true }).filter((name) => name.endsWith('.test.ts')).map((name) => path.join('test', name)).sort();
+  const files = chosen.length > 0 ? chosen : all;
+  const inEditor = files.filter((file) => file.includes('e2e'));
+  ensureSystemTools('git', 'openssl', 'prosody', 'ejabberd', 'slixmpp', ...(inEditor.length > 0 ? ['chromium', 'compiler', 'ripgrep'] : []));
+  ensureDependencies();
+  if (chosen.length === 0) {
+    runTool('prettier/bin/prettier.cjs', '--check', '--log-level=warn', '.');
+    runTool('eslint/bin/eslint.js', '--max-warnings=0', '.');
+    runTool('typescript/bin/tsc');
+  }
+  await packageExtension();
+  runTests(files.filter((file) => !inEditor.includes(file)), 2);
+  if (inEditor.length > 0) ensureCodeServer();
+  runTests(inEditor, 1);
+});

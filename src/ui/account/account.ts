@@ -1,0 +1,173 @@
+import * as vscode from 'vscode';
+import { SerialTask } from '../../base/async';
+import { sameJson } from '../../base/collections';
+import { Owner } from '../../base/lifecycle';
+import { reportFailure, type Log } from '../../base/log';
+import { NEXT_STEPS } from '../../core/diagnosis';
+import type { PresenceContainer } from '../../presence/container';
+import { addressFault, domainOf, parseAddress, type Address } from '../../xmpp/address';
+import type { Credentials, ServerOptions } from '../../xmpp/connection';
+import type { ConnectionError } from '../../xmpp/errors';
+import { runCommand } from '../common/commands';
+import { choose, guarded, toast, withProgress } from '../common/notices';
+import { answered, ask, askAddress, required } from '../common/prompts';
+import { onDidChangeSetting, saveSetting, setting } from '../common/settings';
+
+const secretOf = (address: Address): string => `password:${address}`;
+const pinOf = (domain: Address): string => `certificate:${domain} ${setting('account.server')}`;
+
+/** Keeps the connection in step with the settings and the stored password, which every window shares. */
+export class Account extends Owner {
+  private readonly syncing: SerialTask;
+  /** Typed here, and not stored until the server has accepted it. */
+  private unproven: { readonly address: Address; readonly password: string } | undefined;
+  private inUse: Credentials | undefined;
+  /** The user is waiting for an outcome, so even a fault that may pass is shown. */
+  private isAwaited = false;
+
+  constructor(
+    private readonly presence: PresenceContainer,
+    private readonly store: Pick<vscode.ExtensionContext, 'secrets' | 'globalState'>,
+    private readonly log: Log,
+  ) {
+    super();
+    this.syncing = new SerialTask(() => this.sync(), reportFailure(log, 'Mercury could not sign in'));
+  }
+
+  /** Returns without waiting for the network. */
+  start(): void {
+    this.presence.useAccount(this.address);
+    this.own(onDidChangeSetting('account')(this.syncing.trigger));
+    this.own(this.store.secrets.onDidChange(this.syncing.trigger));
+    this.own(this.presence.onDidChangeState(() => this.react().catch(reportFailure(this.log, 'The password was not stored'))));
+    this.own(vscode.window.onDidChangeWindowState(({ focused }) => focused && this.presence.retryNow()));
+    this.syncing.trigger();
+  }
+
+  get address(): Address | undefined {
+    const typed = setting('account.address');
+    return addressFault(typed) ? undefined : parseAddress(typed);
+  }
+
+  serverOptions(domain: Address): ServerOptions {
+    return { server: setting('account.server') || undefined, caFile: setting('account.caFile') || undefined, fingerprint: this.store.globalState.get<string>(pinOf(domain)) };
+  }
+
+  /** Asks for what is missing. */
+  async credentials(reason = ''): Promise<Credentials> {
+    const address = this.address ?? (await askAddress('Sign In', 'Your address on the team’s XMPP server', setting('account.address')));
+    if (address !== this.address) await saveSetting('account.address', address);
+    const password = (await this.knownPassword(address)) ?? (await ask({ title: `Sign In as ${address}`, prompt: `${reason}Password`, password: true, check: required }));
+    return { address, password, ...this.serverOptions(domainOf(address)) };
+  }
+
+  async signIn(reason?: string): Promise<void> {
+    if (this.presence.isOnline) return toast('info', `You are signed in as ${this.presence.address ?? ''}.`);
+    const { address, password } = await this.credentials(reason);
+    await this.signInWith(address, password);
+  }
+
+  async signInWith(address: Address, password: string): Promise<void> {
+    this.unproven = { address, password };
+    this.inUse = undefined;
+    this.isAwaited = true;
+    if (address !== this.address) await saveSetting('account.address', address);
+    await this.syncing.run();
+  }
+
+  /** For a command that needs the server. It ends quietly when the user does not get there, as they were told why. */
+  async requireOnline(): Promise<void> {
+    if (this.presence.isOnline) return;
+    await this.signIn();
+    await withProgress('Signing in', () => this.presence.settled());
+    answered(this.presence.isOnline || undefined);
+  }
+
+  async signOut(): Promise<void> {
+    this.unproven = undefined;
+    if (this.address) await this.store.secrets.delete(secretOf(this.address));
+    await this.syncing.run();
+  }
+
+  /** After the server has taken a new password. */
+  async keepPassword(address: Address, password: string): Promise<void> {
+    this.inUse &&= { ...this.inUse, password };
+    await this.store.secrets.store(secretOf(address), password);
+  }
+
+  /** Resolves to whether the user chose to trust the certificate. */
+  async offerTrust(domain: Address, { message, details: { certificate } }: ConnectionError): Promise<boolean> {
+    if (!certificate) return false;
+    const warning = certificate.changed ? 'You had trusted another certificate for this server. Someone may be in between.\n\n' : '';
+    const detail = `${warning}SHA-256 fingerprint:\n${certificate.fingerprint.replace(/(.{47}):/, '$1\n')}\n\nTrust it only if your administrator confirms this fingerprint. No password has been sent.`;
+    const answer = await choose(message, detail, 'Trust This Certificate', 'Choose CA File');
+    if (answer === 'Trust This Certificate') await this.store.globalState.update(pinOf(domain), certificate.fingerprint);
+    if (answer === 'Choose CA File') {
+      const [file] = answered(await vscode.window.showOpenDialog({ title: 'The certificate of your authority, in PEM format' }));
+      await saveSetting('account.caFile', answered(file).fsPath);
+    }
+    return answer !== undefined;
+  }
+
+  async askForServer(): Promise<void> {
+    const prompt = 'Where the server listens: xmpp://host:5222, xmpps://host:5223 or wss://host/path. Empty asks DNS.';
+    const server = await ask({ title: 'Server', prompt, value: setting('account.server'), check: (typed) => (typed.includes('@') ? 'Give the server alone, with no name or password.' : undefined) });
+    this.isAwaited = true;
+    await saveSetting('account.server', server.trim());
+  }
+
+  private async knownPassword(address: Address): Promise<string | undefined> {
+    return this.unproven?.address === address ? this.unproven.password : this.store.secrets.get(secretOf(address));
+  }
+
+  private async sync(): Promise<void> {
+    const { address, presence } = this;
+    const password = address && (await this.knownPassword(address));
+    if (this.isDisposed()) return;
+    const wanted = address && password ? { address, password, ...this.serverOptions(domainOf(address)) } : undefined;
+    presence.useAccount(address);
+    if (sameJson(wanted, this.inUse)) return;
+    this.inUse = wanted;
+    if (wanted) void presence.signIn(wanted);
+    else await presence.signOut();
+  }
+
+  private async react(): Promise<void> {
+    const { presence: { state, address }, unproven, isAwaited } = this;
+    if (state.kind === 'connecting' || state.kind === 'offline' || !address) return;
+    this.isAwaited = false;
+    if (!('error' in state)) {
+      if (unproven) await this.store.secrets.store(secretOf(unproven.address), unproven.password);
+      if (this.unproven === unproven) this.unproven = undefined;
+    } else if (state.error.fault === 'password') {
+      await this.askAgain(address, state.error, isAwaited);
+    } else if (isAwaited || state.kind === 'failed') {
+      await this.explain(address, state.error, isAwaited);
+    }
+  }
+
+  private async askAgain(address: Address, { message }: ConnectionError, isAwaited: boolean): Promise<void> {
+    const refused = this.inUse?.password;
+    this.unproven = this.inUse = undefined;
+    if ((await this.store.secrets.get(secretOf(address))) === refused) await this.store.secrets.delete(secretOf(address));
+    const changeAddress = async (): Promise<void> => {
+      await saveSetting('account.address', await askAddress('Sign In', 'Your address on the team’s XMPP server', address));
+      await this.signIn();
+    };
+    toast('error', `${message} ${NEXT_STEPS.password}`, { 'Enter Password': () => this.signIn(), 'Change Address': changeAddress });
+    if (isAwaited) void runCommand('signIn', { reason: 'The server refused that password. ' });
+  }
+
+  private async explain(address: Address, error: ConnectionError, isAwaited: boolean): Promise<void> {
+    const text = `${error.message} ${NEXT_STEPS[error.fault]}`;
+    const review = async (): Promise<void> => {
+      if (await this.offerTrust(domainOf(address), error)) await this.signIn();
+    };
+    if (!error.details.certificate) {
+      const settings = () => vscode.commands.executeCommand('workbench.action.openSettings', 'mercury.account');
+      return toast('error', text, error.fault === 'replaced' ? { 'Sign In': () => this.signIn() } : { 'Set Server': () => this.askForServer(), 'Open Settings': settings });
+    }
+    if (isAwaited) await guarded(review);
+    else toast('error', text, { 'Review Certificate': review });
+  }
+}

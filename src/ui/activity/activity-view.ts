@@ -1,0 +1,125 @@
+import * as vscode from 'vscode';
+import { Debouncer } from '../../base/async';
+import { groupBy, unique } from '../../base/collections';
+import { anyOf, Emitter } from '../../base/emitter';
+import { Owner } from '../../base/lifecycle';
+import { plural } from '../../base/text';
+import type { Messenger } from '../../core/mercury';
+import { keyOf, wordsOf, type ActivityEntry } from '../../team/activity';
+import { shortRevision } from '../../team/events/wording';
+import { isMuted } from '../../team/quiet';
+import { commandOf, registerCommands, setContext } from '../common/commands';
+import { guarded } from '../common/notices';
+import { inert } from '../common/plain-text';
+import { pick } from '../common/prompts';
+import { onDidChangeSetting, setting } from '../common/settings';
+import { badge, details, icon, Tree, type Row } from '../common/tree';
+import type { EventActions } from './event-actions';
+
+const KIND_ICONS = new Map(
+  Object.entries({ share: 'organization', add: 'diff-added', checkout: 'lock', 'undo-checkout': 'unlock', switch: 'git-branch', commit: 'git-commit', merge: 'git-merge', rebase: 'history', reset: 'discard', tag: 'tag', push: 'repo-push' }),
+);
+const STATUS_ICONS = new Map(Object.entries({ A: 'diff-added', D: 'diff-removed', R: 'diff-renamed', M: 'diff-modified' }));
+const FACETS = {
+  project: ({ event }: ActivityEntry) => event.project,
+  person: ({ from }: ActivityEntry) => from,
+  kind: ({ event }: ActivityEntry) => event.kind,
+};
+type Facet = keyof typeof FACETS;
+
+/** Long enough for the user to see which rows are new. */
+const SEEN_AFTER_MS = 3000;
+const DAYS_SHOWN_OPEN = 2;
+
+export class ActivityView extends Owner {
+  private readonly filter = new Map<Facet, string>();
+  private readonly filterChanged = new Emitter();
+  private clock: Intl.DateTimeFormat | undefined;
+
+  constructor(
+    private readonly mercury: Messenger,
+    private readonly actions: EventActions,
+  ) {
+    super();
+    const { activity, projects, presence } = mercury;
+    const isWatched = (): boolean => view.visible && vscode.window.state.focused && this.filter.size === 0;
+    const seeing = this.own(new Debouncer(() => isWatched() && guarded(() => activity.markRead()), SEEN_AFTER_MS, SEEN_AFTER_MS));
+    const { view } = this.own(
+      new Tree('activity', {
+        rows: () => this.rows(),
+        onDidChange: anyOf(activity.onDidChange, projects.onDidChange, actions.onDidChangeTraits, presence.onDidBecomeReady, presence.subscriptions.onDidChange, this.filterChanged.event, onDidChangeSetting('notifications.mute')),
+        decorate: () => {
+          const mutes = setting('notifications.mute');
+          const unread = activity.entries.filter((entry) => activity.isUnread(entry) && !isMuted(entry, mutes)).length;
+          view.badge = badge(unread, plural(unread, 'new event'));
+          view.description = inert([...this.filter.values()].join(', '));
+          setContext('isActivityFiltered', this.filter.size > 0);
+          if (isWatched()) seeing.schedule();
+        },
+      }),
+    );
+    this.own(vscode.window.onDidChangeWindowState(() => isWatched() && seeing.schedule()));
+    this.own(registerCommands({ filterActivity: () => this.chooseFilter(), clearActivityFilter: () => [this.filter.clear(), this.filterChanged.fire()] }));
+  }
+
+  private async chooseFilter(): Promise<void> {
+    const { entries } = this.mercury.activity;
+    const choices = (Object.keys(FACETS) as Facet[]).flatMap((facet) => unique(entries.map(FACETS[facet])).sort().map((label) => ({ label, description: facet, value: [facet, label] as const })));
+    if (choices.length === 0) throw new Error('There is no activity to filter yet.');
+    this.filter.set(...(await pick('Filter Activity', choices, 'Show one project, person or kind. Filters add up.')));
+    this.filterChanged.fire();
+  }
+
+  private rows(): Row[] {
+    const { activity } = this.mercury;
+    const shown = activity.entries.filter((entry) => [...this.filter].every(([facet, value]) => FACETS[facet](entry) === value)).reverse();
+    const requests = shown.filter((entry) => activity.isRequest(entry));
+    const days = [...groupBy(shown.filter((entry) => !activity.isRequest(entry)), ({ event }) => new Date(event.time).setHours(0, 0, 0, 0))].sort(([a], [b]) => b - a);
+    const rowsOf = (entries: ActivityEntry[]) => () => entries.map((entry) => this.row(entry));
+    return [
+      ...(requests.length > 0 ? [{ key: 'requests', label: 'Requests', description: `${requests.length} from people you do not know`, children: rowsOf(requests) }] : []),
+      ...days.map(([day, entries], index) => ({ key: String(day), label: nameOfDay(day), isOpen: index < DAYS_SHOWN_OPEN, children: rowsOf(entries) })),
+    ];
+  }
+
+  private row(entry: ActivityEntry): Row {
+    const { activity, projects } = this.mercury;
+    const { event, from, bounce } = entry;
+    const [isUnread, isRequest] = [activity.isUnread(entry), activity.isRequest(entry)];
+    const actor = bounce ? 'You' : isRequest ? from : projects.nameOf(from);
+    const { headline, details: lines } = wordsOf(entry, actor);
+    const time = (this.clock ??= new Intl.DateTimeFormat(undefined, { timeStyle: 'short' })).format(event.time);
+    const row = { key: keyOf(entry), entry, address: bounce?.member ?? from, description: details(event.project, time), spoken: isUnread ? 'new' : undefined };
+    if (bounce) return { ...row, label: `${bounce.member} was not reached: ${bounce.reason}`, tooltip: `${headline}\nThis did not reach ${bounce.member}: ${bounce.reason}.`, icon: icon('error', 'list.errorForeground'), traits: ['entry'] };
+    const children = childrenOf(entry, lines);
+    // A side bar is narrow, and a commit's subject is what its reader wants.
+    const subject = event.commits?.map((commit) => commit.subject).find((text) => headline.endsWith(`: ${text}`));
+    return {
+      ...row,
+      ...(subject && { description: details(headline.slice(actor.length + 1, -subject.length - 2), row.description) }),
+      label: subject ? `${actor}: ${subject}` : headline,
+      tooltip: [`[${event.project}] ${headline}`, ...lines.slice(0, 20), details(from, new Date(event.time).toLocaleString())].join('\n'),
+      icon: icon(KIND_ICONS.get(event.kind) ?? 'megaphone', isUnread ? 'charts.blue' : undefined),
+      traits: ['entry', 'event', isRequest && 'stranger', ...this.actions.traitsOf(entry)],
+      children: children.length > 0 ? () => children : undefined,
+    };
+  }
+}
+
+function childrenOf(entry: ActivityEntry, lines: readonly string[]): Row[] {
+  const { kind, files = [], commits = [], fileCount = 0, commitCount = 0 } = entry.event;
+  const more = (rest: number, what: string): Row[] => (rest > 0 ? [{ key: `/more ${what}`, label: `and ${plural(rest, `more ${what}`)}` }] : []);
+  const listsCommits = kind === 'push' || commits.length > 1;
+  if (files.length + commits.length === 0) return lines.slice(0, 20).filter(Boolean).map((label, index) => ({ key: String(index), label }));
+  return [
+    ...(listsCommits ? commits : []).map(({ id, subject }) => ({ key: `/${id}`, label: subject, description: shortRevision(id), icon: icon('git-commit'), command: commandOf('openChange', { entry }, id) })),
+    ...more(listsCommits ? commitCount - commits.length : 0, 'commit'),
+    ...files.map(({ path, status = '' }) => ({ key: path, label: path, icon: icon(STATUS_ICONS.get(status) ?? 'file'), command: commandOf('openChange', { entry, path }) })),
+    ...more(fileCount - files.length, 'file'),
+  ];
+}
+
+function nameOfDay(day: number): string {
+  const daysAgo = Math.round((new Date().setHours(0, 0, 0, 0) - day) / 86_400_000);
+  return ['Today', 'Yesterday'][daysAgo] ?? new Date(day).toLocaleDateString(undefined, { dateStyle: 'full' });
+}

@@ -1,0 +1,158 @@
+import * as vscode from 'vscode';
+import { Debouncer, ignoreFailure, SerialTask } from '../../base/async';
+import { unique } from '../../base/collections';
+import { Emitter } from '../../base/emitter';
+import { Owner } from '../../base/lifecycle';
+import { listSome, plural } from '../../base/text';
+import type { Messenger } from '../../core/mercury';
+import { commitPage, publicRemoteUrl } from '../../git/remotes';
+import { keyOf, wordsOf, type ActivityEntry } from '../../team/activity';
+import { shortRevision } from '../../team/events/wording';
+import type { Project } from '../../team/project';
+import { deservesToast, filesOfMine, type MuteRule } from '../../team/quiet';
+import type { CodeLinks } from '../chat/code-links';
+import { Alerts } from '../common/alerts';
+import { runRemoteCommand } from '../common/built-in-git';
+import { registerCommands, runCommand } from '../common/commands';
+import type { Documents } from '../common/documents';
+import { confirm, toast } from '../common/notices';
+import { answered, pick } from '../common/prompts';
+import { saveSetting, setting } from '../common/settings';
+import type { Target } from '../common/tree';
+import { showChange } from './changes';
+
+type EventTarget = Target & { readonly entry: ActivityEntry };
+
+/** What can be done about an event, from its row or from its toast. */
+export class EventActions extends Owner {
+  private readonly learned = new Emitter();
+  readonly onDidChangeTraits = this.learned.event;
+  /** Known ahead, because a row's menu cannot wait for git. */
+  private readonly remotes = new WeakMap<Project, { readonly url?: string; readonly upstream?: string }>();
+
+  constructor(
+    private readonly mercury: Messenger,
+    private readonly documents: Documents,
+    private readonly links: CodeLinks,
+  ) {
+    super();
+    const { activity, projects } = mercury;
+    const learning = new SerialTask(() => this.learnRemotes(), ignoreFailure);
+    const settling = this.own(new Debouncer(learning.trigger, 200, 2000));
+    this.own(projects.onDidChange(settling.schedule));
+    const alerts = this.own(new Alerts<ActivityEntry>(mercury, { quietMs: 800, keyOf: (entry) => `event ${keyOf(entry)}`, show: (entries) => this.announce(entries) }));
+    this.own(
+      activity.onDidReceive((entry) => {
+        if (entry.event.kind === 'push') settling.schedule();
+        if (!activity.isRequest(entry) && deservesToast(entry, this.projectOf(entry), setting('notifications.mute'))) alerts.add(entry);
+      }),
+    );
+    this.own(
+      registerCommands({
+        openChange: (target: EventTarget, commit?: string) => this.openChange(target, commit),
+        replyInChat: ({ entry: { from, event } }: EventTarget) => runCommand('chatAbout', { address: from, path: event.revision ? shortRevision(event.revision) : event.files?.[0]?.path }),
+        openOnWeb: ({ entry }: EventTarget) => vscode.env.openExternal(vscode.Uri.parse(answered(this.pageOf(entry)))),
+        clone: ({ entry }: EventTarget) => clone(entry),
+        pull: ({ entry }: EventTarget) => this.pull(entry),
+        mute: ({ entry }: EventTarget) => mute(entry),
+        dismissEvent: ({ entry }: EventTarget) => activity.remove((other) => keyOf(other) === keyOf(entry)),
+        async clearActivity() {
+          await confirm('Clear the Activity view?', 'Its events are deleted from this machine.', 'Clear');
+          activity.remove(() => true);
+        },
+      }),
+    );
+  }
+
+  traitsOf(entry: ActivityEntry): (string | false)[] {
+    const { kind, url } = entry.event;
+    return [this.pageOf(entry) !== undefined && 'web', kind === 'share' && url !== undefined && 'cloneable', this.isPullable(entry) && 'pullable'];
+  }
+
+  private projectOf({ event, from }: ActivityEntry): Project | undefined {
+    return this.mercury.projects.withGroup(event.group, from);
+  }
+
+  /** From the user's own remote, so that a sender cannot choose where the link leads. */
+  private pageOf(entry: ActivityEntry): string | undefined {
+    const project = this.projectOf(entry);
+    const url = project && this.remotes.get(project)?.url;
+    return url && entry.event.revision && commitPage(url, entry.event.revision);
+  }
+
+  private isPullable(entry: ActivityEntry): boolean {
+    const { kind, branch, revision } = entry.event;
+    const project = kind === 'push' && revision && branch ? this.projectOf(entry) : undefined;
+    return project !== undefined && this.remotes.get(project)?.upstream === branch;
+  }
+
+  private async learnRemotes(): Promise<void> {
+    for (const project of this.mercury.projects.joined) {
+      const [url, upstream] = await Promise.all([publicRemoteUrl(project.repository), project.repository.upstream()]);
+      this.remotes.set(project, { url, upstream: upstream?.branch });
+    }
+    this.learned.fire();
+  }
+
+  private async pull(entry: ActivityEntry): Promise<void> {
+    const { repository } = answered(this.projectOf(entry));
+    if ((await repository.upstream())?.branch !== entry.event.branch) throw new Error(`You are no longer on the branch that follows ${entry.event.branch ?? ''}.`);
+    await runRemoteCommand('pull', repository);
+  }
+
+  private async openChange(target: EventTarget, commit?: string, hasFetched = false): Promise<void> {
+    const { entry, path } = target;
+    const { event, from } = entry;
+    const project = this.projectOf(entry);
+    if (!project) throw new Error(`Open your clone of ${event.project}, and join its group, to see this.`);
+    const { repository } = project;
+    const revision = commit ?? event.revision;
+    if (!revision) return runCommand('openFile', { project, path });
+    if (!(await repository.resolveCommit(revision))) {
+      const isPushed = this.mercury.activity.all.some((other) => other.from === from && other.event.kind === 'push' && other.event.branch === event.branch && other.event.time >= event.time);
+      const fetch = () => runRemoteCommand('fetch', repository).then(() => this.openChange(target, commit, true));
+      const cause = isPushed && !hasFetched ? 'is not in your clone yet' : `is not in your clone, and ${this.mercury.projects.nameOf(from)} has not pushed it yet${hasFetched ? '' : ', as far as Mercury knows'}`;
+      return toast('info', `${shortRevision(revision)} ${cause}.`, { Fetch: !hasFetched && fetch });
+    }
+    const file = event.files?.find((listed) => listed.path === path);
+    const isRange = (event.commitCount ?? 1) > 1 && event.previous;
+    await (file ? showChange(this.documents, repository, isRange || `${revision}^`, revision, file) : this.links.openReference(revision));
+  }
+
+  private announce(entries: [ActivityEntry, ...ActivityEntry[]]): void {
+    const { projects } = this.mercury;
+    const show = (): Promise<void> => runCommand('activity.focus');
+    const bounces = entries.flatMap(({ bounce }) => bounce ?? []);
+    const events = entries.filter(({ bounce }) => !bounce);
+    const fresh = this.mercury.alerts.claim(bounces, ({ member }) => `bounce ${member} ${new Date().toDateString()}`);
+    if (fresh[0]) toast('warning', `Your events do not reach ${listSome(unique(fresh.map(({ member }) => member)), 3)}: ${fresh[0].reason}.`, { Show: show });
+    const last = events.at(-1);
+    if (!last) return;
+    const people = unique(events.map(({ from }) => from));
+    const mine = unique(events.flatMap((entry) => filesOfMine(entry, this.projectOf(entry))));
+    const latest = `[${last.event.project}] ${wordsOf(last, projects.nameOf(last.from)).headline}`;
+    const others = events.length > 1 ? ` (and ${plural(events.length - 1, 'more event')}${people.length > 1 ? `, from ${listSome(people.map((person) => projects.nameOf(person)), 3)}` : ''})` : '';
+    const pullable = events.findLast((entry) => this.isPullable(entry));
+    toast('info', `${latest}${others}${mine.length > 0 ? ` — you are working on ${listSome(mine, 2)} too` : ''}`, {
+      Pull: pullable && (() => this.pull(pullable)),
+      Show: show,
+      Reply: people.length === 1 && (() => runCommand('replyInChat', { entry: last })),
+    });
+  }
+}
+
+async function clone({ from, event: { project, url } }: ActivityEntry): Promise<void> {
+  await confirm(`Clone ${project}?`, `${from} gave this address:\n${answered(url)}\n\nCloning shares nothing. You choose afterwards whether to join its group.`, 'Clone');
+  await vscode.commands.executeCommand('git.clone', url);
+}
+
+async function mute({ from, event: { project, kind, branch } }: ActivityEntry): Promise<void> {
+  const choices = [
+    { label: `The project ${project}`, value: { project } },
+    { label: `The person ${from}`, value: { person: from } },
+    { label: `Events of the kind ${kind}`, value: { kind } },
+    ...(branch ? [{ label: `The branch ${branch} of ${project}`, value: { project, branch } }] : []),
+  ];
+  const rule = await pick<MuteRule>('Mute', choices, 'Muted events still join the list. Undo this in the setting mercury.notifications.mute.');
+  await saveSetting('notifications.mute', [...setting('notifications.mute'), rule]);
+}

@@ -1,0 +1,51 @@
+import * as vscode from 'vscode';
+import { Debouncer } from '../../base/async';
+import { Owner } from '../../base/lifecycle';
+import type { Messenger } from '../../core/mercury';
+
+export interface AlertKind<T> {
+  /** The same in every window that hears the same news. */
+  readonly keyOf: (item: T) => string;
+  /** Asked again just before showing. */
+  readonly isDue?: (item: T) => boolean;
+  readonly show: (items: [T, ...T[]]) => void;
+  /** How long a burst must pause before it is shown. */
+  readonly quietMs: number;
+}
+
+/** So that the window in which the user works wins the claim. */
+const UNFOCUSED_DELAY_MS = 400;
+const MAX_WAIT_MS = 5000;
+
+export function isDoNotDisturb({ presence }: Messenger): boolean {
+  return presence.me.status.availability === 'dnd';
+}
+
+/** Gathers news into bursts, and shows each piece in one window. Do not disturb drops it. */
+export class Alerts<T> extends Owner {
+  private items: T[] = [];
+  private readonly gathering: Debouncer;
+  private readonly yielding = this.own(new Debouncer(() => this.show(), UNFOCUSED_DELAY_MS, UNFOCUSED_DELAY_MS));
+
+  constructor(
+    private readonly mercury: Messenger,
+    private readonly kind: AlertKind<T>,
+  ) {
+    super();
+    this.gathering = this.own(new Debouncer(() => (vscode.window.state.focused ? this.show() : this.yielding.schedule()), kind.quietMs, MAX_WAIT_MS));
+  }
+
+  add(item: T): void {
+    if (isDoNotDisturb(this.mercury)) return;
+    this.items.push(item);
+    this.gathering.schedule();
+  }
+
+  private show(): void {
+    const { keyOf, isDue = () => true, show } = this.kind;
+    const due = isDoNotDisturb(this.mercury) ? [] : this.items.filter(isDue);
+    this.items = [];
+    const [first, ...rest] = due.length > 0 ? this.mercury.alerts.claim([...new Map(due.map((item) => [keyOf(item), item])).values()], keyOf) : [];
+    if (first !== undefined) show([first, ...rest]);
+  }
+}

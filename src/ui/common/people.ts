@@ -1,0 +1,39 @@
+import type * as vscode from 'vscode';
+import type { Messenger } from '../../core/mercury';
+import type { Buddy } from '../../presence/buddy';
+import { addressFault, parseAddress, type Address } from '../../xmpp/address';
+import { pickOrType, type Choice } from './prompts';
+import { icon } from './tree';
+
+/** Each has a shape of its own, so that colour is never the only sign. */
+export const PRESENCE = {
+  available: { label: 'Available', icon: 'pass-filled', colour: 'charts.green' },
+  away: { label: 'Away', icon: 'clock', colour: 'charts.yellow' },
+  dnd: { label: 'Do not disturb', icon: 'circle-slash', colour: 'charts.red' },
+  offline: { label: 'Offline', icon: 'circle-large-outline', colour: 'disabledForeground' },
+};
+
+export function presenceIcon(availability: Buddy['availability']): vscode.ThemeIcon {
+  return icon(PRESENCE[availability].icon, PRESENCE[availability].colour);
+}
+
+const collator = new Intl.Collator();
+
+export function byLabel(a: { readonly label: string }, b: { readonly label: string }): number {
+  return collator.compare(a.label, b.label);
+}
+
+export function contactChoices({ presence, projects }: Messenger, except: readonly (Address | undefined)[] = []): Choice<Address>[] {
+  return presence.roster.contacts
+    .filter(({ address }) => !except.includes(address))
+    .map(({ address, availability }) => ({ label: projects.nameOf(address), description: address, value: address, icon: PRESENCE[availability].icon }))
+    .sort(byLabel);
+}
+
+export function typedAddress(typed: string): Choice<Address> | undefined {
+  return addressFault(typed) ? undefined : { label: parseAddress(typed), value: parseAddress(typed), icon: 'mention' };
+}
+
+export function pickPerson(mercury: Messenger, title: string): Promise<Address> {
+  return pickOrType(title, 'Choose a contact, or type an address', contactChoices(mercury), typedAddress);
+}

@@ -1,0 +1,85 @@
+// Puts the core into VS Code: its settings, and every view, panel and command.
+import * as vscode from 'vscode';
+import { Owner } from '../base/lifecycle';
+import { Messenger } from '../core/mercury';
+import { Account } from './account/account';
+import { registerAccountCommands } from './account/account-commands';
+import { StatusBar } from './account/status-bar';
+import { ActivityView } from './activity/activity-view';
+import { EventActions } from './activity/event-actions';
+import { registerChatCommands } from './chat/chat-commands';
+import { ChatPanels } from './chat/chat-panels';
+import { CodeLinks } from './chat/code-links';
+import { registerRoomCommands } from './chat/room-commands';
+import { Documents } from './common/documents';
+import { LogChannel } from './common/log-channel';
+import { onDidChangeSetting, setting } from './common/settings';
+import { registerGroupCommands } from './group/group-commands';
+import { GroupFileNotices } from './group/group-file-notices';
+import { unsavedFiles, Workspace } from './group/workspace';
+import { registerContactCommands } from './roster/contact-commands';
+import { createRosterView } from './roster/roster-view';
+import { FileBadges } from './team/file-badges';
+import { FileStates } from './team/file-states';
+import { LineMarks } from './team/line-marks';
+import { askToShareFile, registerRadarCommands } from './team/radar-commands';
+import { registerTeamMenu } from './team/team-menu';
+import { TeamWarnings } from './team/team-warnings';
+import { createTeamWorkView } from './team/team-work-view';
+
+export class Editor extends Owner {
+  readonly mercury: Messenger;
+
+  constructor(context: vscode.ExtensionContext) {
+    super();
+    const log = this.own(new LogChannel());
+    const mercury: Messenger = (this.mercury = new Messenger({
+      log,
+      version: (context.extension.packageJSON as { version: string }).version,
+      storage: context.globalStorageUri.fsPath,
+      appearance: 'receiving',
+      staysOpen: true,
+      requestPolicy: () => setting('contacts.requests'),
+      awayAfterMs: () => setting('presence.awayAfterMinutes') * 60_000,
+      sharesActivity: () => setting('chat.shareTypingAndReading'),
+      radar: { level: () => setting('radar.share'), buffers: unsavedFiles, mayCompare: (request) => askToShareFile(mercury, request) },
+    }));
+    const { presence, projects, idle } = mercury;
+    const documents = this.own(new Documents());
+    const account = this.own(new Account(presence, context, log));
+    const workspace = this.own(new Workspace(projects, log));
+    const links = new CodeLinks(projects, documents);
+    const panels = this.own(new ChatPanels(mercury, links, context.extensionUri));
+    const parts = [
+      new StatusBar(mercury),
+      createRosterView(mercury),
+      new ActivityView(mercury, this.own(new EventActions(mercury, documents, links))),
+      createTeamWorkView(mercury),
+      new GroupFileNotices(mercury),
+      new FileStates(projects, log),
+      new FileBadges(projects),
+      new LineMarks(projects, context.extensionUri),
+      new TeamWarnings(mercury),
+      registerAccountCommands(mercury, account, documents),
+      registerContactCommands(mercury, account),
+      registerChatCommands(mercury, account, panels),
+      registerRoomCommands(mercury, account, panels),
+      registerGroupCommands(mercury, account, workspace),
+      registerTeamMenu(mercury),
+      registerRadarCommands(mercury, documents),
+      onDidChangeSetting('radar.share')(() => projects.joined.forEach(({ radar }) => radar.noteSettings())),
+      onDidChangeSetting('presence.awayAfterMinutes')(() => idle.review()),
+      vscode.window.onDidChangeWindowState(({ active }) => idle.setActive(active)),
+    ];
+    for (const part of parts) this.own(part);
+
+    account.start();
+    workspace.start();
+    setImmediate(() => idle.setActive(vscode.window.state.active));
+  }
+
+  async stop(): Promise<void> {
+    this.dispose();
+    await this.mercury.stop();
+  }
+}

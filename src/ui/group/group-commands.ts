@@ -1,0 +1,138 @@
+import * as vscode from 'vscode';
+import { ignoreFailure } from '../../base/async';
+import type { Disposable } from '../../base/lifecycle';
+import type { Messenger } from '../../core/mercury';
+import type { MemberEdit } from '../../team/group/file-editor';
+import { readGroupFile } from '../../team/group/file-reader';
+import { addressesOf, GROUP_FILE, type Member } from '../../team/group/group';
+import { describeTerms } from '../../team/group/terms';
+import type { Project } from '../../team/project';
+import type { Account } from '../account/account';
+import { registerCommands } from '../common/commands';
+import { choose, confirm, toast } from '../common/notices';
+import { contactChoices } from '../common/people';
+import { answered, ask, askAddress, pick, pickIfSeveral, pickPeople, type Choice } from '../common/prompts';
+import { setting } from '../common/settings';
+import type { Target } from '../common/tree';
+import type { Workspace } from './workspace';
+
+/** From this size, a direct message to each member strains a server's rate limit. */
+const ROOM_FROM_MEMBERS = 8;
+
+export function registerGroupCommands(mercury: Messenger, account: Account, workspace: Workspace): Disposable {
+  const commands = new GroupCommands(mercury, account, workspace);
+  const setPaused = async (isPaused: boolean, target?: Target): Promise<void> => {
+    const projects = target?.project ? [target.project] : mercury.projects.joined;
+    if (projects.length === 0) throw new Error('Nothing is being shared: you have joined no development group here.');
+    await Promise.all(projects.map((project) => project.setPaused(isPaused)));
+  };
+  return registerCommands({
+    shareWorkspace: () => commands.share(),
+    joinGroup: (target?: Target) => commands.join(target),
+    editGroup: (target?: Target | vscode.Uri) => commands.edit(target),
+    leaveGroup: (target?: Target) => commands.leave(target),
+    pauseSharing: (target?: Target) => setPaused(true, target),
+    resumeSharing: (target?: Target) => setPaused(false, target),
+  });
+}
+
+class GroupCommands {
+  constructor(
+    private readonly mercury: Messenger,
+    private readonly account: Account,
+    private readonly workspace: Workspace,
+  ) {}
+
+  async share(): Promise<void> {
+    const title = 'Share Workspace';
+    const { mercury } = this;
+    await this.findRepositories();
+    await this.account.requireOnline();
+    if (mercury.projects.all.length === 0) await this.initRepository();
+    const project = await pickProject(title, mercury.projects.all, 'This folder has no git repository.');
+    if (project.membership.file.read()) return project.group ? this.edit({ project }) : this.join({ project });
+    const own = answered(mercury.presence.address);
+    const members = await pickPeople(`${title}: Members of ${project.name}`, contactChoices(mercury, [own]));
+    const draft = answered(readGroupFile(JSON.stringify({ members: [own, ...members] }), project.name).group);
+    const room = await mercury.rooms.privateAddressFor(project.name).catch(ignoreFailure);
+    const ways = room ? ['Share', 'Share Through a Room'] : ['Share'];
+    const notes = [`This writes ${GROUP_FILE}. Commit it, and teammates who clone can join with one click.`, room && 'A private room keeps a large group fast, and gives it a place to talk.'];
+    const detail = [...describeTerms(draft, own, setting('radar.share')), notes.filter(Boolean).join(' ')].join('\n\n');
+    const way = answered(await choose(`Share ${project.name}?`, detail, ...(members.length >= ROOM_FROM_MEMBERS ? ways.reverse() : ways)));
+    await project.share(members.map((address) => ({ address })), way === 'Share' ? undefined : room);
+    toast('info', `${project.name} is shared. Commit ${GROUP_FILE} so that teammates can join.`);
+  }
+
+  async join(target?: Target): Promise<void> {
+    await this.findRepositories();
+    const { presence, projects } = this.mercury;
+    const withFile = projects.all.filter(({ membership }) => membership.file.read());
+    const open = withFile.filter(({ group, membership }) => !group || membership.proposal);
+    const project = target?.project ?? (await pickProject('Join Development Group', open.length > 0 ? open : withFile, `No repository here has a ${GROUP_FILE}. Use Share Workspace to start a group.`));
+    project.membership.file.require();
+    if (!presence.address) await this.account.requireOnline();
+    const { proposal } = project.membership;
+    if (!proposal) return toast('info', `You have already joined ${project.name}.`);
+    const { group, changes } = proposal;
+    const terms = describeTerms(group, answered(presence.address), setting('radar.share'));
+    const news = changes.length > 0 ? [`${GROUP_FILE} has changed: it ${changes.join(', ')}.`] : [];
+    await confirm(`Join the development group of ${group.project}?`, [...news, ...terms].join('\n\n'), 'Join');
+    await project.join(group);
+    if (presence.state.kind === 'offline') toast('info', `You have joined ${group.project}. The group hears from you once you sign in.`, { 'Sign In': () => this.account.signIn() });
+  }
+
+  async edit(target?: Target | vscode.Uri): Promise<void> {
+    const title = 'Edit Development Group';
+    await this.findRepositories();
+    const { projects } = this.mercury;
+    const given = target instanceof vscode.Uri ? projects.locate(target.fsPath)?.project : target?.project;
+    const project = given ?? (await pickProject(title, projects.all.filter(({ group, membership }) => group ?? membership.file.read()), 'There is no development group here. Use Share Workspace to start one.'));
+    const { file } = project.membership;
+    if (vscode.workspace.textDocuments.some(({ uri, isDirty }) => isDirty && uri.fsPath === file.path)) throw new Error(`Save ${GROUP_FILE} first.`);
+    const group = file.require();
+    const add = async (): Promise<MemberEdit[]> => (await pickPeople(`Add Members to ${group.project}`, contactChoices(this.mercury, addressesOf(group)))).map((address) => ({ member: { address } }));
+    const choices: Choice<() => Promise<MemberEdit[] | undefined>>[] = [
+      { label: 'Add Members…', icon: 'add', value: add },
+      ...group.members.map((member) => ({ label: member.name ?? member.address, description: member.name && member.address, icon: 'person', value: () => editMember(member, project.name) })),
+      { label: `Open ${GROUP_FILE}`, description: 'Events, branches, ignored paths and delivery', icon: 'json', value: async () => void (await vscode.window.showTextDocument(vscode.Uri.file(file.path))) },
+    ];
+    const edits = await (await pick(`${title}: ${group.project}`, choices))();
+    if (!edits) return;
+    await project.editMembers(edits);
+    vscode.window.setStatusBarMessage(`$(check) The group is changed. Commit ${GROUP_FILE} to pass that on.`, 8000);
+  }
+
+  async leave(target?: Target): Promise<void> {
+    const project = target?.project ?? (await pickProject('Leave Development Group', this.mercury.projects.joined, 'You have joined no development group here.'));
+    await confirm(`Leave the development group of ${project.name}?`, `This clone stops sharing, and gives up its checkouts. You go on hearing from the others until you are removed from ${GROUP_FILE}.`, 'Leave');
+    project.leave();
+  }
+
+  private async findRepositories(): Promise<void> {
+    if (!vscode.workspace.isTrusted) throw new Error('Mercury runs git only in a trusted workspace. Trust this folder first. Chat works meanwhile.');
+    await this.workspace.refresh();
+    if (this.workspace.fault && this.mercury.projects.all.length === 0) throw new Error(this.workspace.fault);
+  }
+
+  private async initRepository(): Promise<void> {
+    const folders = (vscode.workspace.workspaceFolders ?? []).map(({ name, uri }) => ({ label: name, value: { name, uri } }));
+    const { name, uri } = await pickIfSeveral('Share Workspace', folders, 'Open a folder first.');
+    await confirm(`${name} is not a git repository.`, 'Mercury shares what happens in git. Run git init here?', 'Initialize Repository');
+    await this.workspace.initRepository(uri.fsPath);
+  }
+}
+
+function pickProject(title: string, projects: readonly Project[], ifNone: string): Promise<Project> {
+  return pickIfSeveral(title, projects.map((project) => ({ label: project.name, description: project.repository.root, icon: 'repo', value: project })), ifNone);
+}
+
+async function editMember({ address, name }: Member, project: string): Promise<MemberEdit[]> {
+  const action = await pick(address, [
+    { label: 'Rename', icon: 'edit', value: 'rename' },
+    { label: 'Change Address', icon: 'mention', value: 'address' },
+    { label: 'Remove', description: `They hear no more of your work in ${project}`, icon: 'trash', value: 'remove' },
+  ]);
+  if (action === 'remove') return [{ address }];
+  if (action === 'address') return [{ address, member: { name, address: await askAddress('Change Address', 'The new address is told of your work from now on', address) } }];
+  return [{ address, member: { address, name: (await ask({ title: `Rename ${address}`, prompt: 'The whole group sees this name', value: name })).trim() || undefined } }];
+}

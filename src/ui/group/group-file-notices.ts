@@ -1,0 +1,62 @@
+import path from 'node:path';
+import * as vscode from 'vscode';
+import { Debouncer } from '../../base/async';
+import { Owner } from '../../base/lifecycle';
+import { logFailure } from '../../base/log';
+import type { Messenger } from '../../core/mercury';
+import { readGroupFile, type FileProblem } from '../../team/group/file-reader';
+import { GROUP_FILE } from '../../team/group/group';
+import { isDoNotDisturb } from '../common/alerts';
+import { runCommand } from '../common/commands';
+import { toast } from '../common/notices';
+
+/** What the group file has to tell the user: its faults, as diagnostics, and its proposal, offered once. */
+export class GroupFileNotices extends Owner {
+  private readonly diagnostics = this.own(vscode.languages.createDiagnosticCollection('mercury'));
+
+  constructor(private readonly mercury: Messenger) {
+    super();
+    const { workspace } = vscode;
+    const checking = this.own(new Debouncer(() => this.diagnose(), 150, 1000));
+    const offering = this.own(new Debouncer(() => this.offer(), 500, 3000));
+    const noteDocument = (document: vscode.TextDocument): unknown => isGroupFile(document) && checking.schedule();
+    this.own(mercury.projects.onDidChange(() => [checking.schedule(), offering.schedule()]));
+    this.own(workspace.onDidChangeTextDocument(({ document }) => noteDocument(document)));
+    this.own(workspace.onDidOpenTextDocument(noteDocument));
+    this.own(workspace.onDidCloseTextDocument(noteDocument));
+    checking.schedule();
+  }
+
+  private diagnose(): void {
+    const problems = new Map(this.mercury.projects.all.map(({ membership: { file } }) => [file.path, file.read()?.problems ?? []]));
+    for (const document of vscode.workspace.textDocuments.filter(isGroupFile)) {
+      // The editor may misread an encoding that Mercury reads well, so a saved file is judged from disk.
+      if (document.isDirty || !problems.has(document.uri.fsPath)) problems.set(document.uri.fsPath, readGroupFile(document.getText(), 'project').problems);
+    }
+    this.diagnostics.clear();
+    for (const [file, found] of problems) this.diagnostics.set(vscode.Uri.file(file), found.map(diagnosticOf));
+  }
+
+  private offer(): void {
+    for (const project of isDoNotDisturb(this.mercury) ? [] : this.mercury.projects.all) {
+      const { proposal } = project.membership;
+      const review = (): Promise<void> => runCommand('joinGroup', { project });
+      try {
+        if (!proposal || !project.membership.claimOffer(proposal)) continue;
+        if (proposal.changes.length === 0) toast('info', `${project.name} has a development group. Nothing is shared until you join it.`, { 'Join…': review });
+        else toast('info', `The group file of ${project.name} ${proposal.changes.join(', ')}. That waits for your consent.`, { 'Review…': review });
+      } catch (error) {
+        logFailure(this.mercury.log, 'The group was not offered')(error);
+      }
+    }
+  }
+}
+
+function isGroupFile({ uri }: vscode.TextDocument): boolean {
+  return uri.scheme === 'file' && path.basename(uri.fsPath) === GROUP_FILE;
+}
+
+function diagnosticOf({ line, column, length, message, isWarning }: FileProblem): vscode.Diagnostic {
+  const { Error, Warning } = vscode.DiagnosticSeverity;
+  return Object.assign(new vscode.Diagnostic(new vscode.Range(line, column, line, column + length), message, isWarning ? Warning : Error), { source: 'Mercury' });
+}

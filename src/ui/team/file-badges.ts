@@ -1,0 +1,62 @@
+import * as vscode from 'vscode';
+import { Debouncer } from '../../base/async';
+import { sameJson } from '../../base/collections';
+import { Owner } from '../../base/lifecycle';
+import { age } from '../../base/text';
+import type { Projects } from '../../team/projects';
+import { inertLine } from '../common/plain-text';
+
+/** In the order of what matters most. */
+const MARKS = {
+  conflict: { badge: '⚠', colour: 'list.errorForeground' },
+  theirs: { badge: '◆', colour: 'list.warningForeground' },
+  overlap: { badge: '⇄', colour: undefined },
+  mine: { badge: '✎', colour: undefined },
+};
+
+interface Note {
+  readonly mark: keyof typeof MARKS;
+  readonly text: string;
+}
+
+/** Badges and tooltips in the Explorer, for checkouts and overlaps. */
+export class FileBadges extends Owner implements vscode.FileDecorationProvider {
+  private readonly changed = this.own(new vscode.EventEmitter<vscode.Uri[]>());
+  readonly onDidChangeFileDecorations = this.changed.event;
+  private notes = new Map<string, Note[]>();
+
+  constructor(private readonly projects: Projects) {
+    super();
+    const updating = this.own(new Debouncer(() => this.update(), 30, 300));
+    const ageing = setInterval(() => this.notes.size > 0 && updating.schedule(), 60_000).unref();
+    this.own({ dispose: () => clearInterval(ageing) });
+    this.own(projects.onDidChangeWork(updating.schedule));
+    this.own(vscode.window.registerFileDecorationProvider(this));
+  }
+
+  provideFileDecoration(uri: vscode.Uri): vscode.FileDecoration | undefined {
+    const notes = this.notes.get(uri.toString());
+    if (!notes?.[0]) return undefined;
+    const { badge, colour } = MARKS[notes[0].mark];
+    return { badge, color: colour ? new vscode.ThemeColor(colour) : undefined, tooltip: inertLine(notes.map(({ text }) => text).join(' • '), 400), propagate: notes[0].mark === 'conflict' };
+  }
+
+  private update(): void {
+    const { projects } = this;
+    const before = this.notes;
+    this.notes = new Map();
+    for (const { repository, radar, checkouts } of projects.joined) {
+      const add = (path: string, mark: Note['mark'], text: string): void => {
+        const key = vscode.Uri.file(repository.absolute(path)).toString();
+        this.notes.set(key, [...(this.notes.get(key) ?? []), { mark, text }]);
+      };
+      const overlaps = (verdict: string) => radar.overlaps.filter((overlap) => overlap.verdict === verdict).map(({ path, member, branch = '' }) => ({ path, who: member ? projects.nameOf(member) : branch }));
+      for (const { path, who } of overlaps('conflict')) add(path, 'conflict', `Conflict with ${who}`);
+      for (const { path, holder, since, note } of checkouts.theirs) add(path, 'theirs', `Checked out by ${projects.nameOf(holder)}, ${age(since)}${note ? `: ${note}` : ''}`);
+      for (const { path, who } of overlaps('same file')) add(path, 'overlap', `Also changed by ${who}`);
+      for (const { path } of checkouts.mine) add(path, 'mine', 'Checked out by you');
+    }
+    const keys = [...new Set([...before.keys(), ...this.notes.keys()])].filter((key) => !sameJson(before.get(key), this.notes.get(key)));
+    if (keys.length > 0) this.changed.fire(keys.map((key) => vscode.Uri.parse(key)));
+  }
+}

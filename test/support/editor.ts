@@ -1,0 +1,229 @@
+// Drives real VS Code, with the packaged VSIX installed, through a browser.
+import assert from 'node:assert/strict';
+import { mkdirSync } from 'node:fs';
+import path from 'node:path';
+import { test } from 'node:test';
+import { chromium } from 'playwright-core';
+import { vsixFile } from '../../scripts/lib/build.mjs';
+import { startCodeServer } from '../../scripts/lib/code-server.mjs';
+import { projectRoot } from '../../scripts/lib/processes.mjs';
+import { findChromium } from '../../scripts/lib/system-packages.mjs';
+import { scratch } from './scratch';
+import { eventually, settles, sleep } from './wait';
+
+const SCREENSHOTS = path.join(projectRoot, 'test-output');
+const CALM = {
+  'workbench.startupEditor': 'none',
+  'workbench.colorTheme': 'Default Dark Modern',
+  'workbench.tips.enabled': false,
+  'workbench.reduceMotion': 'on',
+  'workbench.secondarySideBar.defaultVisibility': 'hidden',
+  'workbench.welcomePage.walkthroughs.openOnInstall': false,
+  'chat.disableAIFeatures': true,
+  'chat.commandCenter.enabled': false,
+  'extensions.ignoreRecommendations': true,
+  'editor.minimap.enabled': false,
+  'editor.quickSuggestions': { other: 'off' },
+  'files.autoSave': 'off',
+  'git.openRepositoryInParentFolders': 'never',
+  'typescript.validate.enable': false,
+  'typescript.tsserver.useSyntaxServer': 'always',
+  'typescript.disableAutomaticTypeAcquisition': true,
+  'security.workspace.trust.startupPrompt': 'never',
+};
+
+export function launchBrowser() {
+  return chromium.launch({ executablePath: findChromium(), args: ['--disable-background-networking', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'] });
+}
+
+export const accountSettings = ({ address, server, caFile }) => ({ 'mercury.account.address': address, 'mercury.account.server': server, 'mercury.account.caFile': caFile });
+
+/** One user's editor: a server with a profile of its own, in which windows can be opened. */
+export async function startEditor(browser, { settings = {}, extensions = [], ...options } = {}) {
+  const folder = scratch('editor');
+  const server = await startCodeServer({ folder, extensions: [vsixFile, ...extensions], settings: { ...CALM, ...settings }, ...options });
+  const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, permissions: ['clipboard-read', 'clipboard-write'] });
+  context.setDefaultTimeout(20_000);
+  return {
+    ...server,
+    folder,
+    context,
+    async open(workspace) {
+      const window = new EditorWindow(await context.newPage(), server);
+      await window.page.goto(`${server.url}?folder=${encodeURIComponent(workspace)}`);
+      await window.ready();
+      return window;
+    },
+    async stop() {
+      await context.close();
+      await server.stop();
+    },
+  };
+}
+
+const tidy = (texts) => texts.map((text) => text.replace(/\u200b/g, '').replace(/\s+/g, ' ').trim());
+
+export class EditorWindow {
+  constructor(page, server) {
+    Object.assign(this, { page, server });
+    this.quickInput = page.locator('.quick-input-widget');
+    this.dialog = page.locator('.monaco-dialog-box');
+  }
+
+  ready() {
+    return this.status(/Mercury:/).waitFor({ timeout: 90_000 });
+  }
+
+  async reload() {
+    await this.page.reload();
+    await this.ready();
+  }
+
+  status(text) {
+    return this.page.locator('.statusbar-item', { hasText: text });
+  }
+
+  async command(title) {
+    const input = this.quickInput.locator('input[type=text]');
+    // A key that is pressed inside a webview reaches the workbench only once the webview has loaded.
+    await eventually(async () => {
+      await this.page.keyboard.press('F1');
+      return (await input.inputValue({ timeout: 1000 })) === '>' && input.isVisible();
+    });
+    await input.fill(`>${title}`);
+    await this.quickInput.locator('.monaco-list-row').filter({ has: this.page.locator('.label-name').getByText(title, { exact: true }) }).first().click();
+    await eventually(async () => !(await input.isVisible()) || !(await input.inputValue({ timeout: 500 })).startsWith('>'));
+  }
+
+  /** Waits for the input box or quick pick that shows `prompt`, types, and presses Enter. */
+  async answer(prompt, text) {
+    await this.quickInput.filter({ hasText: prompt }).waitFor();
+    await this.quickInput.locator('.quick-input-box input').fill(text);
+    await sleep(150);
+    await this.page.keyboard.press('Enter');
+  }
+
+  choose(label) {
+    return this.quickInput.locator('.monaco-list-row', { hasText: label }).first().click();
+  }
+
+  async choices() {
+    return tidy(await this.quickInput.locator('.monaco-list-row').allInnerTexts());
+  }
+
+  press(label) {
+    return this.dialog.getByRole('button', { name: label, exact: true }).click();
+  }
+
+  async signIn({ password }) {
+    await this.command('Mercury: Sign In');
+    await this.answer('Password', password);
+    await this.status('Mercury: Available').waitFor();
+  }
+
+  async showMercury() {
+    if (!(await this.view('Roster').isVisible())) await this.page.locator('.activitybar .action-item:has(.action-label[aria-label^="Mercury"])').click();
+    await this.view('Roster').waitFor();
+  }
+
+  view(name) {
+    return this.page.locator('.sidebar .pane').filter({ has: this.page.locator('.pane-header .title').getByText(name, { exact: true }) });
+  }
+
+  row(view, text) {
+    return this.view(view).locator('.monaco-list-row', { hasText: text }).first();
+  }
+
+  /** Each row as a screen reader gets it. */
+  async rows(view) {
+    return tidy(await this.view(view).locator('.monaco-list-row').evaluateAll((rows) => rows.sort((a, b) => a.dataset.index - b.dataset.index).map((row) => row.getAttribute('aria-label'))));
+  }
+
+  shows(view, pattern) {
+    return settles(async () => assert.match((await this.rows(view)).join('\n'), pattern));
+  }
+
+  toast(text) {
+    return this.page.locator('.notification-toast', { hasText: text }).first();
+  }
+
+  async toasts() {
+    return tidy(await this.page.locator('.notification-toast .notification-list-item-message').allInnerTexts());
+  }
+
+  clearToasts() {
+    return this.command('Notifications: Clear All Notifications');
+  }
+
+  /** Opens the context menu of `target`, and each submenu of `labels`. Returns the entries of the last. */
+  async openMenu(target, ...labels) {
+    await target.click({ button: 'right' });
+    for (const label of labels) await this.menuItem(label).hover();
+    await eventually(async () => (await this.page.locator('.monaco-menu').count()) === labels.length + 1);
+    return tidy(await this.page.locator('.monaco-menu').last().locator('.action-label:not(.separator)').allInnerTexts());
+  }
+
+  menuItem(label) {
+    return this.page.locator('.monaco-menu .action-label').getByText(label, { exact: true });
+  }
+
+  async menu(target, ...labels) {
+    await this.openMenu(target, ...labels.slice(0, -1));
+    // A menu ignores clicks for its first moments.
+    await sleep(250);
+    await this.menuItem(labels.at(-1)).click();
+  }
+
+  async openFile(name) {
+    await this.command('Go to File...');
+    await this.quickInput.locator('input[type=text]').fill(name);
+    await this.choose(path.basename(name));
+    await this.page.locator(`.monaco-editor.focused[data-uri$="${name}"]`).waitFor();
+  }
+
+  async goToLine(line) {
+    await this.page.keyboard.press('Control+g');
+    await this.quickInput.locator('input[type=text]').fill(`:${line}`);
+    await this.page.keyboard.press('Enter');
+    await this.quickInput.waitFor({ state: 'hidden' });
+  }
+
+  /** The page of the visible chat whose heading is `title`. */
+  chat(title) {
+    return eventually(async () => {
+      for (const frame of this.page.frames().filter((candidate) => candidate.parentFrame()?.parentFrame())) {
+        if (await frame.locator('h1', { hasText: title }).isVisible()) return frame;
+      }
+    }, `the chat ${title}`, 30_000);
+  }
+
+  async setTheme(name) {
+    await this.command('Preferences: Color Theme');
+    await this.quickInput.locator('.monaco-list-row', { hasText: 'Modern' }).first().waitFor();
+    await this.quickInput.locator('input[type=text]').fill(name);
+    await this.choose(name);
+    await sleep(700);
+  }
+
+  /** For a person to look at. */
+  async screenshot(name) {
+    mkdirSync(SCREENSHOTS, { recursive: true });
+    await this.page.screenshot({ path: path.join(SCREENSHOTS, `${name}.png`) });
+  }
+}
+
+/** Declares tests that build on each other. The first to fail leaves a picture of each window, and the rest fail at once. */
+export function steps(windows) {
+  let failed;
+  return (name, body) =>
+    test(name, async (t) => {
+      if (failed) throw new Error(`Not run, since "${failed}" failed.`);
+      try {
+        await body(t);
+      } catch (error) {
+        failed = name;
+        for (const [index, window] of windows().entries()) await window?.screenshot(`failed-${index}`);
+        throw error;
+      }
+    });
+}
