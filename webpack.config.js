@@ -23,7 +23,14 @@ const forNode = (name, plugins = []) => ({
   // With the "browser" field, xmpp.js builds and then finds no transport.
   resolve: { extensions: ['.ts', '.js'], mainFields: ['module', 'main'] },
   externals: { vscode: 'commonjs vscode' },
-  output: { path: dist, filename: `${name}.cjs`, chunkFilename: `${name}-[name].cjs`, chunkFormat: 'commonjs', module: false, library: { type: 'commonjs2' } },
+  output: {
+    path: dist,
+    filename: `${name}.cjs`,
+    chunkFilename: `${name}-[name].cjs`,
+    chunkFormat: 'commonjs',
+    module: false,
+    library: { type: 'commonjs2' },
+  },
   // Optional add-ons of ws and debug, which both do without.
   plugins: [new webpack.IgnorePlugin({ resourceRegExp: /^(bufferutil|utf-8-validate|supports-color)$/ }), ...plugins],
 });
@@ -31,5 +38,11 @@ const forNode = (name, plugins = []) => ({
 export default [
   forNode('extension'),
   forNode('cli', [new webpack.BannerPlugin({ banner: '#!/usr/bin/env node', raw: true, entryOnly: true })]),
-  { ...shared('es2022'), target: ['web', 'es2022'], entry: './src/webview/main.tsx', resolve: { extensions: ['.tsx', '.ts', '.js'] }, output: { path: dist, filename: 'chat.js', module: false } },
+  {
+    ...shared('es2022'),
+    target: ['web', 'es2022'],
+    entry: './src/webview/main.tsx',
+    resolve: { extensions: ['.tsx', '.ts', '.js'] },
+    output: { path: dist, filename: 'chat.js', module: false },
+  },
 ];

@@ -19,15 +19,42 @@ await runScript(async () => {
   process.on('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
 
   const server = await startProsody(path.join(folder, 'server'));
-  const account = (name, password = newPassword()) => ({ address: server.addAccount(name, password), password, server: server.url, caFile: server.caFile });
+  const account = (name, password = newPassword()) => ({
+    address: server.addAccount(name, password),
+    password,
+    server: server.url,
+    caFile: server.caFile,
+  });
   const [you, bot] = [account('you'), account('demo-bot')];
-  const [yourClone, botsClone] = makeSample(folder, [{ address: you.address, name: 'You' }, { address: bot.address, name: 'Demo bot' }]);
-  const demo = JSON.stringify({ credentials: bot, root: botsClone, storage: path.join(folder, 'bot-storage'), user: you.address });
-  startProcess(process.execPath, ['--import', 'tsx', 'scripts/demo/bot.ts'], { cwd: projectRoot, stdio: ['ignore', 'inherit', 'inherit'], env: { ...process.env, MERCURY_DEMO: demo } });
+  const [yourClone, botsClone] = makeSample(folder, [
+    { address: you.address, name: 'You' },
+    { address: bot.address, name: 'Demo bot' },
+  ]);
+  const demo = JSON.stringify({
+    credentials: bot,
+    root: botsClone,
+    storage: path.join(folder, 'bot-storage'),
+    user: you.address,
+  });
+  startProcess(process.execPath, ['--import', 'tsx', 'scripts/demo/bot.ts'], {
+    cwd: projectRoot,
+    stdio: ['ignore', 'inherit', 'inherit'],
+    env: { ...process.env, MERCURY_DEMO: demo },
+  });
 
-  const settings = { 'mercury.account.address': you.address, 'mercury.account.server': you.server, 'mercury.account.caFile': you.caFile, 'workbench.startupEditor': 'readme', 'telemetry.telemetryLevel': 'off' };
+  const settings = {
+    'mercury.account.address': you.address,
+    'mercury.account.server': you.server,
+    'mercury.account.caFile': you.caFile,
+    'workbench.startupEditor': 'readme',
+    'editor.minimap.enabled': false,
+    'telemetry.telemetryLevel': 'off',
+  };
   const editor = path.join(folder, 'editor');
-  const opening = !process.argv.includes('--browser') && hasDesktopEditor() ? openDesktop(editor, yourClone, settings) : await openInBrowser(editor, yourClone, settings, you.password);
+  const opening =
+    !process.argv.includes('--browser') && hasDesktopEditor()
+      ? openDesktop(editor, yourClone, settings)
+      : await openInBrowser(editor, yourClone, settings, you.password);
   console.log(`
 Mercury is ready to try.
 
@@ -52,7 +79,9 @@ function openDesktop(folder, workspace, settings) {
   const profile = ['--user-data-dir', userData, '--extensions-dir', path.join(folder, 'extensions')];
   run('code', [...profile, '--install-extension', vsixFile]);
   // With --verbose the editor stays a child of ours, and so ends with us.
-  startProcess('code', [...profile, '--verbose', '--new-window', '--disable-workspace-trust', workspace], { shell: process.platform === 'win32' });
+  startProcess('code', [...profile, '--verbose', '--new-window', '--disable-workspace-trust', workspace], {
+    shell: process.platform === 'win32',
+  });
   return 'VS Code is opening, in a profile of its own.';
 }
 

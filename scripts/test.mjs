@@ -10,16 +10,33 @@ const FILE_TIMEOUT_MS = 400_000;
 
 function runTests(files, concurrency) {
   if (files.length === 0) return;
-  const flags = ['--import', 'tsx', '--test', '--test-reporter=spec', `--test-concurrency=${concurrency}`, `--test-timeout=${FILE_TIMEOUT_MS}`];
+  const flags = [
+    '--import',
+    'tsx',
+    '--test',
+    '--test-reporter=spec',
+    `--test-concurrency=${concurrency}`,
+    `--test-timeout=${FILE_TIMEOUT_MS}`,
+  ];
   run(process.execPath, [...flags, ...files], { cwd: projectRoot });
 }
 
 await runScript(async () => {
   const chosen = process.argv.slice(2);
-  const all = readdirSync(path.join(projectRoot, 'test'), { recursive: true }).filter((name) => name.endsWith('.test.ts')).map((name) => path.join('test', name)).sort();
+  const all = readdirSync(path.join(projectRoot, 'test'), { recursive: true })
+    .filter((name) => name.endsWith('.test.ts'))
+    .map((name) => path.join('test', name))
+    .sort();
   const files = chosen.length > 0 ? chosen : all;
   const inEditor = files.filter((file) => file.includes('e2e'));
-  ensureSystemTools('git', 'openssl', 'prosody', 'ejabberd', 'slixmpp', ...(inEditor.length > 0 ? ['chromium', 'compiler', 'ripgrep'] : []));
+  ensureSystemTools(
+    'git',
+    'openssl',
+    'prosody',
+    'ejabberd',
+    'slixmpp',
+    ...(inEditor.length > 0 ? ['chromium', 'compiler', 'ripgrep'] : []),
+  );
   ensureDependencies();
   if (chosen.length === 0) {
     runTool('prettier/bin/prettier.cjs', '--check', '--log-level=warn', '.');
@@ -27,7 +44,10 @@ await runScript(async () => {
     runTool('typescript/bin/tsc');
   }
   await packageExtension();
-  runTests(files.filter((file) => !inEditor.includes(file)), 2);
+  runTests(
+    files.filter((file) => !inEditor.includes(file)),
+    2,
+  );
   if (inEditor.length > 0) ensureCodeServer();
   runTests(inEditor, 1);
 });

@@ -20,7 +20,8 @@ exports.activate = (context) => {
   // XEP-0009, with one method.
   const answering = mercury.expert.answer(RPC, (query) => {
     const child = (parent, name) => parent?.children.find((candidate) => candidate.name === name);
-    if (child(child(query, 'methodCall'), 'methodName')?.children[0] !== 'build.status') throw new Error('No such method.');
+    if (child(child(query, 'methodCall'), 'methodName')?.children[0] !== 'build.status')
+      throw new Error('No such method.');
     const result = element('params', element('param', element('value', element('string', status))));
     return { ...element('query', element('methodResponse', result)), namespace: RPC };
   });

@@ -26,7 +26,7 @@ const bot = new Messenger({
   radar: { level: () => 'lines', mayCompare: async () => true },
 });
 bot.presence.useAccount(credentials.address);
-bot.presence.me.setStatus({ availability: 'available', message: 'A program. Write "help".' });
+bot.presence.me.setStatus({ availability: 'available', message: 'A program' });
 const project = await bot.projects.open(await Repository.find(root));
 await project.join(project.membership.file.require());
 
@@ -73,7 +73,10 @@ bot.chats.onDidReceive(async ({ chat, message }) => {
   const skill = Object.keys(SKILLS).find((name) => message.body?.toLowerCase().includes(name));
   chat.send(skill ? await perform(skill) : HELP);
 });
-bot.activity.onDidReceive((entry) => entry.event.kind === 'commit' && bot.chats.with(entry.from).send(`I heard: ${wordsOf(entry, 'you').headline}`));
+bot.activity.onDidReceive(
+  (entry) =>
+    entry.event.kind === 'commit' && bot.chats.with(entry.from).send(`I heard: ${wordsOf(entry, 'you').headline}`),
+);
 const arrival = bot.presence.roster.onDidChange((buddy) => {
   if (buddy?.address !== user || buddy.availability === 'offline') return;
   arrival.dispose();

@@ -37,9 +37,20 @@ export function makeSample(folder, members) {
   return members.map(({ address, name }, index) => {
     const clone = path.join(folder, address.split('@')[0], 'shop');
     git(folder, 'clone', origin, clone);
-    for (const entry of Object.entries({ 'user.name': name, 'user.email': address, 'commit.gpgsign': 'false', 'pull.rebase': 'true' })) git(clone, 'config', ...entry);
+    for (const entry of Object.entries({
+      'user.name': name,
+      'user.email': address,
+      'commit.gpgsign': 'false',
+      'pull.rebase': 'true',
+    }))
+      git(clone, 'config', ...entry);
     if (index > 0) return clone;
-    const files = { 'README.md': README, 'src/cart.ts': CART, 'src/shipping.ts': 'export const FLAT_RATE = 4.9;\n', '.mercury.json': `${JSON.stringify({ version: 1, project: 'shop', members }, null, 2)}\n` };
+    const files = {
+      'README.md': README,
+      'src/cart.ts': CART,
+      'src/shipping.ts': 'export const FLAT_RATE = 4.9;\n',
+      '.mercury.json': `${JSON.stringify({ version: 1, project: 'shop', members }, null, 2)}\n`,
+    };
     mkdirSync(path.join(clone, 'src'));
     for (const [file, text] of Object.entries(files)) writeFileSync(path.join(clone, file), text);
     git(clone, 'symbolic-ref', 'HEAD', 'refs/heads/main');

@@ -27,14 +27,22 @@ export function ensureCodeServer(name = process.env.MERCURY_EDITOR ?? 'oldest') 
     mkdirSync(folder, { recursive: true });
     writeFileSync(path.join(folder, 'package.json'), '{ "private": true }');
     const install = ['install', '--omit=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'];
-    run('npm', [...install, `code-server@${editor.version}`, `${nodePackage}@${editor.node}`, 'node-gyp@11'], { cwd: folder });
+    run('npm', [...install, `code-server@${editor.version}`, `${nodePackage}@${editor.node}`, 'node-gyp@11'], {
+      cwd: folder,
+    });
     const vscode = path.join(top, 'lib/vscode');
     for (const cwd of [vscode, path.join(vscode, 'extensions')]) run('npm', install, { cwd });
     const nativeModules = [
       ...['@vscode/spdlog', editor.watchdog, 'node-pty'].map((module) => path.join(vscode, 'node_modules', module)),
       [top, folder].map((parent) => path.join(parent, 'node_modules/argon2')).find((module) => existsSync(module)),
     ];
-    const gyp = [path.join(folder, 'node_modules/node-gyp/bin/node-gyp.js'), 'rebuild', '-j', 'max', `--nodedir=${nodeFolder}`];
+    const gyp = [
+      path.join(folder, 'node_modules/node-gyp/bin/node-gyp.js'),
+      'rebuild',
+      '-j',
+      'max',
+      `--nodedir=${nodeFolder}`,
+    ];
     const env = { ...process.env, npm_config_nodedir: nodeFolder };
     for (const cwd of nativeModules) buildNativeModule(path.join(nodeFolder, 'bin/node'), gyp, { cwd, env });
     const ripgrepFolder = path.join(vscode, 'node_modules/@vscode/ripgrep/bin');
@@ -69,13 +77,25 @@ export async function startCodeServer({ folder, extensions = [], settings = {}, 
   const config = path.join(folder, 'config.yaml');
   const auth = password ? `auth: password\npassword: "${password}"` : 'auth: none';
   writeFileSync(config, `bind-addr: 127.0.0.1:${port}\n${auth}\n`, { mode: 0o600 });
-  const profile = [entry, '--config', config, '--user-data-dir', userData, '--extensions-dir', path.join(folder, 'extensions')];
+  const profile = [
+    entry,
+    '--config',
+    config,
+    '--user-data-dir',
+    userData,
+    '--extensions-dir',
+    path.join(folder, 'extensions'),
+  ];
   const options = { env: { ...process.env, EXTENSIONS_GALLERY: '{}', XDG_DATA_HOME: folder, ...env } };
   // Set in an editor's terminal, where it would send these commands to that editor.
   delete options.env.VSCODE_IPC_HOOK_CLI;
   for (const vsix of extensions) run(node, [...profile, '--install-extension', vsix], { ...options, stdio: 'pipe' });
   const flags = ['--disable-telemetry', '--disable-update-check', '--disable-getting-started-override'];
-  const server = startProcess(node, [...profile, ...flags, ...(trustAll ? ['--disable-workspace-trust'] : [])], options);
+  const server = startProcess(
+    node,
+    [...profile, ...flags, ...(trustAll ? ['--disable-workspace-trust'] : [])],
+    options,
+  );
   await waitForPort(port, 'code-server');
   return { port, userData, url: `http://127.0.0.1:${port}/`, stop: server.stop };
 }

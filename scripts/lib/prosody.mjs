@@ -5,13 +5,23 @@ import { freePorts, projectRoot, startProcess, waitForPort } from './processes.m
 
 export const DOMAIN = 'example.test';
 
-const storageName = (text) => [...Buffer.from(text)].map((byte) => (/[a-z0-9]/i.test(String.fromCharCode(byte)) ? String.fromCharCode(byte) : `%${byte.toString(16).padStart(2, '0')}`)).join('');
+const storageName = (text) =>
+  [...Buffer.from(text)]
+    .map((byte) =>
+      /[a-z0-9]/i.test(String.fromCharCode(byte))
+        ? String.fromCharCode(byte)
+        : `%${byte.toString(16).padStart(2, '0')}`,
+    )
+    .join('');
 
 /**
  * A private Prosody on loopback. It runs the configuration that the manual gives, so that one is what gets tested.
  * `without` names modules and components to leave out, and `settings` holds Lua that overrides global options.
  */
-export async function startProsody(folder, { without = [], settings = '', selfSigned = false, rateLimited = false } = {}) {
+export async function startProsody(
+  folder,
+  { without = [], settings = '', selfSigned = false, rateLimited = false } = {},
+) {
   const [port, tlsPort, httpsPort] = await freePorts(3);
   const { caFile, certificate, key } = makeCertificate(path.join(folder, 'certs'), DOMAIN, { selfSigned });
   const accounts = path.join(folder, 'data', storageName(DOMAIN), 'accounts');
@@ -36,7 +46,9 @@ export async function startProsody(folder, { without = [], settings = '', selfSi
   const [global, host, ...components] = readFileSync(path.join(projectRoot, 'docs/prosody.cfg.lua'), 'utf8')
     .replaceAll('example.org', DOMAIN)
     .split(/^(?=VirtualHost|Component)/m);
-  const kept = components.filter((component) => !without.some((name) => component.split('\n')[0].endsWith(`"${name}"`)));
+  const kept = components.filter(
+    (component) => !without.some((name) => component.split('\n')[0].endsWith(`"${name}"`)),
+  );
   const config = path.join(folder, 'prosody.cfg.lua');
   writeFileSync(config, [global, local, host, 'modules_enabled = { "websocket" }\n', ...kept].join(''));
 

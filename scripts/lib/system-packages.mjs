@@ -14,7 +14,11 @@ const TOOLS = {
   git: { found: () => findOnPath('git'), apt: ['git'] },
   openssl: { found: () => findOnPath('openssl'), apt: ['openssl'] },
   prosody: { found: () => findOnPath('prosody'), apt: ['prosody'], service: true },
-  ejabberd: { found: () => findOnPath('ejabberdctl') ?? existsSync('/usr/sbin/ejabberdctl'), apt: ['ejabberd'], service: true },
+  ejabberd: {
+    found: () => findOnPath('ejabberdctl') ?? existsSync('/usr/sbin/ejabberdctl'),
+    apt: ['ejabberd'],
+    service: true,
+  },
   chromium: { found: findChromium, apt: ['chromium', 'fonts-liberation'] },
   slixmpp: { found: findPythonWithSlixmpp, apt: ['python3-slixmpp', 'python3-aiohttp'] },
   ripgrep: { found: () => findOnPath('rg'), apt: ['ripgrep'] },

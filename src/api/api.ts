@@ -21,21 +21,34 @@ function createApi(mercury: Messenger): api.Mercury {
   const { presence, projects, chats } = mercury;
   const facades = new Facades(mercury);
   const groups = new WeakMap<Project, api.DevelopmentGroup>();
-  const state = (): api.Mercury['state'] => (presence.isOnline ? 'online' : ['offline', 'failed'].includes(presence.state.kind) ? 'offline' : 'connecting');
+  const state = (): api.Mercury['state'] =>
+    presence.isOnline ? 'online' : ['offline', 'failed'].includes(presence.state.kind) ? 'offline' : 'connecting';
   return Object.freeze<api.Mercury>({
-    get state() { return state(); },
+    get state() {
+      return state();
+    },
     onDidChangeState(listener) {
       let last = state();
-      return anyOf(presence.onDidChangeState, presence.onDidBecomeReady)(() => (state() === last ? undefined : listener((last = state()))));
+      return anyOf(
+        presence.onDidChangeState,
+        presence.onDidBecomeReady,
+      )(() => (state() === last ? undefined : listener((last = state()))));
     },
     me: Object.freeze<api.Me>({
-      get address() { return presence.address; },
-      get availability() { return presence.me.status.availability; },
-      get statusMessage() { return presence.me.status.message; },
+      get address() {
+        return presence.address;
+      },
+      get availability() {
+        return presence.me.status.availability;
+      },
+      get statusMessage() {
+        return presence.me.status.message;
+      },
       setStatus: (availability, message) => presence.me.setStatus({ availability, message }),
     }),
     roster: rosterFacade(mercury, facades),
-    onDidReceiveMessage: (listener) => chats.onDidReceive(({ chat, message }) => listener(facades.message(chat, message))),
+    onDidReceiveMessage: (listener) =>
+      chats.onDidReceive(({ chat, message }) => listener(facades.message(chat, message))),
     get groups() {
       return projects.joined.map((project) => {
         const group = groups.get(project) ?? groupFacade(project, mercury, facades);
@@ -50,10 +63,18 @@ function createApi(mercury: Messenger): api.Mercury {
 
 function rosterFacade({ presence: { roster, subscriptions } }: Messenger, facades: Facades): api.Roster {
   return Object.freeze<api.Roster>({
-    get buddies() { return roster.contacts.map(({ address }) => facades.buddy(address)); },
-    get groups() { return roster.groupNames; },
+    get buddies() {
+      return roster.contacts.map(({ address }) => facades.buddy(address));
+    },
+    get groups() {
+      return roster.groupNames;
+    },
     get requests() {
-      return subscriptions.requests.map((address) => ({ from: facades.buddy(address), accept: () => subscriptions.accept(address), deny: () => subscriptions.deny(address) }));
+      return subscriptions.requests.map((address) => ({
+        from: facades.buddy(address),
+        accept: () => subscriptions.accept(address),
+        deny: () => subscriptions.deny(address),
+      }));
     },
     onDidChange: anyOf(roster.onDidChange, subscriptions.onDidChange),
     get: (address) => facades.buddy(parseAddress(address)),

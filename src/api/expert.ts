@@ -1,7 +1,12 @@
 import { logFailure } from '../base/log';
 import type { Messenger } from '../core/mercury';
 import { parseAddress } from '../xmpp/address';
-import { answerCustomRequests, checkCustomNamespace, checkCustomPayload, sendCustomRequest } from '../xmpp/custom-requests';
+import {
+  answerCustomRequests,
+  checkCustomNamespace,
+  checkCustomPayload,
+  sendCustomRequest,
+} from '../xmpp/custom-requests';
 import { StanzaError } from '../xmpp/errors';
 import type { Facades } from './facades';
 import type * as api from './mercury';
@@ -22,21 +27,28 @@ export function expertFacade({ xmpp, presence, chats, log }: Messenger, facades:
     onDidReceivePayload(namespace, listener) {
       checkCustomNamespace(namespace);
       return presence.inbox.onMessage(({ payloads = [], isMine, source, sender, peer }) => {
-        const wanted = isMine || source === 'backlog' ? [] : payloads.filter((payload) => payload.namespace === namespace);
-        return wanted.length > 0 && Promise.all(wanted.map((payload) => listener(structuredClone(payload), facades.buddy(sender ?? peer))));
+        const wanted =
+          isMine || source === 'backlog' ? [] : payloads.filter((payload) => payload.namespace === namespace);
+        return (
+          wanted.length > 0 &&
+          Promise.all(wanted.map((payload) => listener(structuredClone(payload), facades.buddy(sender ?? peer))))
+        );
       });
     },
     filterMessages: (keep) =>
       chats.addFilter(({ peer, body, payloads = [] }) => {
         try {
           // Only a clear no drops a message, so a filter that returns nothing or a promise loses none.
-          return !body || (keep({ address: peer, text: body, payloads: structuredClone(payloads) }) as unknown) !== false;
+          return (
+            !body || (keep({ address: peer, text: body, payloads: structuredClone(payloads) }) as unknown) !== false
+          );
         } catch (error) {
           logFailure(log, 'The message filter of another extension failed')(error);
           return true;
         }
       }),
-    request: async (to, type, payload, timeoutMs = TIMEOUT_MS) => sendCustomRequest(xmpp.iq, typeof to === 'string' ? to : deviceOf(to), type, payload, timeoutMs),
+    request: async (to, type, payload, timeoutMs = TIMEOUT_MS) =>
+      sendCustomRequest(xmpp.iq, typeof to === 'string' ? to : deviceOf(to), type, payload, timeoutMs),
     answer: (namespace, handler, timeoutMs = TIMEOUT_MS) =>
       answerCustomRequests(xmpp, namespace, {
         timeoutMs,

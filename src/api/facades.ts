@@ -24,10 +24,18 @@ export class Facades {
       this.buddies.get(address) ??
       Object.freeze<api.Buddy>({
         address,
-        get name() { return projects.nameOf(address); },
-        get groups() { return [...real().groups]; },
-        get availability() { return real().availability; },
-        get statusMessage() { return real().statusMessage; },
+        get name() {
+          return projects.nameOf(address);
+        },
+        get groups() {
+          return [...real().groups];
+        },
+        get availability() {
+          return real().availability;
+        },
+        get statusMessage() {
+          return real().statusMessage;
+        },
         chat: () => this.chat(chats.with(address)),
         remove: () => real().remove(),
       });
@@ -43,7 +51,13 @@ export class Facades {
         isRoom: real.room !== undefined,
         onDidReceive: (listener) => real.onDidReceive((message) => listener(this.message(real, message))),
         send: async (text) => this.realChat(chat).sent(real.send(text)),
-        invite: async (...buddies) => this.chat(await this.mercury.rooms.invite(this.realChat(chat), buddies.map(({ address }) => parseAddress(address)))),
+        invite: async (...buddies) =>
+          this.chat(
+            await this.mercury.rooms.invite(
+              this.realChat(chat),
+              buddies.map(({ address }) => parseAddress(address)),
+            ),
+          ),
       });
     this.chats.set(real, chat);
     this.realChats.set(chat, real);
@@ -52,7 +66,8 @@ export class Facades {
 
   realChat(chat: api.Chat): Chat {
     const real = this.realChats.get(chat);
-    if (!real || this.mercury.chats.byKey(real.key) !== real) throw new Error('This is not a chat of the account that is in use.');
+    if (!real || this.mercury.chats.byKey(real.key) !== real)
+      throw new Error('This is not a chat of the account that is in use.');
     return real;
   }
 

@@ -6,25 +6,51 @@ import { parseAddress } from '../xmpp/address';
 import { signal, type Facades } from './facades';
 import type * as api from './mercury';
 
-export function groupFacade(project: Project, { presence, activity, projects }: Messenger, facades: Facades): api.DevelopmentGroup {
+export function groupFacade(
+  project: Project,
+  { presence, activity, projects }: Messenger,
+  facades: Facades,
+): api.DevelopmentGroup {
   const { membership, checkouts, properties } = project;
   return Object.freeze<api.DevelopmentGroup>({
     root: project.repository.root,
-    get project() { return project.name; },
-    get members() { return membership.teammates.map((address) => facades.buddy(address)); },
-    get isPaused() { return membership.isPaused; },
+    get project() {
+      return project.name;
+    },
+    get members() {
+      return membership.teammates.map((address) => facades.buddy(address));
+    },
+    get isPaused() {
+      return membership.isPaused;
+    },
     get checkouts() {
       const holder = presence.address;
       const claims = [...(holder ? checkouts.mine.map((claim) => ({ ...claim, holder })) : []), ...checkouts.theirs];
-      return claims.map((claim) => ({ path: claim.path, note: claim.note, since: new Date(claim.since), holder: facades.buddy(claim.holder) }));
+      return claims.map((claim) => ({
+        path: claim.path,
+        note: claim.note,
+        since: new Date(claim.since),
+        holder: facades.buddy(claim.holder),
+      }));
     },
     onDidChangeCheckouts: signal(checkouts.onDidChange),
     onDidReceiveEvent: (listener) =>
       activity.onDidReceive((entry) => {
-        const { from, event: { kind, group, time, branch, revision, files = [] } } = entry;
+        const {
+          from,
+          event: { kind, group, time, branch, revision, files = [] },
+        } = entry;
         if (group !== project.group?.id || !membership.teammates.includes(from)) return undefined;
         const text = wordsOf(entry, projects.nameOf(from)).headline;
-        return listener({ kind, branch, revision, text, from: facades.buddy(from), time: new Date(time), files: files.map(({ path }) => path) });
+        return listener({
+          kind,
+          branch,
+          revision,
+          text,
+          from: facades.buddy(from),
+          time: new Date(time),
+          files: files.map(({ path }) => path),
+        });
       }),
     announce: (kind, text) => project.announce(kind, text),
     publish(name, value) {
@@ -37,7 +63,10 @@ export function groupFacade(project: Project, { presence, activity, projects }: 
       let last: string | undefined;
       const start = new Emitter();
       setImmediate(() => start.fire());
-      return anyOf(start.event, project.board.onDidChange)(() => {
+      return anyOf(
+        start.event,
+        project.board.onDidChange,
+      )(() => {
         const value = new Map(Object.entries(properties.of(address))).get(name);
         return value === last ? undefined : listener((last = value));
       });

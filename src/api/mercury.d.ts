@@ -167,7 +167,11 @@ export interface Expert {
   answer(namespace: string, handler: RequestHandler, timeoutMs?: number): Disposable;
 }
 
-export type RequestHandler = (payload: Payload, from: Buddy, type: 'get' | 'set') => Payload | undefined | Promise<Payload | undefined>;
+export type RequestHandler = (
+  payload: Payload,
+  from: Buddy,
+  type: 'get' | 'set',
+) => Payload | undefined | Promise<Payload | undefined>;
 
 export interface IncomingMessage {
   /** The sender, or the room. */

@@ -10,7 +10,13 @@ export function truncate(text: string, length: number): string {
 
 /** One line, without the controls that move a cursor or reverse the direction of what follows. */
 export function singleLine(text: string, length = 200): string {
-  return truncate(text.slice(0, length * 4).replace(/[\p{Cc}\s\u202a-\u202e\u2066-\u2069]+/gu, ' ').trim(), length);
+  return truncate(
+    text
+      .slice(0, length * 4)
+      .replace(/[\p{Cc}\s\u202a-\u202e\u2066-\u2069]+/gu, ' ')
+      .trim(),
+    length,
+  );
 }
 
 /** "a, b, c and 4 more", where `total` may count items that are not in the list. */

@@ -19,7 +19,13 @@ export function keyOfPlace({ kind, address, nick }: ChatPlace): string {
 export function placeOfKey(key: string): ChatPlace | undefined {
   const [prefix = '', kind] = /^(room|occupant):/.exec(key) ?? [];
   const jid = readJid(key.slice(prefix.length));
-  return jid && { address: jid.address, kind: kind === 'room' || kind === 'occupant' ? kind : 'direct', nick: kind === 'occupant' ? jid.resource : undefined };
+  return (
+    jid && {
+      address: jid.address,
+      kind: kind === 'room' || kind === 'occupant' ? kind : 'direct',
+      nick: kind === 'occupant' ? jid.resource : undefined,
+    }
+  );
 }
 
 /** The way to one chat's other end, be it a person or a room. */
@@ -48,7 +54,11 @@ export class Channel {
     const { address, nick } = this.place;
     const storage = content.body ? undefined : 'store';
     if (this.room) return this.room.send({ id, storage }, content);
-    return this.xmpp.messages.send(nick ? `${address}/${nick}` : address, { id, type: 'chat', storage, isToOccupant: !!nick }, content);
+    return this.xmpp.messages.send(
+      nick ? `${address}/${nick}` : address,
+      { id, type: 'chat', storage, isToOccupant: !!nick },
+      content,
+    );
   }
 
   /** For what is worthless later. */
@@ -56,6 +66,11 @@ export class Channel {
     const { address, nick } = this.place;
     if (!this.isOpen || !this.mayKnowPresence) return;
     if (this.room) this.room.post(randomUUID(), content);
-    else this.xmpp.messages.post(nick ? `${address}/${nick}` : address, { id: randomUUID(), type: 'chat', storage: content.typing ? 'no-store' : 'store', isToOccupant: !!nick }, content);
+    else
+      this.xmpp.messages.post(
+        nick ? `${address}/${nick}` : address,
+        { id: randomUUID(), type: 'chat', storage: content.typing ? 'no-store' : 'store', isToOccupant: !!nick },
+        content,
+      );
   }
 }

@@ -20,7 +20,12 @@ const Summary = v.object({
 });
 export type ChatSummary = v.InferOutput<typeof Summary>;
 
-const FORMAT: DocumentFormat<{ chats: Record<string, ChatSummary> }> = { name: 'chats.json', version: 1, schema: v.object({ chats: v.record(v.string(), Summary) }), empty: { chats: {} } };
+const FORMAT: DocumentFormat<{ chats: Record<string, ChatSummary> }> = {
+  name: 'chats.json',
+  version: 1,
+  schema: v.object({ chats: v.record(v.string(), Summary) }),
+  empty: { chats: {} },
+};
 const EMPTY: ChatSummary = { lastTime: 0, unread: 0 };
 
 /** What the roster needs to know of every chat, so that no history is opened to draw it. */
@@ -65,7 +70,9 @@ export class ChatIndex extends Owner {
   save(): void {
     if (this.unsaved.size === 0) return;
     try {
-      this.document.update(({ chats }) => ({ chats: { ...chats, ...Object.fromEntries([...this.unsaved.keys()].map((key) => [key, this.get(key)])) } }));
+      this.document.update(({ chats }) => ({
+        chats: { ...chats, ...Object.fromEntries([...this.unsaved.keys()].map((key) => [key, this.get(key)])) },
+      }));
       this.unsaved.clear();
     } catch (error) {
       reportFailure(this.folder.log, 'Unread counts are not being saved')(error);

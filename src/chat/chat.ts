@@ -88,7 +88,9 @@ export class Chat extends Owner {
   get title(): string {
     const { address, nick } = this.place;
     if (nick) return singleLine(`${nick} (${nameOf(address)})`, 80);
-    return this.room ? singleLine(this.room.name ?? '', 80) || nameOf(address) : this.services.presence.roster.get(address).name;
+    return this.room
+      ? singleLine(this.room.name ?? '', 80) || nameOf(address)
+      : this.services.presence.roster.get(address).name;
   }
 
   get unread(): Entry[] {
@@ -108,7 +110,9 @@ export class Chat extends Owner {
     if (this.room && !this.room.isWanted) throw new Error('Join the room first.');
     const answered = replyToKey === undefined ? undefined : this.message(replyToKey);
     const id = answered && this.referenceTo(answered);
-    const replyTo = id ? { id, author: this.addressOfAuthor(answered), quote: singleLine(answered.body ?? '', 120) || undefined } : undefined;
+    const replyTo = id
+      ? { id, author: this.addressOfAuthor(answered), quote: singleLine(answered.body ?? '', 120) || undefined }
+      : undefined;
     const entry = ownEntry({ id: randomUUID(), body, replyTo, ...extras, delivery: 'waiting' });
     this.typing.noteSent();
     this.markRead();
@@ -131,7 +135,8 @@ export class Chat extends Owner {
 
   retry(key: string): void {
     const message = this.message(key);
-    if (message?.delivery === 'failed') this.sender.enqueue(ownEntry({ target: message.id, delivery: 'waiting' }), message.time);
+    if (message?.delivery === 'failed')
+      this.sender.enqueue(ownEntry({ target: message.id, delivery: 'waiting' }), message.time);
   }
 
   async correct(key: string, body: string): Promise<void> {
@@ -150,7 +155,9 @@ export class Chat extends Owner {
     const message = this.message(key);
     const id = message && this.referenceTo(message);
     if (!id) throw new Error('This message has no id that a reaction could name.');
-    const mine = message.reactions.filter(({ by }) => by.some(({ author }) => author === ME)).map((reaction) => reaction.emoji);
+    const mine = message.reactions
+      .filter(({ by }) => by.some(({ author }) => author === ME))
+      .map((reaction) => reaction.emoji);
     const emojis = mine.includes(emoji) ? mine.filter((other) => other !== emoji) : [...mine, emoji];
     await this.change(undefined, { target: id, emojis }, { reactions: { id, emojis } });
   }
@@ -177,9 +184,15 @@ export class Chat extends Owner {
   receive(message: Message): void {
     const { isMine, source } = message;
     const isLive = (source === 'live' || source === 'carbon') && !message.isDelayed;
-    if (isLive && !isMine && (message.typing ?? message.body)) this.typing.hear(this.room ? (message.resource ?? '') : '', message.typing === 'composing');
+    if (isLive && !isMine && (message.typing ?? message.body))
+      this.typing.hear(this.room ? (message.resource ?? '') : '', message.typing === 'composing');
     const entry = entryOf(message, this.room?.nick);
-    if (entry) this.history.receive({ entry, isLate: !isLive, then: (stored, isNew) => this.afterStoring(message, stored, isNew) });
+    if (entry)
+      this.history.receive({
+        entry,
+        isLate: !isLive,
+        then: (stored, isNew) => this.afterStoring(message, stored, isNew),
+      });
   }
 
   private afterStoring(message: Message, stored: Entry, isNew: boolean): void {
@@ -190,12 +203,17 @@ export class Chat extends Owner {
       // The room's copy, or the archive's, proves that it was sent, even if the window that sent it died first.
       const known = this.history.timeline.resolve(stored);
       const archivedAs = this.room && !known.archiveId ? archiveId : undefined;
-      if (archivedAs ?? known.delivery === 'waiting') this.history.receive({ entry: ownEntry({ target: id, archivedAs, delivery: 'sent' }), isLate: false });
+      if (archivedAs ?? known.delivery === 'waiting')
+        this.history.receive({ entry: ownEntry({ target: id, archivedAs, delivery: 'sent' }), isLate: false });
       return;
     }
-    if (isNew && this.summary.lastTime === 0 && this.isFromStranger()) this.services.index.update(this.key, { isRequest: true });
-    if (isNew && id && message.wantsReceipt && !this.room && source !== 'backlog') this.channel.post({ receiptFor: id });
-    const isNews = isNew ? source !== 'backlog' : !message.isDelayed && Math.abs(Date.now() - stored.time) < 5000 && !this.heard.has(stored);
+    if (isNew && this.summary.lastTime === 0 && this.isFromStranger())
+      this.services.index.update(this.key, { isRequest: true });
+    if (isNew && id && message.wantsReceipt && !this.room && source !== 'backlog')
+      this.channel.post({ receiptFor: id });
+    const isNews = isNew
+      ? source !== 'backlog'
+      : !message.isDelayed && Math.abs(Date.now() - stored.time) < 5000 && !this.heard.has(stored);
     this.heard.add(stored);
     if (isNews) this.received.fire(this.history.timeline.resolve(stored));
   }
@@ -210,7 +228,8 @@ export class Chat extends Owner {
   /** A message that never left is changed here alone. Otherwise the change is stored once the server has it. */
   private async change(own: ChatMessage | undefined, fields: EntryFields, content: MessageContent): Promise<void> {
     const id = randomUUID();
-    const hasLeft = !own || !(own.delivery === 'failed' || (own.delivery === 'waiting' && !this.services.xmpp.connection.hasSession));
+    const hasLeft =
+      !own || !(own.delivery === 'failed' || (own.delivery === 'waiting' && !this.services.xmpp.connection.hasSession));
     if (hasLeft && !this.channel.isOpen) throw new Error('This needs a connection.');
     if (hasLeft) await this.channel.send(id, content);
     this.history.add(ownEntry({ id, ...fields }));
@@ -218,7 +237,8 @@ export class Chat extends Owner {
 
   private ownMessage(key: string): ChatMessage {
     const message = this.message(key);
-    if (message?.author !== ME || !message.id || message.isRetracted) throw new Error('Only your own messages can be changed.');
+    if (message?.author !== ME || !message.id || message.isRetracted)
+      throw new Error('Only your own messages can be changed.');
     return message;
   }
 
@@ -235,11 +255,18 @@ export class Chat extends Owner {
   private summarize(): void {
     const { unread } = this;
     const lastTime = this.history.timeline.messages.at(-1)?.time ?? 0;
-    this.services.index.update(this.key, { lastTime, unread: unread.length, hasMention: unread.some(({ mentionsMe }) => mentionsMe) || undefined });
+    this.services.index.update(this.key, {
+      lastTime,
+      unread: unread.length,
+      hasMention: unread.some(({ mentionsMe }) => mentionsMe) || undefined,
+    });
   }
 
   private publishRead(): void {
     const { xmpp, presence, log } = this.services;
-    if (this.unpublishedRead && presence.isOnline) xmpp.readSync.publish(this.place.address, this.unpublishedRead, !!this.room).catch(logFailure(log, 'Other devices were not told what was read'));
+    if (this.unpublishedRead && presence.isOnline)
+      xmpp.readSync
+        .publish(this.place.address, this.unpublishedRead, !!this.room)
+        .catch(logFailure(log, 'Other devices were not told what was read'));
   }
 }

@@ -44,7 +44,11 @@ export class Chats extends Owner {
     this.own(xmpp.discovery.advertise(...CHAT_FEATURES));
     xmpp.readSync.follow();
     this.own(xmpp.readSync.onDidRead(({ chat, archiveId }) => this.noteRead(chat, archiveId)));
-    this.own(xmpp.messages.onDidCatchUp(() => xmpp.readSync.catchUp().catch(logFailure(log, 'What other devices have read is not known'))));
+    this.own(
+      xmpp.messages.onDidCatchUp(() =>
+        xmpp.readSync.catchUp().catch(logFailure(log, 'What other devices have read is not known')),
+      ),
+    );
     this.own(presence.inbox.onMessage((message) => this.route(message)));
     this.own(presence.home.onDidChange(() => this.switchAccount()));
     this.own(presence.onDidBecomeReady(() => this.resumeWaiting()));
@@ -97,7 +101,8 @@ export class Chats extends Owner {
       const text = `${subject} ${body}`.toLowerCase();
       return words.every((word) => text.includes(word));
     };
-    for (const chat of words.length > 0 ? this.all : []) for await (const messages of chat.history.search(matches)) yield { chat, messages };
+    for (const chat of words.length > 0 ? this.all : [])
+      for await (const messages of chat.history.search(matches)) yield { chat, messages };
   }
 
   private route(message: Message): void {
@@ -111,7 +116,8 @@ export class Chats extends Owner {
     if (isNew && isStranger) {
       const entry = entryOf(message, undefined);
       if (!entry || (entry.target !== undefined && entry.body === undefined)) return;
-      if (this.all.filter(({ isRequest }) => isRequest).length >= MAX_REQUESTS) return this.xmpp.messages.refuse(message, 'resource-constraint');
+      if (this.all.filter(({ isRequest }) => isRequest).length >= MAX_REQUESTS)
+        return this.xmpp.messages.refuse(message, 'resource-constraint');
     }
     this.at(place).receive(message);
   }
@@ -121,7 +127,9 @@ export class Chats extends Owner {
     // Who passed an invitation on is only the room's word, which counts for rooms on the account's own server.
     const isOwnRoom = this.presence.address && peer.endsWith(`.${domainOf(this.presence.address)}`);
     if (invitation?.inviter && isOwnRoom) return { kind: 'direct', address: invitation.inviter };
-    return resource && (isFromOccupant ?? this.xmpp.rooms.find(peer)) ? { kind: 'occupant', address: peer, nick: resource } : { kind: 'direct', address: peer };
+    return resource && (isFromOccupant ?? this.xmpp.rooms.find(peer))
+      ? { kind: 'occupant', address: peer, nick: resource }
+      : { kind: 'direct', address: peer };
   }
 
   private noteRead(address: Address, archiveId: string): void {
@@ -129,20 +137,29 @@ export class Chats extends Owner {
     setImmediate(() => {
       for (const kind of ['direct', 'room'] as const) {
         const key = keyOfPlace({ kind, address });
-        if (this.summaryOf(key).unread > 0 || (kind === 'room' && this.xmpp.rooms.find(address))) this.byKey(key)?.noteReadElsewhere(archiveId);
+        if (this.summaryOf(key).unread > 0 || (kind === 'room' && this.xmpp.rooms.find(address)))
+          this.byKey(key)?.noteReadElsewhere(archiveId);
       }
     });
   }
 
   private resumeWaiting(): void {
-    for (const key of this.services?.index.keys ?? []) if (this.summaryOf(key).waitingSince !== undefined) this.byKey(key);
+    for (const key of this.services?.index.keys ?? [])
+      if (this.summaryOf(key).waitingSince !== undefined) this.byKey(key);
   }
 
   private switchAccount(): void {
     const { xmpp, presence, log, options } = this;
     const { folder } = presence.home;
     this.close();
-    this.services = folder && { xmpp, presence, log, folder, index: new ChatIndex(folder), sharesActivity: options.sharesActivity };
+    this.services = folder && {
+      xmpp,
+      presence,
+      log,
+      folder,
+      index: new ChatIndex(folder),
+      sharesActivity: options.sharesActivity,
+    };
     this.services?.index.onDidChange(() => this.changed.fire());
     this.changed.fire();
   }

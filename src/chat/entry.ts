@@ -100,11 +100,13 @@ function changeIn(message: Message): EntryFields | undefined {
 }
 
 function contentOf(message: Message): EntryFields | undefined {
-  const { body, subject, encryption, attachment, invitation, payloads, isUnstyled, replyTo, snippet, replaces } = message;
+  const { body, subject, encryption, attachment, invitation, payloads, isUnstyled, replyTo, snippet, replaces } =
+    message;
   if (message.wasRefused) return { notice: 'This message was refused: it is too large or too deeply nested.' };
   if (encryption) return { notice: `This message is encrypted with ${encryption}, which Mercury cannot read.` };
   if (!body && !subject && !attachment && !invitation) return undefined;
-  const notice = body && body.length > BODY_LIMITS.incoming ? 'The rest of this message is past the size limit.' : undefined;
+  const notice =
+    body && body.length > BODY_LIMITS.incoming ? 'The rest of this message is past the size limit.' : undefined;
   return {
     body: body && truncate(body, BODY_LIMITS.incoming),
     subject: subject && truncate(subject, 1000),
@@ -121,10 +123,16 @@ function contentOf(message: Message): EntryFields | undefined {
 
 export function mentions(body: string, nick: string): boolean {
   const name = nick.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
-  return body.toLowerCase().includes(nick.toLowerCase()) && new RegExp(`(?<![\\p{L}\\p{N}_])${name}(?![\\p{L}\\p{N}_]|@\\w)`, 'iu').test(body);
+  return (
+    body.toLowerCase().includes(nick.toLowerCase()) &&
+    new RegExp(`(?<![\\p{L}\\p{N}_])${name}(?![\\p{L}\\p{N}_]|@\\w)`, 'iu').test(body)
+  );
 }
 
 export function checkBody(body: string): void {
   if (body.trim() === '') throw new Error('The message is empty.');
-  if (body.length > BODY_LIMITS.outgoing) throw new Error(`This message has ${plural(body.length, 'character')}, and the limit is ${plural(BODY_LIMITS.outgoing, 'character')}. Send it as a file.`);
+  if (body.length > BODY_LIMITS.outgoing)
+    throw new Error(
+      `This message has ${plural(body.length, 'character')}, and the limit is ${plural(BODY_LIMITS.outgoing, 'character')}. Send it as a file.`,
+    );
 }

@@ -115,7 +115,11 @@ export class History extends Owner {
   async *search(matches: (message: ChatMessage) => boolean): AsyncGenerator<ChatMessage[]> {
     const [journal, timeline] = [this.openJournal(), new Timeline()];
     for (let block = journal.readNewer().records; block.length > 0 || journal.hasOlder; block = journal.readOlder()) {
-      yield timeline.prepend(block).map((entry) => timeline.resolve(entry)).filter(matches).reverse();
+      yield timeline
+        .prepend(block)
+        .map((entry) => timeline.resolve(entry))
+        .filter(matches)
+        .reverse();
       await nextTurn();
     }
   }
@@ -145,12 +149,19 @@ export class History extends Owner {
     return arrivals.flatMap((arrival): [Arrival, Entry][] => {
       const { entry, isLate } = arrival;
       // Two messages that this window heard live are two, however alike they are.
-      const findTwin = (): Entry | undefined => timeline.twinOf(entry, (other) => isLate || !this.storedHere.has(other));
-      if (isLate && !findTwin()) this.loadUntil(({ oldestTime }) => oldestTime < entry.time - CLOCK_MARGIN_MS || findTwin() !== undefined);
+      const findTwin = (): Entry | undefined =>
+        timeline.twinOf(entry, (other) => isLate || !this.storedHere.has(other));
+      if (isLate && !findTwin())
+        this.loadUntil(({ oldestTime }) => oldestTime < entry.time - CLOCK_MARGIN_MS || findTwin() !== undefined);
       const twin = findTwin();
       if (twin) return [[arrival, twin]];
       const { clearing } = timeline;
-      if (isLate && clearing && (entry.isOld ? entry.time <= clearing.time : clearing.cleared?.includes(entry.archiveId ?? ''))) return [];
+      if (
+        isLate &&
+        clearing &&
+        (entry.isOld ? entry.time <= clearing.time : clearing.cleared?.includes(entry.archiveId ?? ''))
+      )
+        return [];
       if (entry.target !== undefined && entry.body !== undefined) this.placeCorrection(entry, entry.target);
       timeline.append(entry);
       this.storedHere.add(entry);
@@ -163,7 +174,8 @@ export class History extends Owner {
   private placeCorrection(entry: Entry, target: string): void {
     this.loadUntil((timeline) => timeline.size >= RESIDENT.most || timeline.find(target) !== undefined);
     const original = this.timeline.find(target);
-    if (original?.author !== entry.author) Object.assign(entry, { target: undefined, id: original ? entry.id : target });
+    if (original?.author !== entry.author)
+      Object.assign(entry, { target: undefined, id: original ? entry.id : target });
   }
 
   private takeIn({ records, restarted }: JournalTail<Entry>): boolean {

@@ -41,8 +41,17 @@ export class RoomChats extends Owner {
     xmpp.bookmarks.follow();
     this.own(xmpp.discovery.advertise(NS_MUC));
     this.own(anyOf(presence.onDidBecomeReady, xmpp.bookmarks.onDidChange)(following.trigger));
-    this.own(presence.home.onDidChange(() => [[...this.joined].forEach((address) => this.exit(address)), this.bookmarks.clear()]));
-    this.own(chats.onDidReceive(({ chat, message }) => this.followContinuation(chat, message).catch(logFailure(log, 'An invitation was not followed'))));
+    this.own(
+      presence.home.onDidChange(() => [
+        [...this.joined].forEach((address) => this.exit(address)),
+        this.bookmarks.clear(),
+      ]),
+    );
+    this.own(
+      chats.onDidReceive(({ chat, message }) =>
+        this.followContinuation(chat, message).catch(logFailure(log, 'An invitation was not followed')),
+      ),
+    );
   }
 
   /** Joined or bookmarked. */
@@ -64,7 +73,10 @@ export class RoomChats extends Owner {
 
   /** The address that a room of this name has on the account's server. */
   async addressFor(name: string): Promise<Address> {
-    const local = name.toLowerCase().replace(/[^\p{L}\p{N}._]+/gu, '-').replace(/^-|-$/g, '');
+    const local = name
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N}._]+/gu, '-')
+      .replace(/^-|-$/g, '');
     return parseAddress(`${local || 'room'}@${await this.xmpp.rooms.service()}`);
   }
 
@@ -86,12 +98,15 @@ export class RoomChats extends Owner {
     }
     this.joined.add(address);
     this.changed.fire();
-    await this.xmpp.bookmarks.save({ room: address, name: room.name, nick: room.nick, password, autoJoin: true }).catch(logFailure(this.log, 'The room was not bookmarked'));
+    await this.xmpp.bookmarks
+      .save({ room: address, name: room.name, nick: room.nick, password, autoJoin: true })
+      .catch(logFailure(this.log, 'The room was not bookmarked'));
     return this.chatOf(address);
   }
 
   async create(address: Address, settings: RoomSettings): Promise<Chat> {
-    if (await this.xmpp.discovery.info(address).catch(tolerate('item-not-found'))) throw new Error(`The room ${address} exists already.`);
+    if (await this.xmpp.discovery.info(address).catch(tolerate('item-not-found')))
+      throw new Error(`The room ${address} exists already.`);
     return this.join(address, { settings, password: settings.password });
   }
 
@@ -107,7 +122,9 @@ export class RoomChats extends Owner {
     const { kind, address } = chat.place;
     if (kind === 'occupant') throw new Error('A private chat inside a room cannot grow.');
     const name = listSome([this.presence.address ?? address, address, ...guests].map(nameOf), 3);
-    const roomChat = chat.room ? chat : await this.join(await this.privateAddressFor('chat'), { settings: { name, isPrivate: true } });
+    const roomChat = chat.room
+      ? chat
+      : await this.join(await this.privateAddressFor('chat'), { settings: { name, isPrivate: true } });
     const room = this.xmpp.rooms.get(roomChat.place.address);
     for (const guest of chat.room ? guests : [address, ...guests]) {
       // In a room that grew out of a chat, all are equals, and each may invite the next.
@@ -125,15 +142,35 @@ export class RoomChats extends Owner {
 
   private async followContinuation(chat: Chat, { invitation, time }: ChatMessage): Promise<void> {
     const isOwnServer = invitation?.continues && invitation.room.endsWith(`@${await this.xmpp.rooms.service()}`);
-    if (!isOwnServer || chat.room || !this.presence.roster.maySeeMe(chat.place.address) || Date.now() - time > FRESH_INVITATION_MS) return;
+    if (
+      !isOwnServer ||
+      chat.room ||
+      !this.presence.roster.maySeeMe(chat.place.address) ||
+      Date.now() - time > FRESH_INVITATION_MS
+    )
+      return;
     this.carryOn(chat, await this.join(invitation.room, { password: invitation.password }));
   }
 
   private carryOn(from: Chat, to: Chat): void {
     const { timeline } = from.history;
-    const carried = timeline.messages.slice(-CARRIED_MESSAGES).map((entry) => timeline.resolve(entry)).filter(({ body, invitation }) => body && !invitation);
+    const carried = timeline.messages
+      .slice(-CARRIED_MESSAGES)
+      .map((entry) => timeline.resolve(entry))
+      .filter(({ body, invitation }) => body && !invitation);
     to.history.refresh();
-    if (to.history.timeline.messages.length === 0) to.history.add(...carried.map(({ key, time, author, body, snippet, attachment }) => ({ key, time, author, body, snippet, attachment, isOld: true })));
+    if (to.history.timeline.messages.length === 0)
+      to.history.add(
+        ...carried.map(({ key, time, author, body, snippet, attachment }) => ({
+          key,
+          time,
+          author,
+          body,
+          snippet,
+          attachment,
+          isOld: true,
+        })),
+      );
     this.continued.fire({ from, to });
   }
 
@@ -141,11 +178,15 @@ export class RoomChats extends Owner {
     if (!this.presence.isReady) return;
     const before = this.bookmarks;
     this.bookmarks = new Map((await this.xmpp.bookmarks.fetch()).map((bookmark) => [bookmark.room, bookmark]));
-    for (const { room, autoJoin } of before.values()) if (autoJoin && !this.bookmarks.get(room)?.autoJoin) this.exit(room);
+    for (const { room, autoJoin } of before.values())
+      if (autoJoin && !this.bookmarks.get(room)?.autoJoin) this.exit(room);
     for (const { room, nick, password, autoJoin } of this.bookmarks.values()) {
       if (!autoJoin || this.joined.has(room)) continue;
       this.joined.add(room);
-      this.xmpp.rooms.get(room).join(this, { nick, password }).catch(logFailure(this.log, `${room} was not joined`));
+      this.xmpp.rooms
+        .get(room)
+        .join(this, { nick, password })
+        .catch(logFailure(this.log, `${room} was not joined`));
     }
     this.changed.fire();
   }

@@ -46,7 +46,11 @@ export class Sender extends Owner {
 
   private async sendExclusively(): Promise<void> {
     try {
-      await withLock(this.history.lockName, () => this.isDue(), () => this.sendWaiting());
+      await withLock(
+        this.history.lockName,
+        () => this.isDue(),
+        () => this.sendWaiting(),
+      );
     } catch (error) {
       // A full disk must not also cut the user off.
       if (!(error instanceof StorageError)) throw error;
@@ -65,16 +69,38 @@ export class Sender extends Owner {
     history.refresh();
     history.loadUntil(({ oldestTime }) => oldestTime < waitingSince);
     const { timeline } = history;
-    return timeline.messages.filter((entry) => entry.author === ME && entry.delivery).map((entry) => timeline.resolve(entry)).filter(({ delivery }) => delivery === 'waiting');
+    return timeline.messages
+      .filter((entry) => entry.author === ME && entry.delivery)
+      .map((entry) => timeline.resolve(entry))
+      .filter(({ delivery }) => delivery === 'waiting');
   }
 
-  private async send({ id = '', body, replyTo, snippet, attachment, invitation, payloads }: ChatMessage): Promise<void> {
+  private async send({
+    id = '',
+    body,
+    replyTo,
+    snippet,
+    attachment,
+    invitation,
+    payloads,
+  }: ChatMessage): Promise<void> {
     const isDirect = !this.channel.room;
     try {
-      await this.channel.send(id, { body, replyTo, snippet, attachment, invitation, payloads, typing: 'active', wantsReceipt: isDirect, isMarkable: isDirect });
+      await this.channel.send(id, {
+        body,
+        replyTo,
+        snippet,
+        attachment,
+        invitation,
+        payloads,
+        typing: 'active',
+        wantsReceipt: isDirect,
+        isMarkable: isDirect,
+      });
       this.history.add(ownEntry({ target: id, delivery: 'sent' }));
     } catch (error) {
-      if (!hasCondition(error, 'offline')) this.history.add(ownEntry({ target: id, delivery: 'failed', reason: describeError(error) }));
+      if (!hasCondition(error, 'offline'))
+        this.history.add(ownEntry({ target: id, delivery: 'failed', reason: describeError(error) }));
     }
   }
 }

@@ -31,7 +31,10 @@ export class Timeline {
 
   /** `entries` are the ones just before those that are here, oldest first. */
   prepend(entries: readonly Entry[]): Entry[] {
-    const messages = entries.toReversed().filter((entry) => this.index(entry, 'unshift')).reverse();
+    const messages = entries
+      .toReversed()
+      .filter((entry) => this.index(entry, 'unshift'))
+      .reverse();
     this.messages.unshift(...messages);
     return messages;
   }
@@ -46,14 +49,23 @@ export class Timeline {
         const isSameAuthor = other.author === entry.author || (other.nick !== undefined && other.nick === entry.nick);
         if (!isSameAuthor || other.target !== entry.target) return false;
         if (id.length >= UNIQUE_ID_LENGTH) return entry.author === ME || other.body === entry.body;
-        return other.body === entry.body && !(archiveId && other.archiveId) && Math.abs(other.time - entry.time) < SAME_MOMENT_MS && mayBeTwin(other);
+        return (
+          other.body === entry.body &&
+          !(archiveId && other.archiveId) &&
+          Math.abs(other.time - entry.time) < SAME_MOMENT_MS &&
+          mayBeTwin(other)
+        );
       })
     );
   }
 
   /** By the id that its sender or its archive gave it. */
   find(id: string): Entry | undefined {
-    return [this.byArchiveId.get(id), this.byId.get(id)?.findLast(({ target }) => target === undefined)].find((entry) => entry && entry.target === undefined) ?? this.findArchivedOwn(id);
+    return (
+      [this.byArchiveId.get(id), this.byId.get(id)?.findLast(({ target }) => target === undefined)].find(
+        (entry) => entry && entry.target === undefined,
+      ) ?? this.findArchivedOwn(id)
+    );
   }
 
   resolve(entry: Entry): ChatMessage {
@@ -65,19 +77,26 @@ export class Timeline {
       if (change.emojis) reactions.set(change.author, change);
       if (change.isRetraction && isByAuthor) message.isRetracted = true;
       if (change.body !== undefined && isByAuthor) Object.assign(message, { body: change.body, isEdited: true });
-      if (change.delivery && entry.author === ME && supersedes(change.delivery, message.delivery)) Object.assign(message, { delivery: change.delivery, reason: change.reason });
+      if (change.delivery && entry.author === ME && supersedes(change.delivery, message.delivery))
+        Object.assign(message, { delivery: change.delivery, reason: change.reason });
     }
     const { key, id, archiveId, time, author, nick } = message;
-    if (message.isRetracted) return { key, id, archiveId, time, author, nick, isEdited: false, isRetracted: true, reactions: [] };
+    if (message.isRetracted)
+      return { key, id, archiveId, time, author, nick, isEdited: false, isRetracted: true, reactions: [] };
     const reactors = [...reactions.values()];
     const emojis = [...new Set(reactors.flatMap((reactor) => reactor.emojis ?? []))];
-    return { ...message, reactions: emojis.map((emoji) => ({ emoji, by: reactors.filter((reactor) => reactor.emojis?.includes(emoji)) })) };
+    return {
+      ...message,
+      reactions: emojis.map((emoji) => ({ emoji, by: reactors.filter((reactor) => reactor.emojis?.includes(emoji)) })),
+    };
   }
 
   /** The messages after the last one that the user read or wrote. `isComplete` is false when that one is not loaded. */
   unread(limit: number): { entries: Entry[]; isComplete: boolean } {
     const tail = this.messages.slice(-limit);
-    const read = tail.findLastIndex((entry) => entry.author === ME || entry.isOld === true || this.changesOf(entry).some(({ isRead }) => isRead));
+    const read = tail.findLastIndex(
+      (entry) => entry.author === ME || entry.isOld === true || this.changesOf(entry).some(({ isRead }) => isRead),
+    );
     return { entries: tail.slice(read + 1), isComplete: read >= 0 || tail.length === limit };
   }
 
@@ -96,12 +115,19 @@ export class Timeline {
   /** Of several messages with one id, a change means the last before it. */
   private targetOf({ target = '', time, author, body, isRetraction }: Entry): Entry | undefined {
     const isAuthorsOwn = body !== undefined || isRetraction;
-    return this.byId.get(target)?.findLast((entry) => entry.target === undefined && entry.time <= time + 1000 && (!isAuthorsOwn || entry.author === author));
+    return this.byId
+      .get(target)
+      ?.findLast(
+        (entry) =>
+          entry.target === undefined && entry.time <= time + 1000 && (!isAuthorsOwn || entry.author === author),
+      );
   }
 
   private findArchivedOwn(archiveId: string): Entry | undefined {
     const target = this.byArchiveId.get(archiveId)?.target;
-    return target === undefined ? undefined : this.byId.get(target)?.findLast((entry) => entry.author === ME && entry.target === undefined);
+    return target === undefined
+      ? undefined
+      : this.byId.get(target)?.findLast((entry) => entry.author === ME && entry.target === undefined);
   }
 
   /** Returns whether the entry is a message. */

@@ -18,7 +18,11 @@ export class Viewport implements Disposable {
   read(): { entries: Entry[]; hasOlder: boolean; hasNewer: boolean } {
     const start = this.start();
     const { messages } = this.history.timeline;
-    return { entries: messages.slice(start, start + VIEWPORT.most), hasOlder: start > 0 || this.history.hasOlder, hasNewer: start + VIEWPORT.most < messages.length };
+    return {
+      entries: messages.slice(start, start + VIEWPORT.most),
+      hasOlder: start > 0 || this.history.hasOlder,
+      hasNewer: start + VIEWPORT.most < messages.length,
+    };
   }
 
   followEnd(): void {

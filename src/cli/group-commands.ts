@@ -13,15 +13,22 @@ export async function join(session: Session): Promise<void> {
   const terms = describeTerms(group, address, invocation.radar);
   terminal.say([`Joining ${group.project} as ${address}.`, ...terms].join('\n  '));
   const answer = invocation.options.yes ? 'yes' : await terminal.ask('Join? [y/N] ');
-  if (answer === undefined) throw new CliError('There is no terminal to ask at. To accept this, add --yes.', EXIT.usage);
+  if (answer === undefined)
+    throw new CliError('There is no terminal to ask at. To accept this, add --yes.', EXIT.usage);
   if (!/^y(es)?$/i.test(answer.trim())) throw new CliError('Not joined.');
   await project.join(group);
-  terminal.print({ type: 'joined', project: group.project, members: project.membership.teammates }, `Joined ${group.project}. Run "mercury watch" to announce your work.`);
+  terminal.print(
+    { type: 'joined', project: group.project, members: project.membership.teammates },
+    `Joined ${group.project}. Run "mercury watch" to announce your work.`,
+  );
 }
 
 export async function leave(session: Session): Promise<void> {
   const project = await session.project();
-  const { name, membership: { account } } = project;
+  const {
+    name,
+    membership: { account },
+  } = project;
   if (!account) throw new CliError('You have not joined a development group here.');
   project.leave();
   session.terminal.print({ type: 'left', project: name }, `Left ${name}.`);
@@ -36,7 +43,8 @@ export async function checkout(session: Session): Promise<void> {
   const project = await session.joinedProject();
   const paths = pathsOf(session, project);
   await report(session, project, 'checkout', await project.checkOut(paths, session.invocation.options.note));
-  for (const { path: file, holder, since } of project.checkouts.contested) session.terminal.problem(`${holder} also holds ${file}, since ${age(since)}.`);
+  for (const { path: file, holder, since } of project.checkouts.contested)
+    session.terminal.problem(`${holder} also holds ${file}, since ${age(since)}.`);
 }
 
 export async function undoCheckout(session: Session): Promise<void> {
@@ -61,16 +69,29 @@ export async function status(session: Session): Promise<void> {
   for (const address of membership.teammates) {
     const { availability, statusMessage } = core.presence.roster.get(address);
     const branch = radar.workOf(address)[0]?.branch;
-    terminal.print({ type: 'member', address, availability, status: statusMessage, branch }, `member    ${address}  ${availability}${branch ? `, on ${branch}` : ''}${statusMessage ? `: ${statusMessage}` : ''}`);
+    terminal.print(
+      { type: 'member', address, availability, status: statusMessage, branch },
+      `member    ${address}  ${availability}${branch ? `, on ${branch}` : ''}${statusMessage ? `: ${statusMessage}` : ''}`,
+    );
   }
-  for (const { path: file, holder, since, note } of [...checkouts.mine.map((claim) => ({ ...claim, holder: session.address })), ...checkouts.theirs]) {
-    terminal.print({ type: 'checkout', path: file, holder, since: new Date(since), note }, `checkout  ${file}  ${holder}, ${age(since)}${note ? `: ${note}` : ''}`);
+  for (const { path: file, holder, since, note } of [
+    ...checkouts.mine.map((claim) => ({ ...claim, holder: session.address })),
+    ...checkouts.theirs,
+  ]) {
+    terminal.print(
+      { type: 'checkout', path: file, holder, since: new Date(since), note },
+      `checkout  ${file}  ${holder}, ${age(since)}${note ? `: ${note}` : ''}`,
+    );
   }
   for (const { path: file, member, branch, verdict, needsFetch } of radar.overlaps) {
-    terminal.print({ type: 'overlap', path: file, member, branch, verdict, needsFetch }, `overlap   ${file}  ${member ?? branch ?? ''}, ${verdict}${needsFetch ? ' (fetch to know more)' : ''}`);
+    terminal.print(
+      { type: 'overlap', path: file, member, branch, verdict, needsFetch },
+      `overlap   ${file}  ${member ?? branch ?? ''}, ${verdict}${needsFetch ? ' (fetch to know more)' : ''}`,
+    );
   }
   if (board.offReason) terminal.problem(board.offReason);
-  if (membership.proposal) terminal.problem(`.mercury.json ${membership.proposal.changes.join(', ')}. Run "mercury join" to accept that.`);
+  if (membership.proposal)
+    terminal.problem(`.mercury.json ${membership.proposal.changes.join(', ')}. Run "mercury join" to accept that.`);
 }
 
 function pathsOf({ invocation }: Session, { repository }: Project): string[] {
@@ -83,7 +104,8 @@ function pathsOf({ invocation }: Session, { repository }: Project): string[] {
 
 async function report(session: Session, project: Project, type: string, claims: readonly OwnClaim[]): Promise<void> {
   const { terminal } = session;
-  for (const claim of claims) terminal.print({ type, path: claim.path }, `${type === 'checkout' ? 'Checked out' : 'Gave up'} ${claim.path}`);
+  for (const claim of claims)
+    terminal.print({ type, path: claim.path }, `${type === 'checkout' ? 'Checked out' : 'Gave up'} ${claim.path}`);
   if (project.membership.isPaused) return terminal.problem('Sharing is paused, so the group has not been told.');
   const later = 'The change is kept, and the group is told when Mercury next connects from this clone.';
   await session.connect(later);

@@ -17,15 +17,40 @@ interface Command {
 }
 
 const COMMANDS: readonly Command[] = [
-  { usage: 'join [--yes] [--radar LEVEL]', summary: 'Accept the development group of this repository', appearance: 'hidden', run: join },
+  {
+    usage: 'join [--yes] [--radar LEVEL]',
+    summary: 'Accept the development group of this repository',
+    appearance: 'hidden',
+    run: join,
+  },
   { usage: 'leave', summary: 'Drop it', appearance: 'hidden', run: leave },
-  { usage: 'watch [--radar LEVEL]', summary: 'Announce your work, and print that of the team', appearance: 'receiving', run: watch },
+  {
+    usage: 'watch [--radar LEVEL]',
+    summary: 'Announce your work, and print that of the team',
+    appearance: 'receiving',
+    run: watch,
+  },
   { usage: 'checkout [--note TEXT] PATH...', summary: 'Claim files for editing', appearance: 'hidden', run: checkout },
-  { usage: 'undo-checkout PATH...', summary: 'Give them up, keeping your edits', appearance: 'hidden', run: undoCheckout },
-  { usage: 'status', summary: 'Show who is online, who holds what, and overlaps', appearance: 'observing', run: status },
+  {
+    usage: 'undo-checkout PATH...',
+    summary: 'Give them up, keeping your edits',
+    appearance: 'hidden',
+    run: undoCheckout,
+  },
+  {
+    usage: 'status',
+    summary: 'Show who is online, who holds what, and overlaps',
+    appearance: 'observing',
+    run: status,
+  },
   { usage: 'send ADDRESS|--group [TEXT]', summary: 'Send TEXT, or standard input', appearance: 'hidden', run: send },
   { usage: 'listen', summary: 'Print incoming messages and presence', appearance: 'receiving', run: listen },
-  { usage: 'doctor', summary: 'Check DNS, TLS, sign-in and the features of the server', appearance: 'hidden', run: doctor },
+  {
+    usage: 'doctor',
+    summary: 'Check DNS, TLS, sign-in and the features of the server',
+    appearance: 'hidden',
+    run: doctor,
+  },
 ];
 
 const OPTIONS = {
@@ -60,7 +85,10 @@ export async function runCommandLine(args: string[], version: string): Promise<n
   let session: Session | undefined;
   const stopped = deferred();
   try {
-    const { values, positionals: [name, ...operands] } = parse(args);
+    const {
+      values,
+      positionals: [name, ...operands],
+    } = parse(args);
     if (values.help ?? values.version) {
       process.stdout.write(values.help ? HELP : `${version}\n`);
       return EXIT.ok;
@@ -69,10 +97,16 @@ export async function runCommandLine(args: string[], version: string): Promise<n
     const radar = (['lines', 'files', 'off'] as const).find((level) => level === (values.radar ?? 'lines'));
     if (!radar) throw new CliError('--radar takes lines, files or off.', EXIT.usage);
     // Ctrl+C is how the lasting commands are meant to end.
-    const interrupt = (): void => (command.appearance === 'receiving' ? stopped.resolve() : stopped.reject(new CliError('Interrupted.', EXIT.interrupted)));
+    const interrupt = (): void =>
+      command.appearance === 'receiving'
+        ? stopped.resolve()
+        : stopped.reject(new CliError('Interrupted.', EXIT.interrupted));
     for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, interrupt);
     process.stdout.on('error', interrupt);
-    session = new Session({ operands, options: values, radar, version, terminal: new Terminal(values.json === true) }, command.appearance);
+    session = new Session(
+      { operands, options: values, radar, version, terminal: new Terminal(values.json === true) },
+      command.appearance,
+    );
     await Promise.race([command.run(session), stopped.promise]);
     return EXIT.ok;
   } catch (error) {
@@ -94,9 +128,16 @@ function parse(args: string[]) {
 
 function chooseCommand(name: string | undefined, operands: readonly string[], options: readonly string[]): Command {
   const command = COMMANDS.find(({ usage }) => usage.split(' ')[0] === name);
-  if (!command) throw new CliError(name === undefined ? `A command is needed.\n\n${HELP}` : `"${name}" is not a command. See "mercury --help".`, EXIT.usage);
+  if (!command)
+    throw new CliError(
+      name === undefined ? `A command is needed.\n\n${HELP}` : `"${name}" is not a command. See "mercury --help".`,
+      EXIT.usage,
+    );
   const { usage } = command;
-  const hasRightOperands = usage.includes('PATH') ? operands.length > 0 : usage.includes('ADDRESS') || operands.length === 0;
-  if (!hasRightOperands || options.some((option) => option !== 'json' && !usage.includes(`--${option}`))) throw new CliError(`Usage: mercury ${usage}`, EXIT.usage);
+  const hasRightOperands = usage.includes('PATH')
+    ? operands.length > 0
+    : usage.includes('ADDRESS') || operands.length === 0;
+  if (!hasRightOperands || options.some((option) => option !== 'json' && !usage.includes(`--${option}`)))
+    throw new CliError(`Usage: mercury ${usage}`, EXIT.usage);
   return command;
 }

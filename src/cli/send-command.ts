@@ -7,7 +7,11 @@ import { readAddressOperand, type Session } from './session';
 import { CliError, EXIT } from './terminal';
 
 export async function send(session: Session): Promise<void> {
-  const { core: { xmpp, presence }, terminal, invocation: { options, operands } } = session;
+  const {
+    core: { xmpp, presence },
+    terminal,
+    invocation: { options, operands },
+  } = session;
   const [typedAddress] = operands;
   if (!options.group && !typedAddress) throw new CliError('Say whom to send to: an address, or --group.', EXIT.usage);
   const project = options.group ? await session.joinedProject() : undefined;
@@ -26,11 +30,16 @@ export async function send(session: Session): Promise<void> {
   const bounces: string[] = [];
   const caughtUp = deferred();
   xmpp.messages.onDidCatchUp(() => caughtUp.resolve());
-  presence.inbox.onMessage(({ error, peer, id: bounced }) => error && bounced === id && bounces.push(`${peer} was not reached: ${error.message}.`));
+  presence.inbox.onMessage(
+    ({ error, peer, id: bounced }) =>
+      error && bounced === id && bounces.push(`${peer} was not reached: ${error.message}.`),
+  );
   await session.connect();
   const content = { body: project ? `[${project.name}] ${text}` : text };
   const room = project && (await session.patiently(project.room.route()));
-  const copies = room ? [room.send({ id }, content)] : recipients.map((to) => xmpp.messages.send(to, { id, type: 'chat', isUncopied: !!project }, content));
+  const copies = room
+    ? [room.send({ id }, content)]
+    : recipients.map((to) => xmpp.messages.send(to, { id, type: 'chat', isUncopied: !!project }, content));
   // A bounce from this server comes before the answer to a later question.
   await session.patiently(Promise.all([...copies, caughtUp.promise]).then(() => xmpp.discovery.info(session.address)));
   if (bounces.length > 0) throw new CliError(bounces.join('\n'));

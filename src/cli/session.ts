@@ -46,7 +46,14 @@ export class Session {
   ) {
     const { terminal, version, radar } = invocation;
     this.terminal = terminal;
-    this.core = new Core({ version, appearance, log: terminal, staysOpen: appearance === 'receiving', requestPolicy: () => 'ask', radar: { level: () => radar } });
+    this.core = new Core({
+      version,
+      appearance,
+      log: terminal,
+      staysOpen: appearance === 'receiving',
+      requestPolicy: () => 'ask',
+      radar: { level: () => radar },
+    });
     const typed = process.env.MERCURY_ADDRESS;
     if (typed) this.core.presence.useAccount(readAddressOperand(typed));
   }
@@ -61,14 +68,16 @@ export class Session {
     const { address } = this;
     const { MERCURY_PASSWORD, MERCURY_SERVER, MERCURY_CA_FILE } = process.env;
     const password = MERCURY_PASSWORD || (await this.terminal.ask(`Password for ${address}: `, true));
-    if (!password) throw new CliError('Set MERCURY_PASSWORD, or run this in a terminal to be asked for it.', EXIT.usage);
+    if (!password)
+      throw new CliError('Set MERCURY_PASSWORD, or run this in a terminal to be asked for it.', EXIT.usage);
     return { address, password, server: MERCURY_SERVER || undefined, caFile: MERCURY_CA_FILE || undefined };
   }
 
   /** Tries once. `consequence` tells the user what a failure leaves behind. */
   async connect(consequence = ''): Promise<void> {
     const state = await this.core.presence.signIn(await this.credentials());
-    if ('error' in state) throw new CliError(`${explainFault(state.error)} ${consequence}`.trim(), exitCodeOf(state.error));
+    if ('error' in state)
+      throw new CliError(`${explainFault(state.error)} ${consequence}`.trim(), exitCodeOf(state.error));
   }
 
   /** Keeps trying, and rejects only when a person must act. */
@@ -79,7 +88,8 @@ export class Session {
     presence.onDidBecomeReady(onReady);
     presence.onDidChangeState((state) => {
       if (state.kind === 'failed') reject(new CliError(explainFault(state.error), exitCodeOf(state.error)));
-      if (state.kind === 'waiting' && state.error.fault !== reported) this.terminal.problem(`${state.error.message} Trying again.`);
+      if (state.kind === 'waiting' && state.error.fault !== reported)
+        this.terminal.problem(`${state.error.message} Trying again.`);
       if (state.kind !== 'connecting') reported = state.kind === 'waiting' ? state.error.fault : undefined;
     });
     await Promise.all([promise, presence.signIn(await this.credentials())]);
@@ -96,13 +106,21 @@ export class Session {
     const project = await this.project();
     const { account } = project.membership;
     if (project.group) return project;
-    throw new CliError(account ? `This clone was joined as ${account}, not as ${address}.` : 'You have not joined a development group here. Run "mercury join".');
+    throw new CliError(
+      account
+        ? `This clone was joined as ${account}, not as ${address}.`
+        : 'You have not joined a development group here. Run "mercury join".',
+    );
   }
 
   /** Rejects when the server takes too long. */
   async patiently<T>(work: Promise<T>): Promise<T> {
     const { promise, reject } = deferred<T>();
-    const timer = setTimeout(reject, PATIENCE_MS, new CliError('The server did not confirm in time.', EXIT.unreachable));
+    const timer = setTimeout(
+      reject,
+      PATIENCE_MS,
+      new CliError('The server did not confirm in time.', EXIT.unreachable),
+    );
     return Promise.race([work, promise]).finally(() => clearTimeout(timer));
   }
 }

@@ -23,7 +23,9 @@ export class Terminal implements Log {
   /** Further lines of `text` are indented, so that none can pass for a record of its own. */
   print(record: { readonly type: string } & Record<string, unknown>, text: string): void {
     const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-    process.stdout.write(`${this.isJson ? JSON.stringify(record).replace(ACTIVE, escape) : inert(text).replaceAll('\n', '\n    ')}\n`);
+    process.stdout.write(
+      `${this.isJson ? JSON.stringify(record).replace(ACTIVE, escape) : inert(text).replaceAll('\n', '\n    ')}\n`,
+    );
   }
 
   /** For people, on standard error. */

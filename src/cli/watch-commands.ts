@@ -14,7 +14,9 @@ export async function watch(session: Session): Promise<void> {
   // Being online takes the messages that the server kept for this account, so they must not go unseen.
   printMessages(session);
   printConflicts(session, project);
-  await session.stayConnected(() => session.terminal.say(`Watching ${project.name} as ${session.address}. Press Ctrl+C to stop.`));
+  await session.stayConnected(() =>
+    session.terminal.say(`Watching ${project.name} as ${session.address}. Press Ctrl+C to stop.`),
+  );
 }
 
 export async function listen(session: Session): Promise<void> {
@@ -26,7 +28,11 @@ export async function listen(session: Session): Promise<void> {
     if (!buddy || buddy.address === session.address) return;
     const { address, availability, statusMessage } = buddy;
     const text = `${address} is ${availability}${statusMessage ? `: ${statusMessage}` : ''}`;
-    if (text !== (shown.get(address) ?? `${address} is offline`)) terminal.print({ type: 'presence', from: address, availability, status: statusMessage }, `${clock(Date.now())} ${text}`);
+    if (text !== (shown.get(address) ?? `${address} is offline`))
+      terminal.print(
+        { type: 'presence', from: address, availability, status: statusMessage },
+        `${clock(Date.now())} ${text}`,
+      );
     shown.set(address, text);
   });
   await session.stayConnected(() => terminal.say(`Listening as ${session.address}. Press Ctrl+C to stop.`));
@@ -38,11 +44,29 @@ function clock(time: number): string {
 
 function printEvents({ terminal, core: { activity, projects } }: Session): void {
   activity.onDidReceive((entry) => {
-    const { from, bounce, event: { kind, id, project, time, branch, revision, files } } = entry;
+    const {
+      from,
+      bounce,
+      event: { kind, id, project, time, branch, revision, files },
+    } = entry;
     if (bounce) return terminal.problem(`Your ${kind} did not reach ${bounce.member}: ${bounce.reason}.`);
     const { headline, details } = wordsOf(entry, activity.isRequest(entry) ? from : projects.nameOf(from));
     const text = [`[${project}] ${headline}`, ...details].join('\n');
-    terminal.print({ type: 'event', kind, id, from, project, time: new Date(time), branch, revision, files: files?.map(({ path }) => path), text }, `${clock(time)} ${text}`);
+    terminal.print(
+      {
+        type: 'event',
+        kind,
+        id,
+        from,
+        project,
+        time: new Date(time),
+        branch,
+        revision,
+        files: files?.map(({ path }) => path),
+        text,
+      },
+      `${clock(time)} ${text}`,
+    );
   });
 }
 
@@ -56,15 +80,25 @@ function printMessages({ terminal, core }: Session): void {
     if (seen.size >= REMEMBERED_IDS) seen.clear();
     if (mark && id.length >= 16) seen.add(mark);
     const [from, room] = [sender ?? peer, message.type === 'groupchat' ? peer : undefined];
-    terminal.print({ type: 'message', from, room, time: new Date(time), subject, text }, `${clock(time)} ${from}${room ? ` in ${room}` : ''}: ${subject ? `${subject}\n` : ''}${text}`);
+    terminal.print(
+      { type: 'message', from, room, time: new Date(time), subject, text },
+      `${clock(time)} ${from}${room ? ` in ${room}` : ''}: ${subject ? `${subject}\n` : ''}${text}`,
+    );
   });
 }
 
 function printConflicts({ terminal }: Session, { radar }: Project): void {
   let known = new Set<string>();
   radar.onDidChange(() => {
-    const conflicts = radar.overlaps.filter(({ verdict }) => verdict === 'conflict').map((overlap) => ({ ...overlap, text: `${overlap.path} will conflict with ${overlap.member ?? overlap.branch ?? ''}` }));
-    for (const { path, member, branch, verdict, text } of conflicts) if (!known.has(text)) terminal.print({ type: 'overlap', path, member, branch, verdict }, `${clock(Date.now())} ${text}`);
+    const conflicts = radar.overlaps
+      .filter(({ verdict }) => verdict === 'conflict')
+      .map((overlap) => ({
+        ...overlap,
+        text: `${overlap.path} will conflict with ${overlap.member ?? overlap.branch ?? ''}`,
+      }));
+    for (const { path, member, branch, verdict, text } of conflicts)
+      if (!known.has(text))
+        terminal.print({ type: 'overlap', path, member, branch, verdict }, `${clock(Date.now())} ${text}`);
     known = new Set(conflicts.map(({ text }) => text));
   });
 }

@@ -60,9 +60,13 @@ export async function* diagnose(credentials: Credentials): AsyncGenerator<Findin
       yield { ...step, outcome: 'ok' };
     }
     const offered = await surveyServer(xmpp);
-    for (const [feature, [check, cost]] of Object.entries(FEATURES)) yield offered.has(feature) ? { check, outcome: 'ok', detail: 'Available.' } : { check, outcome: 'missing', detail: cost };
+    for (const [feature, [check, cost]] of Object.entries(FEATURES))
+      yield offered.has(feature)
+        ? { check, outcome: 'ok', detail: 'Available.' }
+        : { check, outcome: 'missing', detail: cost };
   } catch (error) {
-    if (!(error instanceof ConnectionError)) yield { check: 'Server features', outcome: 'failed', detail: describeError(error) };
+    if (!(error instanceof ConnectionError))
+      yield { check: 'Server features', outcome: 'failed', detail: describeError(error) };
     else yield { check: stepOf(error.fault), outcome: 'failed', detail: explainFault(error), error };
   } finally {
     await connection.stop();
@@ -70,7 +74,9 @@ export async function* diagnose(credentials: Credentials): AsyncGenerator<Findin
 }
 
 export function explainFault({ message, fault, details: { certificate } }: ConnectionError): string {
-  return [message, certificate && `Its SHA-256 fingerprint is ${certificate.fingerprint}.`, NEXT_STEPS[fault]].filter(Boolean).join(' ');
+  return [message, certificate && `Its SHA-256 fingerprint is ${certificate.fingerprint}.`, NEXT_STEPS[fault]]
+    .filter(Boolean)
+    .join(' ');
 }
 
 function stepOf(fault: ConnectionFault): string {

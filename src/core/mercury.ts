@@ -55,7 +55,11 @@ export class Core extends Owner implements Network {
     this.projects = this.own(new Projects(this, options));
 
     this.positions?.holdBackWhile(() => activity.hasUnsaved);
-    xmpp.deviceInfo.answerFor({ version: options.version, idleSeconds: () => Math.floor(idle.idleSeconds), mayKnow: (address) => presence.roster.maySeeMe(address) });
+    xmpp.deviceInfo.answerFor({
+      version: options.version,
+      idleSeconds: () => Math.floor(idle.idleSeconds),
+      mayKnow: (address) => presence.roster.maySeeMe(address),
+    });
     this.projects.onDidOpen(({ courier }) => {
       courier.onWillSend((event) => activity.noteOwn(event));
       courier.onDidFail(({ id, member, reason }) => activity.noteBounce(id, member, reason));
@@ -80,7 +84,9 @@ export class Messenger extends Core {
   constructor(options: MessengerOptions) {
     super(options);
     const { xmpp, presence, log } = this;
-    const chats = (this.chats = this.own(new Chats(xmpp, presence, { sharesActivity: options.sharesActivity, isForeign: isTeamBusiness }, log)));
+    const chats = (this.chats = this.own(
+      new Chats(xmpp, presence, { sharesActivity: options.sharesActivity, isForeign: isTeamBusiness }, log),
+    ));
     this.rooms = this.own(new RoomChats(xmpp, presence, chats, log));
     this.avatars = this.own(new Avatars(xmpp, presence.roster, path.join(options.storage, 'avatars'), log));
     this.alerts = this.own(new AlertClaims(presence.home));

@@ -7,7 +7,15 @@ const MAX_TIPS = 50;
 
 /** Files that the index has and HEAD has not, renamed ones included. */
 export async function readStaged(repository: Repository, head: string | undefined): Promise<FileChange[]> {
-  const output = await repository.git.text(['diff-index', '--cached', '--raw', '--diff-filter=AR', ...DIFF_OPTIONS, head ?? repository.emptyTree, '--']);
+  const output = await repository.git.text([
+    'diff-index',
+    '--cached',
+    '--raw',
+    '--diff-filter=AR',
+    ...DIFF_OPTIONS,
+    head ?? repository.emptyTree,
+    '--',
+  ]);
   return parseChanges(output.split('\0')).files;
 }
 
@@ -22,11 +30,23 @@ export interface Tips {
  * Leaves out the files that already stand, with the same content, at the tip of another line of history. They came
  * by a squash, a soft reset, a restore, or a pull that has yet to move HEAD.
  */
-export async function withoutKnownFiles(repository: Repository, files: readonly FileChange[], { also, before }: Tips): Promise<FileChange[]> {
+export async function withoutKnownFiles(
+  repository: Repository,
+  files: readonly FileChange[],
+  { also, before }: Tips,
+): Promise<FileChange[]> {
   if (files.length === 0) return [];
   const filter = before ? [`--no-contains=${before.commit}`] : [];
   const format = '--format=%(objectname) %(committerdate:unix)';
-  const listed = await repository.git.lines(['for-each-ref', '--sort=-committerdate', `--count=${MAX_TIPS}`, format, ...filter, 'refs/heads', 'refs/remotes']);
+  const listed = await repository.git.lines([
+    'for-each-ref',
+    '--sort=-committerdate',
+    `--count=${MAX_TIPS}`,
+    format,
+    ...filter,
+    'refs/heads',
+    'refs/remotes',
+  ]);
   const branchTips = listed.flatMap((line) => {
     const [id = '', seconds] = line.split(' ');
     return before && (Number(seconds) * 1000 > before.time || before.later.has(id)) ? [] : [id];

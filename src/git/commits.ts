@@ -38,7 +38,7 @@ export async function readCommits(repository: Repository, ids: readonly string[]
 export function parseCommits(output: string): Commit[] {
   const fields = output.split('\0');
   const commits: Commit[] = [];
-  for (let at = 0; at + 3 < fields.length; ) {
+  for (let at = 0; at + 3 < fields.length;) {
     const [ids = '', author, committer, subject = ''] = fields.slice(at, at + 4);
     const [id = '', ...parents] = ids.trim().split(' ');
     const { files, next } = parseChanges(fields, at + 4);
@@ -51,7 +51,7 @@ export function parseCommits(output: string): Commit[] {
 /** Reads the `--raw` records that start at `at`, and the `--numstat` records behind them. */
 export function parseChanges(fields: readonly string[], at = 0): { files: FileChange[]; next: number } {
   const files: FileChange[] = [];
-  for (let raw; (raw = /^\n?:\d+ \d+ ([0-9a-f]+) ([0-9a-f]+) ([A-Z])\d*$/.exec(fields[at] ?? '')); ) {
+  for (let raw; (raw = /^\n?:\d+ \d+ ([0-9a-f]+) ([0-9a-f]+) ([A-Z])\d*$/.exec(fields[at] ?? ''));) {
     const [, oldBlob = '', blob = '', status = ''] = raw;
     const from = status === 'R' || status === 'C' ? fields[++at] : undefined;
     files.push({ path: fields[at + 1] ?? '', status, from, oldBlob, blob, insertions: 0, deletions: 0 });
@@ -74,6 +74,8 @@ export async function commitsBeyond(repository: Repository, tip: string, bases: 
 
 export async function readSummaries(repository: Repository, ids: readonly string[]): Promise<CommitSummary[]> {
   if (ids.length === 0) return [];
-  const output = await repository.git.text(['diff-tree', '--stdin', '--always', '-s', '-z', ...COMMIT_FORMAT], { input: `${ids.join('\n')}\n` });
+  const output = await repository.git.text(['diff-tree', '--stdin', '--always', '-s', '-z', ...COMMIT_FORMAT], {
+    input: `${ids.join('\n')}\n`,
+  });
   return parseCommits(output).map(({ id, subject, author }) => ({ id, subject, author }));
 }

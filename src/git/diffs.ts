@@ -17,20 +17,55 @@ export interface Hunk {
 export type LineChanges = readonly Hunk[] | 'binary';
 
 /** The algorithm that git merges with. Without a line of context, git trims the files first and may align them otherwise. */
-const PATCH_OPTIONS = ['--patch', '--unified=1', '--histogram', '--no-indent-heuristic', '--no-ext-diff', '--no-textconv', '--no-color'];
+const PATCH_OPTIONS = [
+  '--patch',
+  '--unified=1',
+  '--histogram',
+  '--no-indent-heuristic',
+  '--no-ext-diff',
+  '--no-textconv',
+  '--no-color',
+];
 const FILES_PER_RUN = 100;
 
-export async function readChanges(repository: Repository, from: string, to: string, options?: RunOptions): Promise<FileChange[]> {
+export async function readChanges(
+  repository: Repository,
+  from: string,
+  to: string,
+  options?: RunOptions,
+): Promise<FileChange[]> {
   if (from === to) return [];
-  return parseChanges((await repository.git.text(['diff-tree', '--raw', ...DIFF_OPTIONS, from, to], options)).split('\0')).files;
+  return parseChanges(
+    (await repository.git.text(['diff-tree', '--raw', ...DIFF_OPTIONS, from, to], options)).split('\0'),
+  ).files;
 }
 
 /** By `blobPair`. Only edited and renamed files have lines to compare. */
-export async function readLineChanges(repository: Repository, from: string, to: string, files: readonly FileChange[], options?: RunOptions): Promise<Map<string, LineChanges>> {
+export async function readLineChanges(
+  repository: Repository,
+  from: string,
+  to: string,
+  files: readonly FileChange[],
+  options?: RunOptions,
+): Promise<Map<string, LineChanges>> {
   const found = new Map<string, LineChanges>();
   for (let at = 0; at < files.length; at += FILES_PER_RUN) {
-    const paths = files.slice(at, at + FILES_PER_RUN).flatMap((file) => [file.path, ...(file.from === undefined ? [] : [file.from])]);
-    const args = ['-c', 'core.bigFileThreshold=4m', 'diff-tree', '--raw', '--diff-filter=MR', ...PATCH_OPTIONS, ...DIFF_OPTIONS, from, to, '--', ...paths.map(literal)];
+    const paths = files
+      .slice(at, at + FILES_PER_RUN)
+      .flatMap((file) => [file.path, ...(file.from === undefined ? [] : [file.from])]);
+    const args = [
+      '-c',
+      'core.bigFileThreshold=4m',
+      'diff-tree',
+      '--raw',
+      '--diff-filter=MR',
+      ...PATCH_OPTIONS,
+      ...DIFF_OPTIONS,
+      from,
+      to,
+      '--',
+      ...paths.map(literal),
+    ];
     for (const [pair, changes] of parsePatches(await repository.git.bytes(args, options))) found.set(pair, changes);
   }
   return found;
@@ -46,7 +81,11 @@ export function parsePatches(output: Buffer): Map<string, LineChanges> {
   const boundary = text.indexOf('\0\0');
   const { files } = parseChanges(text.slice(0, Math.max(0, boundary)).split('\0'));
   const patches = `\n${text.slice(boundary + 2)}`.split('\ndiff --git ').slice(1);
-  return new Map(files.length === patches.length ? files.map((file, index) => [blobPair(file), parsePatch(patches[index] ?? '')]) : []);
+  return new Map(
+    files.length === patches.length
+      ? files.map((file, index) => [blobPair(file), parsePatch(patches[index] ?? '')])
+      : [],
+  );
 }
 
 function parsePatch(patch: string): LineChanges {
@@ -65,7 +104,13 @@ function parsePatch(patch: string): LineChanges {
     } else if (sign === '\\') {
       if (open && lastSign === '+') open.text += sign;
     } else {
-      if (open) hunks.push({ start: open.start, removed: open.removed, added: open.added, digest: createHash('sha256').update(open.text, 'latin1').digest('hex').slice(0, 20) });
+      if (open)
+        hunks.push({
+          start: open.start,
+          removed: open.removed,
+          added: open.added,
+          digest: createHash('sha256').update(open.text, 'latin1').digest('hex').slice(0, 20),
+        });
       open = undefined;
       const [, first, count] = /^@@ -(\d{1,9})(?:,(\d+))? /.exec(row) ?? [];
       if (first !== undefined) line = Math.max(0, Number(first) - (count === '0' ? 0 : 1));

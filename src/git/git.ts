@@ -20,7 +20,9 @@ const SILENCE_MS = 60_000;
 
 /** Runs git. Reads take no lock, and never fetch. Callers use plumbing, whose output ignores the user's settings. */
 export class Git {
-  private readonly inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !DROPPED.test(name) || KEPT.test(name)));
+  private readonly inherited = Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !DROPPED.test(name) || KEPT.test(name)),
+  );
 
   constructor(
     readonly folder: string,
@@ -41,7 +43,9 @@ export class Git {
   }
 
   async bytes(args: readonly string[], { input, env, accept = [], isUsersCommand }: RunOptions = {}): Promise<Buffer> {
-    const own = isUsersCommand ? env : { GIT_OPTIONAL_LOCKS: '0', GIT_NO_LAZY_FETCH: '1', GIT_TERMINAL_PROMPT: '0', ...env };
+    const own = isUsersCommand
+      ? env
+      : { GIT_OPTIONAL_LOCKS: '0', GIT_NO_LAZY_FETCH: '1', GIT_TERMINAL_PROMPT: '0', ...env };
     const environment = { ...this.inherited, ...own };
     let output = Buffer.alloc(0);
     await simpleGit({
@@ -59,8 +63,13 @@ export class Git {
         output = Buffer.concat(stdOut);
         if (exitCode === 0 && !(error instanceof Error)) return undefined;
         if (accept.includes(exitCode)) return undefined;
-        const said = Buffer.concat(stdErr.length > 0 ? stdErr : stdOut).toString() || String(error ?? `exit code ${exitCode}`);
-        return new GitError(/spawn .*ENOENT/.test(said) ? `git was not found at "${this.binary}".` : singleLine(withoutCredentials(said).replace(/^(Error: )?(fatal: )?/, ''), 500));
+        const said =
+          Buffer.concat(stdErr.length > 0 ? stdErr : stdOut).toString() || String(error ?? `exit code ${exitCode}`);
+        return new GitError(
+          /spawn .*ENOENT/.test(said)
+            ? `git was not found at "${this.binary}".`
+            : singleLine(withoutCredentials(said).replace(/^(Error: )?(fatal: )?/, ''), 500),
+        );
       },
     })
       .env(environment)

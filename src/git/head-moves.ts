@@ -45,7 +45,10 @@ export function isSequenceStep(entry: ReflogEntry): boolean {
  * For each entry, the branch that HEAD was on after it, where something later proves it. The log of a checkout does
  * not say whether its target was a branch; the next checkout, or HEAD as it is now, does.
  */
-function provenBranches(entries: readonly ReflogEntry[], context: HeadContext): ({ name: string | undefined } | undefined)[] {
+function provenBranches(
+  entries: readonly ReflogEntry[],
+  context: HeadContext,
+): ({ name: string | undefined } | undefined)[] {
   let proof = context.isRebasing ? undefined : { name: context.branch };
   return entries
     .toReversed()
@@ -59,7 +62,11 @@ function provenBranches(entries: readonly ReflogEntry[], context: HeadContext): 
     .reverse();
 }
 
-export function interpret(entries: readonly ReflogEntry[], start: HeadPlace, context: HeadContext): { moves: HeadMove[]; place: HeadPlace } {
+export function interpret(
+  entries: readonly ReflogEntry[],
+  start: HeadPlace,
+  context: HeadContext,
+): { moves: HeadMove[]; place: HeadPlace } {
   const reader = new MoveReader({ ...start }, context);
   const proofs = provenBranches(entries, context);
   entries.forEach((entry, index) => reader.read(entry, proofs[index]));
@@ -104,7 +111,8 @@ class MoveReader {
   endRebase(time: number): void {
     const { branch, revision, rebasingFrom: previous } = this.place;
     this.place.rebasingFrom = undefined;
-    if (previous && revision && previous !== revision) this.moves.push({ kind: 'rebase', time, branch, revision, previous });
+    if (previous && revision && previous !== revision)
+      this.moves.push({ kind: 'rebase', time, branch, revision, previous });
   }
 
   private readSwitch({ time, revision }: ReflogEntry, left: Pick<HeadPlace, 'branch' | 'revision'>): void {
@@ -119,7 +127,15 @@ class MoveReader {
     const isBisectStep = place.branch === undefined && (this.context.isBisecting || place.beforeBisect !== undefined);
     place.beforeBisect = isBisectStep ? origin : undefined;
     const isSamePlace = place.branch === origin.branch && (place.branch !== undefined || revision === origin.revision);
-    if (!isBisectStep && !isSamePlace) this.moves.push({ kind: 'switch', time, branch: place.branch, from: origin.branch, revision, previous: origin.revision });
+    if (!isBisectStep && !isSamePlace)
+      this.moves.push({
+        kind: 'switch',
+        time,
+        branch: place.branch,
+        from: origin.branch,
+        revision,
+        previous: origin.revision,
+      });
   }
 
   private readMove(entry: ReflogEntry): void {
@@ -127,7 +143,8 @@ class MoveReader {
     const move = { time, revision, previous, branch: this.place.branch };
     const way = commitWay(entry);
     const last = this.moves.at(-1);
-    const sequence = last?.kind === 'commit' && (last.way === 'cherry-pick' || last.way === 'revert') ? last : undefined;
+    const sequence =
+      last?.kind === 'commit' && (last.way === 'cherry-pick' || last.way === 'revert') ? last : undefined;
     if (way && sequence?.way === way) {
       this.moves.splice(-1, 1, { ...sequence, time, revision, ids: [...sequence.ids, revision] });
     } else if (way) {
@@ -137,8 +154,15 @@ class MoveReader {
       if (isAbort) this.moves.pop();
       else this.moves.push({ kind: 'reset', ...move });
     } else if (/^(merge |pull\b|initial pull|commit \(merge\))/.test(message)) {
-      const source = /^merge ([^\s:]+): /.exec(message) ?? /^commit \(merge\): Merge (?:remote-tracking )?branch '([^']+)'(?! of )/.exec(message);
-      this.moves.push({ kind: 'merge', source: source?.[1], isPull: /^(initial )?pull|^commit \(merge\): Merge branch '[^']+' of /.test(message), ...move });
+      const source =
+        /^merge ([^\s:]+): /.exec(message) ??
+        /^commit \(merge\): Merge (?:remote-tracking )?branch '([^']+)'(?! of )/.exec(message);
+      this.moves.push({
+        kind: 'merge',
+        source: source?.[1],
+        isPull: /^(initial )?pull|^commit \(merge\): Merge branch '[^']+' of /.test(message),
+        ...move,
+      });
     } else {
       this.moves.push({ kind: 'unknown', ...move });
     }

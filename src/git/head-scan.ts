@@ -8,7 +8,11 @@ import type { HeadMove } from './operations';
 import { LogPositionSchema, readReflog, readReflogAfter, reflogEnd } from './reflog';
 import type { Repository } from './repository';
 
-export const HeadCursorSchema = v.object({ place: HeadPlaceSchema, log: v.optional(LogPositionSchema), time: v.number() });
+export const HeadCursorSchema = v.object({
+  place: HeadPlaceSchema,
+  log: v.optional(LogPositionSchema),
+  time: v.number(),
+});
 export type HeadCursor = v.InferOutput<typeof HeadCursorSchema>;
 
 export interface HeadScan {
@@ -24,7 +28,11 @@ const logOf = (repository: Repository): string => path.join(repository.gitDir, '
 
 export async function currentHeadCursor(repository: Repository): Promise<HeadCursor> {
   const log = reflogEnd(logOf(repository));
-  return { log, time: Date.now(), place: { branch: await repository.workingBranch(), revision: await repository.head() } };
+  return {
+    log,
+    time: Date.now(),
+    place: { branch: await repository.workingBranch(), revision: await repository.head() },
+  };
 }
 
 export async function scanHead(repository: Repository, cursor: HeadCursor): Promise<HeadScan> {
@@ -43,11 +51,22 @@ export async function scanHead(repository: Repository, cursor: HeadCursor): Prom
     }
     // A cherry-pick of many commits is one operation, told when it ends.
     if (repository.isIn('sequence') && entries.every(isSequenceStep)) break;
-    const context = { branch, isRebasing: wasIn.rebase || repository.isIn('rebase'), isBisecting: wasIn.bisect || repository.isIn('bisect') };
+    const context = {
+      branch,
+      isRebasing: wasIn.rebase || repository.isIn('rebase'),
+      isBisecting: wasIn.bisect || repository.isIn('bisect'),
+    };
     const { moves, place } = interpret(entries, cursor.place, context);
     const explained: HeadMove[] = [];
     for (const move of moves) explained.push(...(await explain(repository, move)));
-    return { moves: explained, cursor: { place, log: entries.at(-1)?.position ?? cursor.log, time: entries.length > 0 ? Date.now() : cursor.time } };
+    return {
+      moves: explained,
+      cursor: {
+        place,
+        log: entries.at(-1)?.position ?? cursor.log,
+        time: entries.length > 0 ? Date.now() : cursor.time,
+      },
+    };
   }
   return { moves: [], cursor };
 }
@@ -64,7 +83,8 @@ async function explain(repository: Repository, move: HeadMove): Promise<HeadMove
 
 /** For repositories with reflogs turned off, or kept in a reftable. */
 async function scanWithoutLog(repository: Repository, cursor: HeadCursor): Promise<HeadScan> {
-  if (repository.isIn('rebase') || repository.isIn('bisect') || repository.isIn('sequence')) return { moves: [], cursor };
+  if (repository.isIn('rebase') || repository.isIn('bisect') || repository.isIn('sequence'))
+    return { moves: [], cursor };
   const time = Date.now();
   const [branch, revision] = [await repository.branch(), await repository.head()];
   const { branch: from, revision: previous } = cursor.place;
@@ -73,7 +93,23 @@ async function scanWithoutLog(repository: Repository, cursor: HeadCursor): Promi
   if (branch !== (await repository.branch())) return { moves: [], cursor };
   const moves: HeadMove[] = [];
   const hasSwitched = branch !== from && previous !== undefined;
-  if (revision && revision !== previous) moves.push(...(await inferMoves(repository, { kind: 'unknown', time, branch, revision, previous }, cursor.time, hasSwitched)));
-  if (revision && hasSwitched) moves.unshift({ kind: 'switch', time: moves[0]?.time ?? time, branch, from, revision: moves[0]?.previous ?? revision, previous });
+  if (revision && revision !== previous)
+    moves.push(
+      ...(await inferMoves(
+        repository,
+        { kind: 'unknown', time, branch, revision, previous },
+        cursor.time,
+        hasSwitched,
+      )),
+    );
+  if (revision && hasSwitched)
+    moves.unshift({
+      kind: 'switch',
+      time: moves[0]?.time ?? time,
+      branch,
+      from,
+      revision: moves[0]?.previous ?? revision,
+      previous,
+    });
   return { moves, cursor: { place: { branch, revision }, time } };
 }

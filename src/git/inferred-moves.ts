@@ -7,12 +7,26 @@ type Unexplained = Extract<HeadMove, { kind: 'unknown' }>;
  * Works out from history alone what a move of HEAD was, where no reflog says. A commit counts as the user's work
  * when they committed it at or after `since`.
  */
-export async function inferMoves(repository: Repository, move: Unexplained, since: number, isAfterSwitch = false): Promise<HeadMove[]> {
+export async function inferMoves(
+  repository: Repository,
+  move: Unexplained,
+  since: number,
+  isAfterSwitch = false,
+): Promise<HeadMove[]> {
   const { time, branch, revision, previous } = move;
   const range = previous ? `${previous}...${revision}` : revision;
   const [email, lines] = await Promise.all([
     repository.userEmail(),
-    repository.git.lines(['rev-list', '--ignore-missing', '--topo-order', '--reverse', '--left-right', '--format=%m|%H|%P|%ct|%ce', range, '--']),
+    repository.git.lines([
+      'rev-list',
+      '--ignore-missing',
+      '--topo-order',
+      '--reverse',
+      '--left-right',
+      '--format=%m|%H|%P|%ct|%ce',
+      range,
+      '--',
+    ]),
   ]);
   const commits = lines
     .filter((line) => /^[<>]\|/.test(line))
@@ -25,10 +39,19 @@ export async function inferMoves(repository: Repository, move: Unexplained, sinc
   const fresh = commits.filter(({ isGone }) => !isGone);
   const own = fresh.filter(({ isOwn, parents }) => isOwn && !parents.includes(' '));
   if (isAfterSwitch || (gone.length === 0 && own.length === fresh.length)) {
-    return own.map(({ id, parents, madeAt }) => ({ kind: 'commit', way: 'commit', ids: [id], time: madeAt, branch, revision: id, previous: parents || undefined }));
+    return own.map(({ id, parents, madeAt }) => ({
+      kind: 'commit',
+      way: 'commit',
+      ids: [id],
+      time: madeAt,
+      branch,
+      revision: id,
+      previous: parents || undefined,
+    }));
   }
   const place = { time, branch, revision, previous };
   if (gone.length === 0) return [{ kind: 'merge', source: undefined, isPull: false, ...place }];
-  if (gone.length === 1 && fresh.length === 1 && own[0]?.parents === gone[0]?.parents) return [{ kind: 'commit', way: 'amend', ids: [revision], ...place }];
+  if (gone.length === 1 && fresh.length === 1 && own[0]?.parents === gone[0]?.parents)
+    return [{ kind: 'commit', way: 'amend', ids: [revision], ...place }];
   return [{ kind: own.length > 0 ? 'rebase' : 'reset', ...place }];
 }

@@ -30,7 +30,9 @@ interface Refs {
 
 async function readRefs(repository: Repository): Promise<Refs> {
   const format = '--format=%(refname) %(objectname) %(*objectname) %(symref)';
-  const rows = (await repository.git.lines(['for-each-ref', format, HEADS, REMOTES, TAGS])).map((line) => line.split(' '));
+  const rows = (await repository.git.lines(['for-each-ref', format, HEADS, REMOTES, TAGS])).map((line) =>
+    line.split(' '),
+  );
   const direct = rows.filter((row) => !row[3]).map(([name = '', id = '', target = '']) => ({ name, id, target }));
   const worktrees = path.join(repository.commonDir, 'worktrees');
   const [fetch] = [repository.commonDir, ...listFolder(worktrees).map(({ name }) => path.join(worktrees, name))]
@@ -42,7 +44,9 @@ async function readRefs(repository: Repository): Promise<Refs> {
       refs: Object.fromEntries(direct.filter(({ name }) => !name.startsWith(HEADS)).map(({ name, id }) => [name, id])),
       fetchedAt: fetch?.time ?? 0,
     },
-    branches: new Map(direct.filter(({ name }) => name.startsWith(HEADS)).map(({ name, id }) => [name.slice(HEADS.length), id])),
+    branches: new Map(
+      direct.filter(({ name }) => name.startsWith(HEADS)).map(({ name, id }) => [name.slice(HEADS.length), id]),
+    ),
     targets: new Map(direct.map(({ name, id, target }) => [name, target || id])),
     fetchRecord: readIfPresent(fetch?.file ?? '') ?? '',
   };
@@ -52,16 +56,23 @@ export async function currentRefCursor(repository: Repository): Promise<RefCurso
   return (await readRefs(repository)).cursor;
 }
 
-export async function scanRefs(repository: Repository, before: RefCursor): Promise<{ operations: Operation[]; cursor: RefCursor }> {
+export async function scanRefs(
+  repository: Repository,
+  before: RefCursor,
+): Promise<{ operations: Operation[]; cursor: RefCursor }> {
   const now = await readRefs(repository);
   const { cursor } = now;
-  const changed = Object.keys({ ...before.refs, ...cursor.refs }).filter((name) => before.refs[name] !== cursor.refs[name]);
+  const changed = Object.keys({ ...before.refs, ...cursor.refs }).filter(
+    (name) => before.refs[name] !== cursor.refs[name],
+  );
   if (changed.length === 0) return { operations: [], cursor };
   const isFetching = now.fetchRecord === '' && Date.now() - cursor.fetchedAt < LONGEST_FETCH_MS;
   const hasFetched = isFetching || cursor.fetchedAt !== before.fetchedAt;
 
   const tracking = changed.filter((name) => name.startsWith(REMOTES));
-  const updates = tracking.flatMap((ref) => readUpdates(repository, ref, before, now).map((entry) => ({ ...entry, ref }))).sort((a, b) => a.time - b.time);
+  const updates = tracking
+    .flatMap((ref) => readUpdates(repository, ref, before, now).map((entry) => ({ ...entry, ref })))
+    .sort((a, b) => a.time - b.time);
   // Pruning removes a remote-tracking ref just as pushing a deletion does, and neither leaves a note.
   const deleted = hasFetched ? [] : tracking.filter((ref) => !cursor.refs[ref]);
   const operations: Operation[] = [];
@@ -81,7 +92,15 @@ export async function scanRefs(repository: Repository, before: RefCursor): Promi
     for (const ref of deleted) {
       const place = locate(ref);
       if (!place || (deleted.length > 1 && !now.branches.has(place.branch))) continue;
-      operations.push({ kind: 'push', way: 'deleted', ...place, time: Date.now(), previous: before.refs[ref], commitCount: 0, latestCommits: [] });
+      operations.push({
+        kind: 'push',
+        way: 'deleted',
+        ...place,
+        time: Date.now(),
+        previous: before.refs[ref],
+        commitCount: 0,
+        latestCommits: [],
+      });
     }
   }
 
@@ -89,10 +108,20 @@ export async function scanRefs(repository: Repository, before: RefCursor): Promi
   for (const ref of changed.filter((name) => name.startsWith(TAGS))) {
     const [name, revision] = [ref.slice(TAGS.length), now.targets.get(ref)];
     const time = statIfPresent(path.join(repository.commonDir, ref))?.mtimeMs;
-    const isInLastFetch = now.fetchRecord.includes(`${cursor.refs[ref] ?? ''}\t`) && now.fetchRecord.includes(`\ttag '${name}' of `);
-    const isInEarlierFetch = hasFetched && (time === undefined || (time < cursor.fetchedAt && fetchTimes.some((fetch) => Math.abs(fetch - time) < SAME_FETCH_MS)));
+    const isInLastFetch =
+      now.fetchRecord.includes(`${cursor.refs[ref] ?? ''}\t`) && now.fetchRecord.includes(`\ttag '${name}' of `);
+    const isInEarlierFetch =
+      hasFetched &&
+      (time === undefined ||
+        (time < cursor.fetchedAt && fetchTimes.some((fetch) => Math.abs(fetch - time) < SAME_FETCH_MS)));
     if (!revision || isInLastFetch || isInEarlierFetch) continue;
-    operations.push({ kind: 'tag', name, revision, time: Math.floor(time ?? Date.now()), branch: await repository.workingBranch() });
+    operations.push({
+      kind: 'tag',
+      name,
+      revision,
+      time: Math.floor(time ?? Date.now()),
+      branch: await repository.workingBranch(),
+    });
   }
   return { operations, cursor };
 }
@@ -107,11 +136,18 @@ function readUpdates(repository: Repository, ref: string, before: RefCursor, now
     return [{ previous, revision, time: Date.now(), message: isPush ? PUSH_NOTE : '' }];
   }
   const upToNow = log.slice(0, log.findLastIndex((entry) => entry.revision === revision) + 1);
-  const known = upToNow.findLastIndex((entry) => entry.revision === previous || entry.message.startsWith('remote: renamed'));
+  const known = upToNow.findLastIndex(
+    (entry) => entry.revision === previous || entry.message.startsWith('remote: renamed'),
+  );
   return upToNow.slice(known + 1);
 }
 
-async function describePush(repository: Repository, update: ReflogEntry, place: { remote: string; branch: string }, tips: string[]): Promise<Operation> {
+async function describePush(
+  repository: Repository,
+  update: ReflogEntry,
+  place: { remote: string; branch: string },
+  tips: string[],
+): Promise<Operation> {
   const { previous, revision, time } = update;
   const [fresh, dropped] = await Promise.all([
     commitsBeyond(repository, revision, previous ? [previous] : tips),

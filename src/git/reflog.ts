@@ -12,7 +12,12 @@ export interface ReflogEntry {
 }
 
 /** The end of the last line that was read, with enough to find it again after `git gc` has rewritten the file. */
-export const LogPositionSchema = v.object({ offset: v.number(), length: v.number(), mark: v.string(), time: v.number() });
+export const LogPositionSchema = v.object({
+  offset: v.number(),
+  length: v.number(),
+  mark: v.string(),
+  time: v.number(),
+});
 export type LogPosition = v.InferOutput<typeof LogPositionSchema>;
 
 export type PlacedEntry = ReflogEntry & { readonly position: LogPosition };
@@ -26,7 +31,12 @@ export function parseReflog(bytes: Buffer, offset = 0): PlacedEntry[] {
     const [, previous, revision, seconds, message = ''] = LINE.exec(bytes.toString('utf8', start, end - 1)) ?? [];
     if (!previous || !revision || /^0+$/.test(revision)) continue;
     const time = Number(seconds) * 1000;
-    const position = { offset: offset + end, length: end - start, mark: digest(`${revision} ${time} ${message}`, 12), time };
+    const position = {
+      offset: offset + end,
+      length: end - start,
+      mark: digest(`${revision} ${time} ${message}`, 12),
+      time,
+    };
     entries.push({ previous: /^0+$/.test(previous) ? undefined : previous, revision, time, message, position });
   }
   return entries;
@@ -44,7 +54,11 @@ export function reflogEnd(file: string): LogPosition | undefined {
 }
 
 /** Undefined when there is no log. `revision` is where the ref stood at `position`. */
-export function readReflogAfter(file: string, position: LogPosition | undefined, revision: string | undefined): PlacedEntry[] | undefined {
+export function readReflogAfter(
+  file: string,
+  position: LogPosition | undefined,
+  revision: string | undefined,
+): PlacedEntry[] | undefined {
   const size = statIfPresent(file)?.size;
   if (size === undefined) return undefined;
   if (position && position.offset <= size) {
@@ -57,6 +71,8 @@ export function readReflogAfter(file: string, position: LogPosition | undefined,
   const index = all.findLastIndex((entry) => entry.position.mark === position.mark);
   if (index >= 0) return all.slice(index + 1);
   // The line has expired. Times count whole seconds, so within its second the revision decides.
-  const first = all.findIndex(({ time, previous }) => time > position.time || (time === position.time && previous === revision));
+  const first = all.findIndex(
+    ({ time, previous }) => time > position.time || (time === position.time && previous === revision),
+  );
   return first < 0 ? [] : all.slice(first);
 }

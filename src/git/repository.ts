@@ -29,15 +29,30 @@ export class Repository {
   static async find(folder: string, binary?: string): Promise<Repository | undefined> {
     if (!hasGitAbove(folder)) return undefined;
     const [up = '', gitDir, commonDir, format] = (
-      await new Git(folder, binary).text(['rev-parse', '--show-cdup', '--absolute-git-dir', '--git-common-dir', '--show-object-format'])
+      await new Git(folder, binary).text([
+        'rev-parse',
+        '--show-cdup',
+        '--absolute-git-dir',
+        '--git-common-dir',
+        '--show-object-format',
+      ])
     ).split(/\r?\n/);
     if (!gitDir || !commonDir || !/^(\.\.\/)*$/.test(up)) return undefined;
     // Spelled as the caller spelled it where possible, since an editor compares paths without resolving links.
     const real = path.resolve(fs.realpathSync(folder), up);
     const spelled = path.resolve(folder, up);
     const root = fs.realpathSync(spelled) === real ? spelled : real;
-    const emptyTree = format === 'sha256' ? '6ef19b41225c5369f1c104d45d8d85efa9b057b53b14b4b9b939dd74decc5321' : '4b825dc642cb6eb9a060e54bf8d69288fbee4904';
-    return new Repository(root, path.resolve(gitDir), path.resolve(fs.realpathSync(folder), commonDir), new Git(root, binary), emptyTree);
+    const emptyTree =
+      format === 'sha256'
+        ? '6ef19b41225c5369f1c104d45d8d85efa9b057b53b14b4b9b939dd74decc5321'
+        : '4b825dc642cb6eb9a060e54bf8d69288fbee4904';
+    return new Repository(
+      root,
+      path.resolve(gitDir),
+      path.resolve(fs.realpathSync(folder), commonDir),
+      new Git(root, binary),
+      emptyTree,
+    );
   }
 
   static async init(folder: string, binary?: string): Promise<void> {
@@ -46,7 +61,9 @@ export class Repository {
 
   /** Folders below `folder` that may be repositories of their own: its children and its submodules. */
   static nestedIn(folder: string): string[] {
-    const submodules = [...(readIfPresent(path.join(folder, '.gitmodules')) ?? '').matchAll(/^\s*path\s*=\s*(.+?)\s*$/gm)].map((match) => match[1] ?? '');
+    const submodules = [
+      ...(readIfPresent(path.join(folder, '.gitmodules')) ?? '').matchAll(/^\s*path\s*=\s*(.+?)\s*$/gm),
+    ].map((match) => match[1] ?? '');
     const children = listFolder(folder).flatMap((entry) => (entry.isDirectory() ? [entry.name] : []));
     return [...new Set([...children, ...submodules])]
       .filter((name) => !name.split(/[/\\]/).includes('..'))
@@ -91,14 +108,21 @@ export class Repository {
   async branch(): Promise<string | undefined> {
     let reference = /^ref: (.+)/.exec(readIfPresent(path.join(this.gitDir, 'HEAD')) ?? '')?.[1];
     // A reftable repository keeps only a placeholder in the file.
-    if (reference === 'refs/heads/.invalid') [reference] = await this.git.lines(['symbolic-ref', '--quiet', 'HEAD'], { accept: [1] });
+    if (reference === 'refs/heads/.invalid')
+      [reference] = await this.git.lines(['symbolic-ref', '--quiet', 'HEAD'], { accept: [1] });
     return reference?.replace(/^refs\/heads\//, '');
   }
 
   /** The branch that the user is working on, even while a rebase or a bisect has detached HEAD. */
   async workingBranch(): Promise<string | undefined> {
-    const noted = ['rebase-merge/head-name', 'rebase-apply/head-name', 'BISECT_START'].map((name) => readIfPresent(path.join(this.gitDir, name))).find(Boolean)?.trim();
-    return (await this.branch()) ?? (noted && !/^([0-9a-f]{40,64}|detached HEAD)$/.test(noted) ? noted.replace(/^refs\/heads\//, '') : undefined);
+    const noted = ['rebase-merge/head-name', 'rebase-apply/head-name', 'BISECT_START']
+      .map((name) => readIfPresent(path.join(this.gitDir, name)))
+      .find(Boolean)
+      ?.trim();
+    return (
+      (await this.branch()) ??
+      (noted && !/^([0-9a-f]{40,64}|detached HEAD)$/.test(noted) ? noted.replace(/^refs\/heads\//, '') : undefined)
+    );
   }
 
   /** Undefined before the first commit. */
@@ -133,9 +157,15 @@ export class Repository {
   async upstream(): Promise<{ ref: string; branch: string } | undefined> {
     const branch = await this.branch();
     if (!branch) return undefined;
-    const [line] = await this.git.lines(['for-each-ref', '--format=%(refname) %(upstream) %(upstream:remoteref)', `refs/heads/${branch}`]);
+    const [line] = await this.git.lines([
+      'for-each-ref',
+      '--format=%(refname) %(upstream) %(upstream:remoteref)',
+      `refs/heads/${branch}`,
+    ]);
     const [own, ref, remoteRef] = line?.split(' ') ?? [];
-    return own === `refs/heads/${branch}` && ref && remoteRef ? { ref, branch: remoteRef.replace(/^refs\/heads\//, '') } : undefined;
+    return own === `refs/heads/${branch}` && ref && remoteRef
+      ? { ref, branch: remoteRef.replace(/^refs\/heads\//, '') }
+      : undefined;
   }
 
   async userEmail(): Promise<string | undefined> {

@@ -51,18 +51,29 @@ export async function scan(repository: Repository, cursor: Cursor, parts: ScanPa
   const operations = mergeByTime(work.operations.splice(0), refs.operations);
   if (parts.index) await work.readIndex(head.cursor.place.revision);
   const worktree = { head: head.cursor, added: [...work.added], abandoned: work.abandoned };
-  return { operations: [...operations, ...work.operations], renames: work.renames, cursor: { worktree, refs: refs.cursor } };
+  return {
+    operations: [...operations, ...work.operations],
+    renames: work.renames,
+    cursor: { worktree, refs: refs.cursor },
+  };
 }
 
 /** Logs count whole seconds. Within one, a tag or push follows the move of HEAD that made its commit. */
 function mergeByTime(moves: Operation[], others: readonly Operation[]): Operation[] {
   const second = ({ time }: Operation): number => Math.floor(time / 1000);
-  const placed = others.toSorted((a, b) => second(a) - second(b)).map((other) => {
-    const maker = moves.findIndex((move) => move.kind === 'commit' && 'revision' in other && move.revision === other.revision);
-    const earlier = moves.findLastIndex((move) => (maker < 0 ? second(move) <= second(other) : second(move) < second(other)));
-    return { other, after: Math.max(maker, earlier) };
-  });
-  const following = (index: number): Operation[] => placed.flatMap(({ other, after }) => (after === index ? [other] : []));
+  const placed = others
+    .toSorted((a, b) => second(a) - second(b))
+    .map((other) => {
+      const maker = moves.findIndex(
+        (move) => move.kind === 'commit' && 'revision' in other && move.revision === other.revision,
+      );
+      const earlier = moves.findLastIndex((move) =>
+        maker < 0 ? second(move) <= second(other) : second(move) < second(other),
+      );
+      return { other, after: Math.max(maker, earlier) };
+    });
+  const following = (index: number): Operation[] =>
+    placed.flatMap(({ other, after }) => (after === index ? [other] : []));
   return [...following(-1), ...moves.flatMap((move, index) => [move, ...following(index)])];
 }
 
@@ -81,7 +92,9 @@ class WorkReader {
   }
 
   async readMoves(moves: readonly HeadMove[]): Promise<void> {
-    const ids = moves.flatMap((move) => (move.kind !== 'commit' ? [] : move.way === 'amend' && move.previous ? [move.previous, ...move.ids] : move.ids));
+    const ids = moves.flatMap((move) =>
+      move.kind !== 'commit' ? [] : move.way === 'amend' && move.previous ? [move.previous, ...move.ids] : move.ids,
+    );
     const known = await readCommits(this.repository, ids);
     for (const [index, move] of moves.entries()) {
       if (move.kind === 'reset') this.abandoned = move.previous;
@@ -94,10 +107,20 @@ class WorkReader {
       // A commit that was abandoned may since have been pruned.
       const commits = own.flatMap((id) => known.get(id) ?? []);
       const files = commits.flatMap((commit) => commit.files);
-      const fresh = this.unannounced(move.way === 'commit' || move.way === 'amend' ? files : [], move.way === 'amend' ? known.get(move.previous ?? '') : undefined);
+      const fresh = this.unannounced(
+        move.way === 'commit' || move.way === 'amend' ? files : [],
+        move.way === 'amend' ? known.get(move.previous ?? '') : undefined,
+      );
       if (fresh.length > 0) {
-        const before = { commit: move.revision, time: move.time, later: new Set(moves.slice(index).map(({ revision }) => revision)) };
-        this.announceAdded(await withoutKnownFiles(this.repository, fresh, { also: this.abandoned ? [this.abandoned] : [], before }), move);
+        const before = {
+          commit: move.revision,
+          time: move.time,
+          later: new Set(moves.slice(index).map(({ revision }) => revision)),
+        };
+        this.announceAdded(
+          await withoutKnownFiles(this.repository, fresh, { also: this.abandoned ? [this.abandoned] : [], before }),
+          move,
+        );
       }
       this.noteRenames(files);
       for (const file of files) this.added.delete(file.path);
@@ -107,7 +130,8 @@ class WorkReader {
 
   async readIndex(head: string | undefined): Promise<void> {
     const { repository } = this;
-    const stamp = (): string => ['index', 'HEAD', 'logs/HEAD'].map((name) => fileStamp(path.join(repository.gitDir, name))).join();
+    const stamp = (): string =>
+      ['index', 'HEAD', 'logs/HEAD'].map((name) => fileStamp(path.join(repository.gitDir, name))).join();
     const before = stamp();
     // Whatever is under way will write the index or HEAD again, and bring another scan.
     if (repository.isIn('rebase') || repository.isIn('sequence')) return;
@@ -116,7 +140,10 @@ class WorkReader {
     const also = [...(this.abandoned ? [this.abandoned] : []), 'FETCH_HEAD'];
     const own = repository.isIn('merge') ? [] : await withoutKnownFiles(repository, fresh, { also });
     if (staged.length === 0 || (await repository.head()) !== head || stamp() !== before) return;
-    this.announceAdded(own, { time: Math.min(Date.now(), indexTime(repository)), branch: await repository.workingBranch() });
+    this.announceAdded(own, {
+      time: Math.min(Date.now(), indexTime(repository)),
+      branch: await repository.workingBranch(),
+    });
     for (const file of fresh) this.added.add(file.path);
     this.noteRenames(staged);
   }

@@ -37,28 +37,58 @@ export class ScratchStore implements Disposable {
   /** With the line-end and filter rules of each path, as `git add` would store them. */
   async addFiles(paths: readonly string[]): Promise<string[]> {
     if (paths.length === 0) return [];
-    return this.repository.git.lines(['-c', 'core.safecrlf=false', 'hash-object', '-w', '--stdin-paths'], { ...this.options, input: paths.map((file) => `${quote(file)}\n`).join('') });
+    return this.repository.git.lines(['-c', 'core.safecrlf=false', 'hash-object', '-w', '--stdin-paths'], {
+      ...this.options,
+      input: paths.map((file) => `${quote(file)}\n`).join(''),
+    });
   }
 
   async addContent(file: string, content: Buffer): Promise<string> {
     const source = path.join(this.options.env?.GIT_OBJECT_DIRECTORY ?? '', 'content');
     await fs.promises.writeFile(source, content);
-    return (await this.repository.git.text(['-c', 'core.safecrlf=false', 'hash-object', '-w', `--path=${file}`, '--', source], this.options)).trim();
+    return (
+      await this.repository.git.text(
+        ['-c', 'core.safecrlf=false', 'hash-object', '-w', `--path=${file}`, '--', source],
+        this.options,
+      )
+    ).trim();
   }
 
   /** A commit on top of `parent`, in which each path has the given blob or is gone. Only their folders are read. */
   async commit(parent: string | undefined, blobs: ReadonlyMap<string, string | undefined>): Promise<string> {
     const ref = 'refs/mercury/scratch';
-    const changes = [...blobs].sort(([, a], [, b]) => Number(!!a) - Number(!!b)).map(([file, blob]) => (blob ? `M 100644 ${blob} ${quote(file)}` : `D ${quote(file)}`));
+    const changes = [...blobs]
+      .sort(([, a], [, b]) => Number(!!a) - Number(!!b))
+      .map(([file, blob]) => (blob ? `M 100644 ${blob} ${quote(file)}` : `D ${quote(file)}`));
     // The last reset leaves the ref without a value, so it is never written.
-    const script = [`commit ${ref}`, 'mark :1', 'committer Mercury <> 0 +0000', 'data 0', ...(parent ? [`from ${parent}`] : []), ...changes, '', 'get-mark :1', `reset ${ref}`, '', ''];
-    return (await this.repository.git.text(['-c', 'fastimport.unpackLimit=0', '-c', 'core.fsync=none', 'fast-import', '--quiet'], { ...this.options, input: script.join('\n') })).trim();
+    const script = [
+      `commit ${ref}`,
+      'mark :1',
+      'committer Mercury <> 0 +0000',
+      'data 0',
+      ...(parent ? [`from ${parent}`] : []),
+      ...changes,
+      '',
+      'get-mark :1',
+      `reset ${ref}`,
+      '',
+      '',
+    ];
+    return (
+      await this.repository.git.text(
+        ['-c', 'fastimport.unpackLimit=0', '-c', 'core.fsync=none', 'fast-import', '--quiet'],
+        { ...this.options, input: script.join('\n') },
+      )
+    ).trim();
   }
 
   /** The paths that a merge would leave in conflict. Undefined when git is older than 2.38 and cannot tell. */
   async tryMerge(ours: string, theirs: string): Promise<Set<string> | undefined> {
     try {
-      const [, ...paths] = await this.repository.git.fields(['merge-tree', '--write-tree', '--name-only', '--no-messages', '-z', ours, theirs], { ...this.options, accept: [1] });
+      const [, ...paths] = await this.repository.git.fields(
+        ['merge-tree', '--write-tree', '--name-only', '--no-messages', '-z', ours, theirs],
+        { ...this.options, accept: [1] },
+      );
       return new Set(paths);
     } catch (error) {
       if (error instanceof GitError) return undefined;
@@ -73,7 +103,10 @@ export class ScratchStore implements Disposable {
     }
     const folder = path.join(this.parent, `${PREFIX}${randomBytes(3).toString('hex')}+${thisProcess}`);
     for (const name of ['info', 'pack']) makeFolder(path.join(folder, name));
-    fs.writeFileSync(path.join(folder, 'info', 'alternates'), `${path.join(this.repository.commonDir, 'objects').split(path.sep).join('/')}\n`);
+    fs.writeFileSync(
+      path.join(folder, 'info', 'alternates'),
+      `${path.join(this.repository.commonDir, 'objects').split(path.sep).join('/')}\n`,
+    );
     return folder;
   }
 }

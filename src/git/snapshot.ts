@@ -33,7 +33,8 @@ export class WorkSnapshot {
 
   /** Returns false when the path is known not to matter. */
   notePath(path: string): boolean {
-    if (path === '' || /(^|\/)\.git(ignore|attributes)$/.test(path) || this.suspects.size > MAX_REMEMBERED) this.noteAll();
+    if (path === '' || /(^|\/)\.git(ignore|attributes)$/.test(path) || this.suspects.size > MAX_REMEMBERED)
+      this.noteAll();
     else if (this.ignored.get(path)) return false;
     else this.suspects.add(path);
     return true;
@@ -68,14 +69,18 @@ export class WorkSnapshot {
     this.suspects.clear();
     const paths = (await this.withoutIgnored(noted)).slice(0, MAX_CHANGED_FILES);
     const unknown = paths.filter((path) => !this.blobsInHead.has(path));
-    const [blobs, inHead] = await Promise.all([this.hash(paths, buffers), head ? this.repository.resolve(unknown.map((path) => `${head}:${path}`)) : []]);
+    const [blobs, inHead] = await Promise.all([
+      this.hash(paths, buffers),
+      head ? this.repository.resolve(unknown.map((path) => `${head}:${path}`)) : [],
+    ]);
     unknown.forEach((path, index) => this.blobsInHead.set(path, inHead[index]));
     const changes = new Map([...blobs].filter(([path, blob]) => blob !== this.blobsInHead.get(path)));
     for (const path of [...changes.keys(), ...buffers.keys()]) this.suspects.add(path);
     if (this.needsFullLook) return this.take(head, buffers);
     if (changes.size === 0) return head;
     const content = [head, [...changes].sort()];
-    if (!this.last || !sameJson(content, this.last.content)) this.last = { content, commit: await this.scratch.commit(head, changes) };
+    if (!this.last || !sameJson(content, this.last.content))
+      this.last = { content, commit: await this.scratch.commit(head, changes) };
     return this.last.commit;
   }
 
@@ -112,9 +117,11 @@ export class WorkSnapshot {
       const mark = buffer ?? (stat && `${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}`);
       if (mark === undefined) blobs.set(path, undefined);
       else if (stat && !stat.isFile()) this.noteNewFolder(path, stat);
-      else if (known && (known.mark === mark || (buffer && Buffer.isBuffer(known.mark) && buffer.equals(known.mark)))) keep(path, mark, known.blob);
+      else if (known && (known.mark === mark || (buffer && Buffer.isBuffer(known.mark) && buffer.equals(known.mark))))
+        keep(path, mark, known.blob);
       else if (typeof mark !== 'string') keep(path, mark, await this.scratch.addContent(path, mark));
-      else if ((stat?.size ?? 0) > MAX_HASHED_BYTES) keep(path, mark, await this.scratch.addContent(path, Buffer.from(`\0${mark}`)));
+      else if ((stat?.size ?? 0) > MAX_HASHED_BYTES)
+        keep(path, mark, await this.scratch.addContent(path, Buffer.from(`\0${mark}`)));
       else onDisk.push([path, mark]);
     }
     const added = await this.scratch.addFiles(onDisk.map(([path]) => path));

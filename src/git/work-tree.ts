@@ -14,7 +14,16 @@ const FROM_INPUT = ['--pathspec-from-file=-', '--pathspec-file-nul'];
 const MAX_PATHS_AS_ARGUMENTS = 100;
 
 export async function readStatus(repository: Repository): Promise<WorkTreeStatus> {
-  const args = ['status', '--porcelain=v2', '-z', '--branch', '--no-ahead-behind', '--untracked-files=all', '--no-renames', '--ignore-submodules=all'];
+  const args = [
+    'status',
+    '--porcelain=v2',
+    '-z',
+    '--branch',
+    '--no-ahead-behind',
+    '--untracked-files=all',
+    '--no-renames',
+    '--ignore-submodules=all',
+  ];
   const fields = await repository.git.fields(args);
   const pathsOf = (pattern: RegExp): string[] => fields.flatMap((field) => pattern.exec(field)?.[1] ?? []);
   // A name with a slash at its end is a repository inside this one.
@@ -28,7 +37,9 @@ export function isWithin(path: string, folderOrFile: string): boolean {
 async function listFiles(repository: Repository, options: string[], paths: readonly string[]): Promise<string[]> {
   if (paths.length === 0) return [];
   const fits = paths.length <= MAX_PATHS_AS_ARGUMENTS;
-  const files = [...new Set(await repository.git.fields(['ls-files', '-z', ...options, '--', ...(fits ? paths.map(literal) : [])]))];
+  const files = [
+    ...new Set(await repository.git.fields(['ls-files', '-z', ...options, '--', ...(fits ? paths.map(literal) : [])])),
+  ];
   return fits ? files : files.filter((file) => paths.some((path) => isWithin(file, path)));
 }
 
@@ -46,15 +57,23 @@ export async function ignoredPaths(repository: Repository, paths: readonly strin
   if (paths.length === 0) return new Set();
   // With a line for every path there is always output, which simple-git would otherwise wait for.
   const args = ['check-ignore', '--no-index', '--verbose', '--non-matching', '--stdin', '-z'];
-  const fields = (await repository.git.text(args, { input: paths.map((path) => `./${path}\0`).join(''), accept: [1] })).split('\0');
+  const fields = (
+    await repository.git.text(args, { input: paths.map((path) => `./${path}\0`).join(''), accept: [1] })
+  ).split('\0');
   return new Set(paths.filter((_, index) => /^[^!]/.test(fields[index * 4 + 2] ?? '')));
 }
 
 export async function addFiles(repository: Repository, paths: readonly string[]): Promise<void> {
-  await repository.git.text(['add', '--verbose', ...FROM_INPUT], { input: paths.map(literal).join('\0'), isUsersCommand: true });
+  await repository.git.text(['add', '--verbose', ...FROM_INPUT], {
+    input: paths.map(literal).join('\0'),
+    isUsersCommand: true,
+  });
 }
 
 /** Commits just these files, as they are on disk. Whatever else is staged stays staged. */
 export async function commitOnly(repository: Repository, paths: readonly string[], message: string): Promise<void> {
-  await repository.git.text(['commit', '--only', `--message=${message}`, ...FROM_INPUT], { input: paths.map(literal).join('\0'), isUsersCommand: true });
+  await repository.git.text(['commit', '--only', `--message=${message}`, ...FROM_INPUT], {
+    input: paths.map(literal).join('\0'),
+    isUsersCommand: true,
+  });
 }

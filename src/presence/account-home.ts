@@ -34,7 +34,10 @@ export class AccountHome extends Owner {
   use(address: Address | undefined): void {
     if (address === this.address) return;
     this.current?.folder?.dispose();
-    const folder = address && this.root ? new StoreFolder(path.join(this.root, 'accounts', fileNameFor(address)), this.log) : undefined;
+    const folder =
+      address && this.root
+        ? new StoreFolder(path.join(this.root, 'accounts', fileNameFor(address)), this.log)
+        : undefined;
     folder?.start();
     this.current = address && { address, folder };
     this.changed.fire();

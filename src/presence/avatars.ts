@@ -38,7 +38,11 @@ export class Avatars extends Owner {
     };
     xmpp.profiles.followAvatars();
     this.own(xmpp.profiles.onDidAnnounceAvatar(({ address, id }) => announce(address, id)));
-    this.own(xmpp.presence.onDidChangeDevice(({ from, device }) => device?.avatarId && announce(from.address, device.avatarId)));
+    this.own(
+      xmpp.presence.onDidChangeDevice(
+        ({ from, device }) => device?.avatarId && announce(from.address, device.avatarId),
+      ),
+    );
   }
 
   /** The image's file, when it is here. Otherwise it is fetched, and a change follows. */
@@ -63,7 +67,9 @@ export class Avatars extends Owner {
   private async fetchWanted(): Promise<void> {
     for (const [id, address] of this.wanted) {
       this.wanted.delete(id);
-      const bytes = await this.xmpp.profiles.fetchAvatar(address, id).catch(logFailure(this.log, `The avatar of ${address} was not fetched`));
+      const bytes = await this.xmpp.profiles
+        .fetchAvatar(address, id)
+        .catch(logFailure(this.log, `The avatar of ${address} was not fetched`));
       if (!bytes) continue;
       const name = `${id}.${path.posix.basename(imageType(bytes) ?? '')}`;
       makeFolder(this.folder);

@@ -36,8 +36,9 @@ export class Buddy {
     return this.item?.groups ?? [];
   }
 
+  /** While a link is down, the devices are kept for when it resumes, but nothing is known of them. */
   get availability(): Availability | 'offline' {
-    return this.devices[0]?.availability ?? 'offline';
+    return (this.xmpp.connection.state.kind === 'online' ? this.devices[0]?.availability : undefined) ?? 'offline';
   }
 
   get statusMessage(): string | undefined {
@@ -49,8 +50,11 @@ export class Buddy {
   }
 
   setDevice(resource: string | undefined, device: DevicePresence | undefined): void {
-    const others = resource === undefined && !device ? [] : this.devices.filter((other) => other.resource !== (resource ?? ''));
-    this.devices = device ? [device, ...others].sort((a, b) => RANK[a.availability] - RANK[b.availability] || b.priority - a.priority) : others;
+    const others =
+      resource === undefined && !device ? [] : this.devices.filter((other) => other.resource !== (resource ?? ''));
+    this.devices = device
+      ? [device, ...others].sort((a, b) => RANK[a.availability] - RANK[b.availability] || b.priority - a.priority)
+      : others;
   }
 
   rename(name: string): Promise<void> {
@@ -58,7 +62,9 @@ export class Buddy {
   }
 
   setGroups(groups: readonly string[]): Promise<void> {
-    return this.xmpp.roster.save(this.address, this.item?.name, [...new Set(groups.map((group) => group.trim()).filter(Boolean))]);
+    return this.xmpp.roster.save(this.address, this.item?.name, [
+      ...new Set(groups.map((group) => group.trim()).filter(Boolean)),
+    ]);
   }
 
   remove(): Promise<void> {
@@ -73,7 +79,12 @@ export class Buddy {
     const { address, xmpp } = this;
     const [profile, devices, lastSeen] = await Promise.all([
       xmpp.profiles.fetch(address).catch(ignoreFailure),
-      Promise.all(this.devices.map(async (device) => ({ ...device, ...(await xmpp.deviceInfo.ask({ address, resource: device.resource })) }))),
+      Promise.all(
+        this.devices.map(async (device) => ({
+          ...device,
+          ...(await xmpp.deviceInfo.ask({ address, resource: device.resource })),
+        })),
+      ),
       this.devices.length === 0 ? xmpp.deviceInfo.lastSeen(address) : undefined,
     ]);
     return { profile: profile ?? {}, devices, lastSeen };

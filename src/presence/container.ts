@@ -71,7 +71,10 @@ export class PresenceContainer extends Owner {
 
   /** Resolves when the attempt to connect that is under way has an outcome. */
   async settled(): Promise<ConnectionState> {
-    await waitUntil(anyOf(this.onDidChangeState, this.onDidBecomeReady), () => this.isReady || !['connecting', 'online'].includes(this.state.kind));
+    await waitUntil(
+      anyOf(this.onDidChangeState, this.onDidBecomeReady),
+      () => this.isReady || !['connecting', 'online'].includes(this.state.kind),
+    );
     return this.state;
   }
 
@@ -96,7 +99,9 @@ export class PresenceContainer extends Owner {
     await this.roster.load().catch(logFailure(this.log, 'The roster was not loaded'));
     if (this.readiness !== session) return;
     if (appearance !== 'hidden') this.me.appear(appearance);
-    this.xmpp.messages.catchUp(appearance === 'receiving').catch(logFailure(this.log, 'Missed messages were not fetched'));
+    this.xmpp.messages
+      .catchUp(appearance === 'receiving')
+      .catch(logFailure(this.log, 'Missed messages were not fetched'));
     this.xmpp.blockList.load().catch(logFailure(this.log, 'The block list was not loaded'));
     this.readiness = 'ready';
     this.becameReady.fire();

@@ -57,6 +57,7 @@ export class IdleTracker extends Owner {
     const limit = this.awayAfterMs();
     const remaining = limit - this.idleSeconds * 1000;
     this.me.setIdleSince(limit > 0 && remaining <= 0 ? this.windows.value.lastActive : undefined);
-    if (!this.isActive && limit > 0 && remaining > 0) this.timer = setTimeout(() => this.review(), Math.min(remaining, 3_600_000)).unref();
+    if (!this.isActive && limit > 0 && remaining > 0)
+      this.timer = setTimeout(() => this.review(), Math.min(remaining, 3_600_000)).unref();
   }
 }

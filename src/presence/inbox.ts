@@ -44,7 +44,9 @@ export class Inbox extends Owner {
     const count = (this.counts.get(source) ?? 0) + 1;
     this.counts.set(source, count);
     if (count === limit + 1) {
-      this.log.problem(`More than ${limit} messages came from ${source} within a minute. The rest of that minute's are refused.`);
+      this.log.problem(
+        `More than ${limit} messages came from ${source} within a minute. The rest of that minute's are refused.`,
+      );
       // Once, because answering each would turn their flood into ours. A room removes whoever sends it an error.
       if (!isRoom && !message.error) this.xmpp.messages.refuse(message, 'resource-constraint');
     }

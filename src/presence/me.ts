@@ -53,7 +53,10 @@ export class Me extends Owner {
   /** As others see it. */
   get status(): Status {
     const { availability, message } = this.chosen.value;
-    return { availability: availability === 'available' && this.idleSince !== undefined ? 'away' : availability, message };
+    return {
+      availability: availability === 'available' && this.idleSince !== undefined ? 'away' : availability,
+      message,
+    };
   }
 
   setStatus({ availability, message }: Status): void {

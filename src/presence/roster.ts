@@ -1,4 +1,4 @@
-import { Emitter } from '../base/emitter';
+import { anyOf, Emitter } from '../base/emitter';
 import { Owner, type Disposable } from '../base/lifecycle';
 import type { Address } from '../xmpp/address';
 import type { XmppClient } from '../xmpp/client';
@@ -37,7 +37,7 @@ export class Roster extends Owner {
         this.changed.fire(buddy);
       }),
     );
-    this.own(xmpp.blockList.onDidChange(() => this.changed.fire(undefined)));
+    this.own(anyOf(xmpp.blockList.onDidChange, xmpp.connection.onDidChangeState)(() => this.changed.fire(undefined)));
     this.own(
       xmpp.connection.onDidEndSession(() => {
         for (const buddy of this.buddies.values()) buddy.setDevice(undefined, undefined);
@@ -87,7 +87,9 @@ export class Roster extends Owner {
 
   /** Whether the user lets this person see that they are here. */
   maySeeMe(address: Address): boolean {
-    return this.buddies.get(address)?.item?.theySeeMe === true || address === this.home.address || this.isTeammate(address);
+    return (
+      this.buddies.get(address)?.item?.theySeeMe === true || address === this.home.address || this.isTeammate(address)
+    );
   }
 
   async load(): Promise<void> {

@@ -24,7 +24,11 @@ export class Subscriptions extends Owner {
     private readonly policy: () => RequestPolicy,
   ) {
     super();
-    this.own(xmpp.presence.onDidRequest(({ address, isWithdrawn }) => (isWithdrawn ? this.forget(address) : this.consider(address))));
+    this.own(
+      xmpp.presence.onDidRequest(({ address, isWithdrawn }) =>
+        isWithdrawn ? this.forget(address) : this.consider(address),
+      ),
+    );
     // Another device may have answered.
     this.own(xmpp.roster.onDidPush(({ address, item }) => item?.theySeeMe && this.forget(address)));
     this.own(xmpp.connection.onDidEndSession(() => this.requests.forEach((address) => this.forget(address))));

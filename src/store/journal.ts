@@ -148,7 +148,8 @@ export class Journal<T> {
   private parse(bytes: Buffer): T[] {
     const lines = bytes.toString('utf8').split('\n').filter(Boolean);
     const records = lines.map((line) => parseLine(this.format.schema, line)).filter((record) => record !== undefined);
-    if (records.length < lines.length) this.log.problem(`A damaged entry in ${this.file} was skipped. The rest is intact.`);
+    if (records.length < lines.length)
+      this.log.problem(`A damaged entry in ${this.file} was skipped. The rest is intact.`);
     return records;
   }
 }

@@ -28,7 +28,7 @@ export function hasEnded(holder: string): boolean {
 /** Holds the lock of `file` for a few system calls. Blocking keeps a read and its write in one step. */
 export function withBriefLock<T>(file: string, action: () => T): T {
   const lock = `${file}.lock`;
-  for (const deadline = Date.now() + BRIEF_WAIT_MS; !tryAcquire(lock); ) {
+  for (const deadline = Date.now() + BRIEF_WAIT_MS; !tryAcquire(lock);) {
     if (Date.now() > deadline) throw new StorageError(`${file} is locked by another window that does not answer.`);
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
   }

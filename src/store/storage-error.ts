@@ -12,10 +12,14 @@ const CAUSES: Record<string, string> = {
 export class StorageError extends Error {
   static writing(file: string, cause: unknown): StorageError {
     if (cause instanceof StorageError) return cause;
-    return new StorageError(`${file} cannot be saved: ${CAUSES[errorCode(cause) ?? ''] ?? describeError(cause)}.`, { cause });
+    return new StorageError(`${file} cannot be saved: ${CAUSES[errorCode(cause) ?? ''] ?? describeError(cause)}.`, {
+      cause,
+    });
   }
 
   static newer(file: string, version: number): StorageError {
-    return new StorageError(`${file} has format version ${version}, from a newer Mercury. It is left untouched. Update Mercury.`);
+    return new StorageError(
+      `${file} has format version ${version}, from a newer Mercury. It is left untouched. Update Mercury.`,
+    );
   }
 }

@@ -27,7 +27,12 @@ const Entry = v.object({
 export type ActivityEntry = v.InferOutput<typeof Entry>;
 
 const FILE = 'activity.jsonl';
-const READ_FORMAT: DocumentFormat<{ readAt: number }> = { name: 'activity-read.json', version: 1, schema: v.object({ readAt: v.number() }), empty: { readAt: 0 } };
+const READ_FORMAT: DocumentFormat<{ readAt: number }> = {
+  name: 'activity-read.json',
+  version: 1,
+  schema: v.object({ readAt: v.number() }),
+  empty: { readAt: 0 },
+};
 /** Counted apart, so that strangers cannot push out the team's events. */
 const KEPT = { known: 2000, strangers: 200 };
 const COMPACT_AT = 3000;
@@ -37,12 +42,21 @@ export function keyOf({ from, event, bounce }: ActivityEntry): string {
 }
 
 /** What follows the actor's name. An event that Mercury cannot put in words is shown by its body. */
-export function wordsOf({ event, body }: Pick<ActivityEntry, 'event' | 'body'>, actor: string): { headline: string } & Pick<EventWords, 'details'> {
+export function wordsOf(
+  { event, body }: Pick<ActivityEntry, 'event' | 'body'>,
+  actor: string,
+): { headline: string } & Pick<EventWords, 'details'> {
   const words = describeEvent(event);
   if (words) return { headline: singleLine(`${actor} ${words.action}`, 300), details: words.details };
   const [first = '', ...details] = (body ?? event.note ?? event.kind).replace(`[${event.project}] `, '').split('\n');
   // The actor is the sender, whatever name the body gives.
-  return { headline: singleLine(first.startsWith(`${actor} `) || first.startsWith(`${actor}:`) ? first : `${actor}: ${first}`, 300), details };
+  return {
+    headline: singleLine(
+      first.startsWith(`${actor} `) || first.startsWith(`${actor}:`) ? first : `${actor}: ${first}`,
+      300,
+    ),
+    details,
+  };
 }
 
 /** The events of an account, each kept once, whichever window heard it. Without a folder they stay in memory. */
@@ -127,7 +141,11 @@ export class Activity extends Owner {
       const from = message.sender ?? peer;
       const isFromStranger = (message.type !== 'groupchat' && !this.network.presence.roster.isKnown(from)) || undefined;
       const body = describeEvent(event) ? undefined : message.body && truncate(message.body, 2000);
-      this.add({ from, event, body, isFromStranger, at: source === 'backlog' ? 0 : Date.now() }, source !== 'backlog', source === 'live');
+      this.add(
+        { from, event, body, isFromStranger, at: source === 'backlog' ? 0 : Date.now() },
+        source !== 'backlog',
+        source === 'live',
+      );
     }
   }
 
@@ -183,7 +201,8 @@ export class Activity extends Owner {
     }
     const stored = new Set(records.map(keyOf));
     if (stored.size > 0) this.unsaved = this.unsaved.filter((entry) => !stored.has(keyOf(entry)));
-    for (const entry of restarted ? [...records, ...this.unsaved] : records) this.byKey.set(keyOf(entry), before.get(keyOf(entry)) ?? entry);
+    for (const entry of restarted ? [...records, ...this.unsaved] : records)
+      this.byKey.set(keyOf(entry), before.get(keyOf(entry)) ?? entry);
   }
 
   private load(): void {
@@ -206,7 +225,8 @@ export class Activity extends Owner {
     this.unsaved = [];
     this.byKey.clear();
     this.isLoaded = false;
-    this.journal = folder && new Journal(folder.file(FILE), 'activity', { version: 1, schema: Entry }, this.network.log);
+    this.journal =
+      folder && new Journal(folder.file(FILE), 'activity', { version: 1, schema: Entry }, this.network.log);
     this.watching?.dispose();
     this.watching = folder?.watch(FILE, () => {
       this.refresh();
@@ -217,6 +237,9 @@ export class Activity extends Owner {
 }
 
 function latest(entries: ActivityEntry[]): ActivityEntry[] {
-  const kept = new Set([...entries.filter((entry) => !entry.isFromStranger).slice(-KEPT.known), ...entries.filter((entry) => entry.isFromStranger).slice(-KEPT.strangers)]);
+  const kept = new Set([
+    ...entries.filter((entry) => !entry.isFromStranger).slice(-KEPT.known),
+    ...entries.filter((entry) => entry.isFromStranger).slice(-KEPT.strangers),
+  ]);
   return entries.filter((entry) => kept.has(entry));
 }

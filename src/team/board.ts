@@ -53,7 +53,10 @@ export class Board extends Owner {
     super();
     this.record = this.own(new Document(folder, FORMAT));
     const report = reportFailure(network.log, 'Your checkouts and changes were not shared');
-    this.publishing = new SerialTask(() => this.publish(), (error) => hasCondition(error, 'offline') || report(error));
+    this.publishing = new SerialTask(
+      () => this.publish(),
+      (error) => hasCondition(error, 'offline') || report(error),
+    );
   }
 
   start(): void {
@@ -91,7 +94,9 @@ export class Board extends Owner {
 
   /** What a teammate publishes: one state for each of their clones or work trees. */
   of<K extends Kind>(member: Address, kind: K): Extract<TeamState, { kind: K }>[] {
-    return [...(this.states.get(member)?.values() ?? [])].filter((state): state is Extract<TeamState, { kind: K }> => state.kind === kind);
+    return [...(this.states.get(member)?.values() ?? [])].filter(
+      (state): state is Extract<TeamState, { kind: K }> => state.kind === kind,
+    );
   }
 
   /** Resolves when ours is published and each teammate's has been read. */
@@ -112,7 +117,10 @@ export class Board extends Owner {
     this.publishing.trigger();
     if (!node || !presence.isReady) return;
     for (const member of teammates.filter((teammate) => !this.followed.has(teammate))) {
-      this.followed.set(member, xmpp.teamNodes.follow(member, node).catch(logFailure(log, `The shared state of ${member} was not read`)));
+      this.followed.set(
+        member,
+        xmpp.teamNodes.follow(member, node).catch(logFailure(log, `The shared state of ${member} was not read`)),
+      );
     }
   }
 
@@ -141,7 +149,15 @@ export class Board extends Owner {
       // The members may have changed during an earlier publication. Another run is then due.
       if (node !== this.node || !sameJson(this.checkedFor, this.membership.teammates)) return;
       if (this.published.has(kind) && sameJson(this.published.get(kind), state)) continue;
-      const entry = { account, node, item: [this.membership.cloneId, kind, ...(kind === 'work' && this.worktree ? [digest(this.worktree, 8)] : [])].join('-') };
+      const entry = {
+        account,
+        node,
+        item: [
+          this.membership.cloneId,
+          kind,
+          ...(kind === 'work' && this.worktree ? [digest(this.worktree, 8)] : []),
+        ].join('-'),
+      };
       if (state) this.note(entry, true);
       await xmpp.teamNodes.publish(node, entry.item, state);
       if (!state) this.note(entry, false);
@@ -151,7 +167,9 @@ export class Board extends Owner {
 
   private async restrictReaders(node: string): Promise<boolean> {
     const { teamNodes } = this.network.xmpp;
-    const offReason = (await teamNodes.isSupported()) ? undefined : 'Checkouts and the conflict radar are off, because the server lacks private PEP nodes.';
+    const offReason = (await teamNodes.isSupported())
+      ? undefined
+      : 'Checkouts and the conflict radar are off, because the server lacks private PEP nodes.';
     if (offReason !== this.offReason) {
       this.offReason = offReason;
       this.changed.fire();
@@ -162,7 +180,11 @@ export class Board extends Owner {
     this.wasRemade = false;
     this.checkedFor = undefined;
     // Two clones of one account may differ on the members. Answering a rebuild only ever narrows, so they settle.
-    await withLock(this.folder.file('board'), () => !this.isDisposed(), () => teamNodes.restrictTo(node, teammates, isChecked));
+    await withLock(
+      this.folder.file('board'),
+      () => !this.isDisposed(),
+      () => teamNodes.restrictTo(node, teammates, isChecked),
+    );
     this.checkedFor = teammates;
     this.published.clear();
     return !this.isDisposed();
@@ -170,6 +192,8 @@ export class Board extends Owner {
 
   private note(entry: (typeof FORMAT.empty.posted)[number], isPosted: boolean): void {
     if (this.record.read().posted.some((other) => sameJson(other, entry)) === isPosted) return;
-    this.record.update(({ posted }) => ({ posted: [...posted.filter((other) => !sameJson(other, entry)), ...(isPosted ? [entry] : [])] }));
+    this.record.update(({ posted }) => ({
+      posted: [...posted.filter((other) => !sameJson(other, entry)), ...(isPosted ? [entry] : [])],
+    }));
   }
 }

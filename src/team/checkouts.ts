@@ -12,10 +12,20 @@ import type { Board } from './board';
 import type { Membership } from './group/membership';
 import { SharingRules } from './group/rules';
 
-const OwnClaim = v.object({ path: v.string(), since: v.number(), note: v.optional(v.string()), branch: v.optional(v.string()) });
+const OwnClaim = v.object({
+  path: v.string(),
+  since: v.number(),
+  note: v.optional(v.string()),
+  branch: v.optional(v.string()),
+});
 export type OwnClaim = v.InferOutput<typeof OwnClaim>;
 
-const FORMAT: DocumentFormat<{ claims: OwnClaim[] }> = { name: 'checkouts.json', version: 1, schema: v.object({ claims: v.array(OwnClaim) }), empty: { claims: [] } };
+const FORMAT: DocumentFormat<{ claims: OwnClaim[] }> = {
+  name: 'checkouts.json',
+  version: 1,
+  schema: v.object({ claims: v.array(OwnClaim) }),
+  empty: { claims: [] },
+};
 
 /** They are published as one stanza. */
 export const MAX_CLAIMS = 500;
@@ -70,7 +80,10 @@ export class Checkouts extends Owner {
     this.document.update((current) => {
       const held = new Set(current.claims.map(({ path }) => path));
       added = paths.filter((path) => !held.has(path)).map((path) => ({ path, since: Date.now(), note, branch }));
-      if (held.size + added.length > MAX_CLAIMS) throw new Error(`That would be ${plural(held.size + added.length, 'checked-out file')}. The most is ${MAX_CLAIMS}.`);
+      if (held.size + added.length > MAX_CLAIMS)
+        throw new Error(
+          `That would be ${plural(held.size + added.length, 'checked-out file')}. The most is ${MAX_CLAIMS}.`,
+        );
       return added.length === 0 ? current : { claims: [...current.claims, ...added] };
     });
     return added;
@@ -79,22 +92,28 @@ export class Checkouts extends Owner {
   /** Returns the claims that were given up. */
   release(isReleased: (claim: OwnClaim) => boolean): OwnClaim[] {
     const released = this.document.read().claims.filter(isReleased);
-    if (released.length > 0) this.document.update(({ claims }) => ({ claims: claims.filter((claim) => !isReleased(claim)) }));
+    if (released.length > 0)
+      this.document.update(({ claims }) => ({ claims: claims.filter((claim) => !isReleased(claim)) }));
     return released;
   }
 
   /** `from` may be a folder. */
   rename(from: string, to: string): void {
     if (!this.document.read().claims.some(({ path }) => isWithin(path, from))) return;
-    const moved = (claim: OwnClaim): OwnClaim => (isWithin(claim.path, from) ? { ...claim, path: to + claim.path.slice(from.length) } : claim);
-    this.document.update(({ claims }) => ({ claims: [...new Map(claims.map(moved).map((claim) => [claim.path, claim])).values()] }));
+    const moved = (claim: OwnClaim): OwnClaim =>
+      isWithin(claim.path, from) ? { ...claim, path: to + claim.path.slice(from.length) } : claim;
+    this.document.update(({ claims }) => ({
+      claims: [...new Map(claims.map(moved).map((claim) => [claim.path, claim])).values()],
+    }));
   }
 
   /** A rename carries a claim along, and a commit checks it in. */
   follow({ renames, operations }: Scan): void {
     if (this.document.read().claims.length === 0) return;
     for (const [from, to] of renames) this.rename(from, to);
-    const files = operations.flatMap((operation) => (operation.kind === 'commit' ? operation.commits.flatMap((commit) => commit.files) : []));
+    const files = operations.flatMap((operation) =>
+      operation.kind === 'commit' ? operation.commits.flatMap((commit) => commit.files) : [],
+    );
     const committed = new Set(files.map(({ path }) => path));
     this.release(({ path }) => committed.has(path));
   }
@@ -104,7 +123,9 @@ export class Checkouts extends Owner {
     // What teammates saw before the pause stays as it was.
     if (isPaused) return;
     const rules = group && SharingRules.of(group);
-    const claims = this.mine.filter(({ path, branch }) => rules?.sharesPath(path) && rules.sharesBranch(branch)).map(({ path, since, note }) => ({ path, since, note }));
+    const claims = this.mine
+      .filter(({ path, branch }) => rules?.sharesPath(path) && rules.sharesBranch(branch))
+      .map(({ path, since, note }) => ({ path, since, note }));
     this.board.set('checkouts', claims.length > 0 ? { kind: 'checkouts', claims } : undefined);
   }
 }

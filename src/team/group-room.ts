@@ -35,7 +35,10 @@ export class GroupRoom extends Owner {
   ) {
     super();
     this.granted = this.own(new Document(folder, FORMAT));
-    this.syncing = new SerialTask(() => this.sync(), (error) => this.giveUp(error));
+    this.syncing = new SerialTask(
+      () => this.sync(),
+      (error) => this.giveUp(error),
+    );
     this.own({ dispose: () => this.held?.dispose() });
   }
 
@@ -50,15 +53,20 @@ export class GroupRoom extends Owner {
     await this.syncing.run();
     const room = this.held?.room;
     if (this.fault !== undefined || room?.state.kind !== 'in') return undefined;
-    const unaccepted = new Set<Address | undefined>(without(addressesOf(this.membership.proposal?.group), addressesOf(this.membership.group)));
-    return unaccepted.size > 0 && [...room.occupants.values()].some(({ address }) => unaccepted.has(address)) ? undefined : room;
+    const unaccepted = new Set<Address | undefined>(
+      without(addressesOf(this.membership.proposal?.group), addressesOf(this.membership.group)),
+    );
+    return unaccepted.size > 0 && [...room.occupants.values()].some(({ address }) => unaccepted.has(address))
+      ? undefined
+      : room;
   }
 
   private async sync(): Promise<void> {
     const { group, teammates } = this.membership;
     const room = this.hold(this.isDisposed() ? undefined : group?.room);
     if (!room || !group) return;
-    if (this.granted.read().room !== room.address) this.granted.update(() => ({ room: room.address, members: teammates }));
+    if (this.granted.read().room !== room.address)
+      this.granted.update(() => ({ room: room.address, members: teammates }));
     if (!this.network.presence.isReady) return;
     await room.join(this, { settings: { name: group.project, isPrivate: true } });
     const known = this.granted.read().members;
@@ -91,6 +99,9 @@ export class GroupRoom extends Owner {
     const fault = describeError(error);
     const isNews = fault !== this.fault && !hasCondition(error, 'offline');
     this.fault = fault;
-    if (isNews) this.network.log.problem(`The room ${this.held?.room.address ?? ''} cannot be used: ${fault}. Events go to each member directly.`);
+    if (isNews)
+      this.network.log.problem(
+        `The room ${this.held?.room.address ?? ''} cannot be used: ${fault}. Events go to each member directly.`,
+      );
   }
 }

@@ -10,7 +10,12 @@ import { isMember } from './group/group';
 import type { Membership } from './group/membership';
 import type { Network } from './network';
 
-const FORMAT: DocumentFormat<{ asked: string[] }> = { name: 'contacts.json', version: 1, schema: v.object({ asked: v.array(v.string()) }), empty: { asked: [] } };
+const FORMAT: DocumentFormat<{ asked: string[] }> = {
+  name: 'contacts.json',
+  version: 1,
+  schema: v.object({ asked: v.array(v.string()) }),
+  empty: { asked: [] },
+};
 
 /** Makes the members of a joined group contacts. Each is asked once, so a refusal or a removal stands. */
 export class Introductions extends Owner {
@@ -42,6 +47,7 @@ export class Introductions extends Owner {
     const waiting = new Set(subscriptions.requests);
     const due = teammates.filter((member) => waiting.has(member) || !asked.has(pairOf(member)));
     await Promise.all(due.map((member) => subscriptions.connect(member)));
-    if (due.length > 0 || without([...asked], teammates.map(pairOf)).length > 0) this.document.update(() => ({ asked: teammates.map(pairOf) }));
+    if (due.length > 0 || without([...asked], teammates.map(pairOf)).length > 0)
+      this.document.update(() => ({ asked: teammates.map(pairOf) }));
   }
 }

@@ -70,7 +70,9 @@ export class Project extends Owner {
     this.properties = this.own(new Properties(membership, this.board));
     this.room = this.own(new GroupRoom(network, folder, membership));
     this.courier = this.own(new Courier(network, folder, membership, this.outbox, this.room));
-    this.notifier = this.own(new Notifier(repository, folder, membership, this.outbox, (scan) => this.checkouts.follow(scan)));
+    this.notifier = this.own(
+      new Notifier(repository, folder, membership, this.outbox, (scan) => this.checkouts.follow(scan)),
+    );
     this.radar = this.own(new Radar(network, repository, folder, membership, this.board, options.radar));
     this.own({ dispose: () => this.watching?.dispose() });
   }
@@ -80,17 +82,24 @@ export class Project extends Owner {
   }
 
   get name(): string {
-    return this.group?.project ?? this.membership.file.read()?.group?.project ?? singleLine(this.membership.file.folderName);
+    return (
+      this.group?.project ?? this.membership.file.read()?.group?.project ?? singleLine(this.membership.file.folderName)
+    );
   }
 
   /** Resolves when the removals and the work of the time that it was closed have been taken in. */
   async start(): Promise<void> {
     const { membership, network } = this;
     this.openStore();
-    const review = (): Promise<void> => membership.review().catch(reportFailure(network.log, `${GROUP_FILE} of ${this.name} was not taken in`));
+    const review = (): Promise<void> =>
+      membership.review().catch(reportFailure(network.log, `${GROUP_FILE} of ${this.name} was not taken in`));
     if (this.options.staysOpen) {
       const reviewing = this.own(new Debouncer(() => [this.openStore(), review()], 50));
-      const watcher = watchFolder(this.repository.root, network.log, (name) => name === GROUP_FILE && reviewing.schedule());
+      const watcher = watchFolder(
+        this.repository.root,
+        network.log,
+        (name) => name === GROUP_FILE && reviewing.schedule(),
+      );
       if (watcher) this.own(watcher);
       this.own(membership.onDidChange(() => this.watchWhileJoined()));
       this.watchWhileJoined();
@@ -99,7 +108,9 @@ export class Project extends Owner {
     await this.notifier.catchUp();
     await review();
     if (this.isDisposed()) return;
-    const lasting = this.options.staysOpen ? [this.own(new Introductions(network, this.folder, membership)), this.room, this.properties, this.radar] : [];
+    const lasting = this.options.staysOpen
+      ? [this.own(new Introductions(network, this.folder, membership)), this.room, this.properties, this.radar]
+      : [];
     for (const part of [...lasting, this.board, this.checkouts, this.courier]) part.start();
   }
 
@@ -129,7 +140,12 @@ export class Project extends Owner {
     const { file } = this.membership;
     const own = this.network.presence.address;
     if (!own) throw new Error('Sign in first.');
-    file.create({ id: randomUUID(), project: singleLine(file.folderName), room, members: [{ address: own }, ...members.filter(({ address }) => address !== own)] });
+    file.create({
+      id: randomUUID(),
+      project: singleLine(file.folderName),
+      room,
+      members: [{ address: own }, ...members.filter(({ address }) => address !== own)],
+    });
     await this.join(file.require());
     await this.invite(this.membership.teammates);
   }
@@ -145,7 +161,11 @@ export class Project extends Owner {
     const narrowed = narrow(inForce, before, after);
     const own = this.network.presence.address;
     if (isMember(inForce, own) && !isMember(narrowed, own)) return this.leave();
-    const added = after.members.filter(({ address }) => !isMember(narrowed, address) && edits.some((edit) => edit.member?.address === address && edit.address !== address));
+    const added = after.members.filter(
+      ({ address }) =>
+        !isMember(narrowed, address) &&
+        edits.some((edit) => edit.member?.address === address && edit.address !== address),
+    );
     await this.membership.accept({ ...narrowed, members: [...narrowed.members, ...added] });
     await this.invite(added.map(({ address }) => address));
   }
@@ -166,7 +186,11 @@ export class Project extends Owner {
   /** Folders stand for the tracked files in them. Returns the new claims. */
   async checkOut(paths: readonly string[], note?: string): Promise<OwnClaim[]> {
     this.requireGroup();
-    const [files, branch] = await Promise.all([trackedFiles(this.repository, paths), this.repository.workingBranch(), this.notifier.catchUp()]);
+    const [files, branch] = await Promise.all([
+      trackedFiles(this.repository, paths),
+      this.repository.workingBranch(),
+      this.notifier.catchUp(),
+    ]);
     const missing = paths.find((asked) => !files.some((file) => isWithin(file, asked)));
     if (missing !== undefined) throw new Error(`${missing || this.name} is not under version control.`);
     return this.tellOfClaims('checkout', this.checkouts.claim(files, branch, note));
@@ -174,7 +198,10 @@ export class Project extends Owner {
 
   undoCheckout(paths: readonly string[]): OwnClaim[] {
     this.requireGroup();
-    return this.tellOfClaims('undo-checkout', this.checkouts.release((claim) => paths.some((asked) => isWithin(claim.path, asked))));
+    return this.tellOfClaims(
+      'undo-checkout',
+      this.checkouts.release((claim) => paths.some((asked) => isWithin(claim.path, asked))),
+    );
   }
 
   /** Commits just these files. The commit checks them in. */
@@ -187,9 +214,13 @@ export class Project extends Owner {
   /** An event of another extension's own kind. */
   announce(kind: string, text: string): void {
     const group = this.requireGroup();
-    if (!/^[a-z][a-z0-9.-]{0,63}$/.test(kind) || EVENT_KINDS.includes(kind)) throw new Error(`"${singleLine(kind, 80)}" cannot be the kind of a custom event. Use a name of your own, such as build-failed.`);
+    if (!/^[a-z][a-z0-9.-]{0,63}$/.test(kind) || EVENT_KINDS.includes(kind))
+      throw new Error(
+        `"${singleLine(kind, 80)}" cannot be the kind of a custom event. Use a name of your own, such as build-failed.`,
+      );
     if (this.membership.isPaused) throw new Error(`Sharing is paused for ${this.name}.`);
-    if (!SharingRules.of(group).sharesKind(kind)) throw new Error(`The group of ${this.name} does not list "custom" in its events.`);
+    if (!SharingRules.of(group).sharesKind(kind))
+      throw new Error(`The group of ${this.name} does not list "custom" in its events.`);
     this.post({ kind, note: singleLine(text, 1000) });
   }
 
@@ -201,7 +232,12 @@ export class Project extends Owner {
 
   private tellOfClaims(kind: string, claims: OwnClaim[]): OwnClaim[] {
     for (const [branch, together] of groupBy(claims, (claim) => claim.branch)) {
-      this.post({ kind, branch, note: kind === 'checkout' ? together[0].note : undefined, files: together.map((claim) => ({ path: claim.path })) });
+      this.post({
+        kind,
+        branch,
+        note: kind === 'checkout' ? together[0].note : undefined,
+        files: together.map((claim) => ({ path: claim.path })),
+      });
     }
     return claims;
   }
@@ -212,7 +248,8 @@ export class Project extends Owner {
 
   private post(facts: EventFacts, to: readonly Address[] = this.membership.teammates): void {
     const { group, isPaused } = this.membership;
-    const event = group && (!isPaused || facts.kind === 'share') && SharingRules.of(group).restrict(newEvent(group, facts));
+    const event =
+      group && (!isPaused || facts.kind === 'share') && SharingRules.of(group).restrict(newEvent(group, facts));
     if (event) this.outbox.add({ event: shorten(event), to: [...to] });
   }
 

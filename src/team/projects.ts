@@ -28,7 +28,12 @@ export class Projects extends Owner {
   ) {
     super();
     this.own({ dispose: () => this.all.forEach((project) => project.dispose()) });
-    if (options.radar.mayCompare) this.own(answerFileRequests(network.xmpp.iq, async (request) => this.withGroup(request.group, request.from)?.radar.comparisons.provide(request)));
+    if (options.radar.mayCompare)
+      this.own(
+        answerFileRequests(network.xmpp.iq, async (request) =>
+          this.withGroup(request.group, request.from)?.radar.comparisons.provide(request),
+        ),
+      );
   }
 
   get all(): Project[] {

@@ -26,10 +26,14 @@ export class Properties extends Owner {
   }
 
   set(name: string, value: string | undefined): void {
-    if (!/^[a-z][\w.-]{0,63}$/i.test(name)) throw new Error('The name of a property is a letter, then up to 63 letters, digits, dots, dashes or underscores.');
+    if (!/^[a-z][\w.-]{0,63}$/i.test(name))
+      throw new Error(
+        'The name of a property is a letter, then up to 63 letters, digits, dots, dashes or underscores.',
+      );
     const others = Object.entries(this.values).filter(([other]) => other !== name);
     const values = Object.fromEntries(value === undefined ? others : [...others, [name, value]]);
-    if (JSON.stringify(values).length > MAX_CHARACTERS) throw new Error(`A group's properties may hold ${MAX_CHARACTERS} characters in all.`);
+    if (JSON.stringify(values).length > MAX_CHARACTERS)
+      throw new Error(`A group's properties may hold ${MAX_CHARACTERS} characters in all.`);
     this.values = values;
     this.publish();
   }

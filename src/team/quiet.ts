@@ -28,7 +28,8 @@ export function isMuted({ from, event }: ActivityEntry, rules: readonly MuteRule
 export function filesOfMine({ event }: ActivityEntry, project: Project | undefined): string[] {
   if (!project) return [];
   const held = new Set(project.checkouts.mine.map(({ path }) => path));
-  const isMine = (path: string | undefined): boolean => path !== undefined && (held.has(path) || project.radar.hasChanged(path));
+  const isMine = (path: string | undefined): boolean =>
+    path !== undefined && (held.has(path) || project.radar.hasChanged(path));
   return event.files?.filter(({ path, from }) => isMine(path) || isMine(from)).map(({ path }) => path) ?? [];
 }
 
@@ -36,6 +37,11 @@ export function deservesToast(entry: ActivityEntry, project: Project | undefined
   if (entry.bounce) return true;
   const { kind, files = [] } = entry.event;
   // Two claims on one file get a warning of their own.
-  const isContest = kind === 'checkout' && project?.checkouts.mine.some((claim) => files.some(({ path }) => path === claim.path));
-  return !isMuted(entry, mutes) && !isContest && (kind === 'commit' || kind === 'push' || filesOfMine(entry, project).length > 0);
+  const isContest =
+    kind === 'checkout' && project?.checkouts.mine.some((claim) => files.some(({ path }) => path === claim.path));
+  return (
+    !isMuted(entry, mutes) &&
+    !isContest &&
+    (kind === 'commit' || kind === 'push' || filesOfMine(entry, project).length > 0)
+  );
 }

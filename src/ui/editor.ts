@@ -42,7 +42,11 @@ export class Editor extends Owner {
       requestPolicy: () => setting('contacts.requests'),
       awayAfterMs: () => setting('presence.awayAfterMinutes') * 60_000,
       sharesActivity: () => setting('chat.shareTypingAndReading'),
-      radar: { level: () => setting('radar.share'), buffers: unsavedFiles, mayCompare: (request) => askToShareFile(mercury, request) },
+      radar: {
+        level: () => setting('radar.share'),
+        buffers: unsavedFiles,
+        mayCompare: (request) => askToShareFile(mercury, request),
+      },
     }));
     const { presence, projects, idle } = mercury;
     const documents = this.own(new Documents());

@@ -26,7 +26,8 @@ export function ChatPage(): JSX.Element | null {
     changeDraft(next);
     focusComposer();
   };
-  const edit = (message: MessageView | undefined): void => message && compose({ text: message.body ?? '', editKey: message.key });
+  const edit = (message: MessageView | undefined): void =>
+    message && compose({ text: message.body ?? '', editKey: message.key });
   const jumpToLatest = (): void => {
     setReveal({});
     tell({ type: 'page', to: 'latest' });
@@ -41,7 +42,8 @@ export function ChatPage(): JSX.Element | null {
         setState(message.state);
         if (message.revealKey !== undefined) setReveal({ key: message.revealKey || undefined });
       } else if (message.type === 'refused') {
-        if (message.draft) changeDraft({ ...message.draft, text: [message.draft.text, typed].filter(Boolean).join('\n') });
+        if (message.draft)
+          changeDraft({ ...message.draft, text: [message.draft.text, typed].filter(Boolean).join('\n') });
         setRefusal(message.reason);
       } else {
         if (message.text && !typed) changeDraft({ text: message.text });
@@ -54,7 +56,8 @@ export function ChatPage(): JSX.Element | null {
   }, []);
 
   useEffect(() => {
-    if (latest && !latest.isMine && Date.now() - latest.time < 10_000) setNews(`${latest.name}: ${(latest.body ?? latest.notice ?? '').slice(0, 500)}`);
+    if (latest && !latest.isMine && Date.now() - latest.time < 10_000)
+      setNews(`${latest.name}: ${(latest.body ?? latest.notice ?? '').slice(0, 500)}`);
   }, [latest?.key]);
 
   if (!state) return null;
@@ -64,20 +67,43 @@ export function ChatPage(): JSX.Element | null {
       {state.banner && (
         <div class="banner" role="status">
           <span>{state.banner.text}</span>
-          {state.banner.actions.map(([label, action], index) => <button type="button" class={index > 0 ? 'secondary' : undefined} onClick={() => tell({ type: 'act', action })}>{label}</button>)}
+          {state.banner.actions.map(([label, action], index) => (
+            <button
+              type="button"
+              class={index > 0 ? 'secondary' : undefined}
+              onClick={() => tell({ type: 'act', action })}
+            >
+              {label}
+            </button>
+          ))}
         </div>
       )}
-      <MessageList state={state} reveal={reveal} onEdit={edit} onReply={({ key }) => compose({ text: draft.editKey ? '' : draft.text, replyToKey: key })} onJumpToLatest={jumpToLatest} onLeave={focusComposer} />
+      <MessageList
+        state={state}
+        reveal={reveal}
+        onEdit={edit}
+        onReply={({ key }) => compose({ text: draft.editKey ? '' : draft.text, replyToKey: key })}
+        onJumpToLatest={jumpToLatest}
+        onLeave={focusComposer}
+      />
       <div class="foot">
         <div class="typing">{state.typing}</div>
         {state.uploads.map(({ id, name, percent }) => (
           <div key={id} class="strip">
             <span>Sending {name}</span>
             <progress max={100} value={percent} aria-label={`Sending ${name}`} />
-            <IconButton icon="close" label={`Cancel sending ${name}`} onClick={() => tell({ type: 'cancelUpload', id })} />
+            <IconButton
+              icon="close"
+              label={`Cancel sending ${name}`}
+              onClick={() => tell({ type: 'cancelUpload', id })}
+            />
           </div>
         ))}
-        {refusal && <div class="refusal" role="alert">{refusal}</div>}
+        {refusal && (
+          <div class="refusal" role="alert">
+            {refusal}
+          </div>
+        )}
         <Composer
           state={state}
           draft={draft}
@@ -91,20 +117,36 @@ export function ChatPage(): JSX.Element | null {
           }}
         />
       </div>
-      <div class="unseen" aria-live="polite">{news}</div>
+      <div class="unseen" aria-live="polite">
+        {news}
+      </div>
     </main>
   );
 }
 
-function Header({ state: { title, subtitle, presence, isRoom, occupants } }: { readonly state: PageState }): JSX.Element {
+function Header({
+  state: { title, subtitle, presence, isRoom, occupants },
+}: {
+  readonly state: PageState;
+}): JSX.Element {
   return (
     <header>
       {presence && <span class={`presence ${presence}`} aria-hidden="true" />}
       <h1>{title}</h1>
-      <span class="subtitle" title={subtitle}>{subtitle}</span>
-      {isRoom && occupants.length > 0 && <button type="button" class="link" onClick={() => tell({ type: 'act', action: 'info' })}>{occupants.length} here</button>}
-      {(isRoom || presence) && <IconButton icon="invite" label="Invite people" onClick={() => tell({ type: 'act', action: 'invite' })} />}
-      {presence && <IconButton icon="info" label="Contact info" onClick={() => tell({ type: 'act', action: 'info' })} />}
+      <span class="subtitle" title={subtitle}>
+        {subtitle}
+      </span>
+      {isRoom && occupants.length > 0 && (
+        <button type="button" class="link" onClick={() => tell({ type: 'act', action: 'info' })}>
+          {occupants.length} here
+        </button>
+      )}
+      {(isRoom || presence) && (
+        <IconButton icon="invite" label="Invite people" onClick={() => tell({ type: 'act', action: 'invite' })} />
+      )}
+      {presence && (
+        <IconButton icon="info" label="Contact info" onClick={() => tell({ type: 'act', action: 'info' })} />
+      )}
     </header>
   );
 }

@@ -22,7 +22,10 @@ export function Composer({ state, draft, input, onChange, onSend, onEditLast }: 
   const { text, editKey, replyToKey } = draft;
   const caret = input.current?.selectionStart ?? text.length;
   const typed = /(?:^|\s)@(\S*)$/.exec(text.slice(Math.max(0, caret - 80), caret))?.[1]?.toLowerCase();
-  const suggestions = typed === undefined || choice === 'dismissed' ? [] : state.occupants.filter((nick) => nick.toLowerCase().startsWith(typed)).slice(0, MAX_SUGGESTIONS);
+  const suggestions =
+    typed === undefined || choice === 'dismissed'
+      ? []
+      : state.occupants.filter((nick) => nick.toLowerCase().startsWith(typed)).slice(0, MAX_SUGGESTIONS);
   const chosen = typeof choice === 'number' ? suggestions[choice] : undefined;
   const answered = state.messages.find(({ key }) => key === replyToKey);
 
@@ -50,7 +53,8 @@ export function Composer({ state, draft, input, onChange, onSend, onEditLast }: 
     // eslint-disable-next-line @typescript-eslint/no-deprecated -- nothing else tells of that Enter
     if (event.isComposing || event.keyCode === IME_KEY_CODE) return;
     if (chosen && (key === 'Tab' || key === 'Enter') && !shiftKey) complete(chosen);
-    else if (chosen && (key === 'ArrowDown' || key === 'ArrowUp')) setChoice((suggestions.indexOf(chosen) + suggestions.length + (key === 'ArrowUp' ? -1 : 1)) % suggestions.length);
+    else if (chosen && (key === 'ArrowDown' || key === 'ArrowUp'))
+      setChoice((suggestions.indexOf(chosen) + suggestions.length + (key === 'ArrowUp' ? -1 : 1)) % suggestions.length);
     else if (chosen && key === 'Escape') setChoice('dismissed');
     else if (key === 'Enter' && !shiftKey) send();
     else if (key === 'ArrowUp' && text === '') onEditLast();
@@ -70,12 +74,20 @@ export function Composer({ state, draft, input, onChange, onSend, onEditLast }: 
     <>
       {chosen && (
         <ul id="suggestions" class="suggestions" role="listbox" aria-label="People in this room">
-          {suggestions.map((nick, index) => <li id={`suggestion-${index}`} role="option" aria-selected={nick === chosen} onClick={() => complete(nick)}>{nick}</li>)}
+          {suggestions.map((nick, index) => (
+            <li id={`suggestion-${index}`} role="option" aria-selected={nick === chosen} onClick={() => complete(nick)}>
+              {nick}
+            </li>
+          ))}
         </ul>
       )}
       {(editKey ?? replyToKey) && (
         <div class="strip">
-          <span>{editKey ? 'Editing your message' : `Replying to ${answered ? `${answered.name}: ${answered.body?.slice(0, 200) ?? ''}` : 'an earlier message'}`}</span>
+          <span>
+            {editKey
+              ? 'Editing your message'
+              : `Replying to ${answered ? `${answered.name}: ${answered.body?.slice(0, 200) ?? ''}` : 'an earlier message'}`}
+          </span>
           <IconButton icon="close" label="Cancel (Escape)" onClick={cancel} />
         </div>
       )}

@@ -15,7 +15,16 @@ import 'prismjs/components/prism-typescript';
 import 'prismjs/components/prism-yaml';
 
 /** The editor's names for languages, and common short ones, where Prism's differ. */
-const ALIASES = new Map([['typescriptreact', 'ts'], ['tsx', 'ts'], ['javascriptreact', 'js'], ['jsx', 'js'], ['shellscript', 'bash'], ['jsonc', 'json'], ['rs', 'rust'], ['c++', 'cpp']]);
+const ALIASES = new Map([
+  ['typescriptreact', 'ts'],
+  ['tsx', 'ts'],
+  ['javascriptreact', 'js'],
+  ['jsx', 'js'],
+  ['shellscript', 'bash'],
+  ['jsonc', 'json'],
+  ['rs', 'rust'],
+  ['c++', 'cpp'],
+]);
 /** Some grammars take quadratic time on hostile text. */
 const MAX_HIGHLIGHTED = 8000;
 
@@ -23,7 +32,9 @@ const MAX_HIGHLIGHTED = 8000;
 export function highlight(code: string, language: string): ComponentChildren {
   const name = ALIASES.get(language) ?? language;
   const grammar: unknown = Object.hasOwn(Prism.languages, name) && Prism.languages[name];
-  return grammar && typeof grammar === 'object' && code.length <= MAX_HIGHLIGHTED ? draw(Prism.tokenize(code, grammar)) : code;
+  return grammar && typeof grammar === 'object' && code.length <= MAX_HIGHLIGHTED
+    ? draw(Prism.tokenize(code, grammar))
+    : code;
 }
 
 function draw(stream: Prism.TokenStream): ComponentChildren {

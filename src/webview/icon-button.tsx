@@ -21,7 +21,9 @@ interface Props {
 export function IconButton({ icon, label, onClick }: Props): JSX.Element {
   return (
     <button type="button" class="icon" title={label} aria-label={label} onClick={onClick}>
-      <svg viewBox="0 0 16 16" aria-hidden="true"><path d={ICONS[icon]} /></svg>
+      <svg viewBox="0 0 16 16" aria-hidden="true">
+        <path d={ICONS[icon]} />
+      </svg>
     </button>
   );
 }

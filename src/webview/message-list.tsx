@@ -25,13 +25,21 @@ export function MessageList({ state, reveal, onJumpToLatest, onLeave, ...actions
   const lastOfMine = state.hasNewer ? undefined : messages.findLast(({ isMine }) => isMine);
 
   useEffect(() => {
-    if (reveal?.key !== firstUnreadKey) rowsOf(list.current).find(({ dataset }) => dataset.key === reveal?.key)?.focus({ preventScroll: true });
+    if (reveal?.key !== firstUnreadKey)
+      rowsOf(list.current)
+        .find(({ dataset }) => dataset.key === reveal?.key)
+        ?.focus({ preventScroll: true });
   }, [reveal]);
 
   const onKeyDown = (event: KeyboardEvent): void => {
     const rows = rowsOf(list.current);
     const at = rows.findIndex((row) => row.contains(event.target as Node));
-    const target = new Map([['ArrowUp', at - 1], ['ArrowDown', at + 1], ['Home', 0], ['End', rows.length - 1]]).get(event.key);
+    const target = new Map([
+      ['ArrowUp', at - 1],
+      ['ArrowDown', at + 1],
+      ['Home', 0],
+      ['End', rows.length - 1],
+    ]).get(event.key);
     if (event.key === 'Escape' || target === rows.length) onLeave();
     else if (target !== undefined) rows[target]?.focus();
     else return;
@@ -40,7 +48,16 @@ export function MessageList({ state, reveal, onJumpToLatest, onLeave, ...actions
 
   return (
     <div class="history">
-      <div ref={list} class="messages" role="log" aria-live="off" aria-label="Messages" onScroll={onScroll} onKeyDown={onKeyDown} onFocusIn={({ target }) => setFocusedKey((target as HTMLElement).closest('article')?.dataset.key)}>
+      <div
+        ref={list}
+        class="messages"
+        role="log"
+        aria-live="off"
+        aria-label="Messages"
+        onScroll={onScroll}
+        onKeyDown={onKeyDown}
+        onFocusIn={({ target }) => setFocusedKey((target as HTMLElement).closest('article')?.dataset.key)}
+      >
         {messages.length === 0 && <p class="empty">No messages yet.</p>}
         {messages.map((message, index) => {
           const previous = messages[index - 1];
@@ -50,18 +67,32 @@ export function MessageList({ state, reveal, onJumpToLatest, onLeave, ...actions
             <Fragment key={message.key}>
               {startsDay && <div class="divider">{nameOfDay(message.time)}</div>}
               {isFirstUnread && <div class="divider unread">New messages</div>}
-              <Message message={message} startsGroup={startsDay || isFirstUnread || !continues(previous, message)} isCurrent={message === current} isLastOfMine={message === lastOfMine} {...actions} />
+              <Message
+                message={message}
+                startsGroup={startsDay || isFirstUnread || !continues(previous, message)}
+                isCurrent={message === current}
+                isLastOfMine={message === lastOfMine}
+                {...actions}
+              />
             </Fragment>
           );
         })}
       </div>
-      {!isAtEnd && <button type="button" class="jump" onClick={onJumpToLatest}>Jump to latest</button>}
+      {!isAtEnd && (
+        <button type="button" class="jump" onClick={onJumpToLatest}>
+          Jump to latest
+        </button>
+      )}
     </div>
   );
 }
 
 function continues(previous: MessageView, message: MessageView): boolean {
-  return previous.author === message.author && previous.name === message.name && Math.abs(message.time - previous.time) < GROUP_MS;
+  return (
+    previous.author === message.author &&
+    previous.name === message.name &&
+    Math.abs(message.time - previous.time) < GROUP_MS
+  );
 }
 
 function dayOf(time: number): string {

@@ -19,25 +19,52 @@ interface Props extends MessageActions {
 }
 
 const QUICK_REACTIONS = ['👍', '👀', '✅', '🎉', '❤️', '😄'];
-const DELIVERY_LABELS = { waiting: 'Waiting to be sent', sent: 'Sent', received: 'Delivered', displayed: 'Read', failed: 'Not sent' };
+const DELIVERY_LABELS = {
+  waiting: 'Waiting to be sent',
+  sent: 'Sent',
+  received: 'Delivered',
+  displayed: 'Read',
+  failed: 'Not sent',
+};
 const AVATAR_HUES = 6;
 const clock = new Intl.DateTimeFormat(undefined, { timeStyle: 'short' });
 
 export function Message({ message, startsGroup, isCurrent, isLastOfMine, ...actions }: Props): JSX.Element {
   const { key, name, delivery, reason } = message;
   const date = new Date(message.time);
-  const time = <time dateTime={date.toISOString()} title={date.toLocaleString()}>{clock.format(date)}</time>;
+  const time = (
+    <time dateTime={date.toISOString()} title={date.toLocaleString()}>
+      {clock.format(date)}
+    </time>
+  );
   const showsDelivery = delivery && (isLastOfMine || delivery === 'waiting' || delivery === 'failed');
   return (
-    <article data-key={key} class={['message', startsGroup && 'first', message.mentionsMe && 'mention'].filter(Boolean).join(' ')} tabIndex={isCurrent ? 0 : -1} aria-label={`${name}, ${clock.format(date)}`}>
-      <div class="gutter" aria-hidden="true">{startsGroup ? <Avatar message={message} /> : time}</div>
+    <article
+      data-key={key}
+      class={['message', startsGroup && 'first', message.mentionsMe && 'mention'].filter(Boolean).join(' ')}
+      tabIndex={isCurrent ? 0 : -1}
+      aria-label={`${name}, ${clock.format(date)}`}
+    >
+      <div class="gutter" aria-hidden="true">
+        {startsGroup ? <Avatar message={message} /> : time}
+      </div>
       <div class="content">
-        {startsGroup && <div class="byline"><bdi class="name">{name}</bdi>{time}</div>}
+        {startsGroup && (
+          <div class="byline">
+            <bdi class="name">{name}</bdi>
+            {time}
+          </div>
+        )}
         {message.isRetracted ? <div class="notice">This message was retracted.</div> : <Content message={message} />}
         {showsDelivery && (
           <div class={`delivery ${delivery}`}>
             {DELIVERY_LABELS[delivery]}
-            {delivery === 'failed' && [`: ${reason ?? 'the cause is unknown'}. `, <button type="button" class="link" onClick={() => tell({ type: 'retry', key })}>Try again</button>]}
+            {delivery === 'failed' && [
+              `: ${reason ?? 'the cause is unknown'}. `,
+              <button type="button" class="link" onClick={() => tell({ type: 'retry', key })}>
+                Try again
+              </button>,
+            ]}
           </div>
         )}
       </div>
@@ -48,7 +75,11 @@ export function Message({ message, startsGroup, isCurrent, isLastOfMine, ...acti
 
 function Avatar({ message: { avatar, name, author } }: { readonly message: MessageView }): JSX.Element {
   const hue = Array.from(author).reduce((total, letter) => total + letter.charCodeAt(0), 0) % AVATAR_HUES;
-  return avatar ? <img class="avatar" src={avatar} alt="" /> : <span class={`avatar hue-${hue}`}>{Array.from(name)[0]?.toUpperCase()}</span>;
+  return avatar ? (
+    <img class="avatar" src={avatar} alt="" />
+  ) : (
+    <span class={`avatar hue-${hue}`}>{Array.from(name)[0]?.toUpperCase()}</span>
+  );
 }
 
 function Content({ message }: { readonly message: MessageView }): JSX.Element {
@@ -58,26 +89,55 @@ function Content({ message }: { readonly message: MessageView }): JSX.Element {
   return (
     <>
       {reply && (
-        <button type="button" class="quoted" disabled={!reply.key} onClick={() => reply.key && tell({ type: 'reveal', key: reply.key })}>
+        <button
+          type="button"
+          class="quoted"
+          disabled={!reply.key}
+          onClick={() => reply.key && tell({ type: 'reveal', key: reply.key })}
+        >
           {reply.name && <bdi class="name">{reply.name}</bdi>} {reply.text}
         </button>
       )}
       {message.subject && <div class="subject">{message.subject}</div>}
-      {message.snippet && <button type="button" class="link source" onClick={() => tell({ type: 'openSnippet', key })}>{message.snippet}</button>}
-      {text && <div class={isAction ? 'action' : undefined}><Body text={isAction ? `* ${name}${text.slice(3)}` : text} isUnstyled={message.isUnstyled} references={message.references} /></div>}
+      {message.snippet && (
+        <button type="button" class="link source" onClick={() => tell({ type: 'openSnippet', key })}>
+          {message.snippet}
+        </button>
+      )}
+      {text && (
+        <div class={isAction ? 'action' : undefined}>
+          <Body
+            text={isAction ? `* ${name}${text.slice(3)}` : text}
+            isUnstyled={message.isUnstyled}
+            references={message.references}
+          />
+        </div>
+      )}
       {message.isEdited && <div class="edited">(edited)</div>}
       {attachment && <Attachment address={attachment} />}
       {invitation && (
         <div class="card">
-          <span>Invitation to the room <bdi class="name">{invitation.room}</bdi></span>
-          <button type="button" onClick={() => tell({ type: 'acceptInvitation', key })}>{message.isMine ? 'Open' : 'Join'}</button>
+          <span>
+            Invitation to the room <bdi class="name">{invitation.room}</bdi>
+          </span>
+          <button type="button" onClick={() => tell({ type: 'acceptInvitation', key })}>
+            {message.isMine ? 'Open' : 'Join'}
+          </button>
         </div>
       )}
       {message.notice && <div class="notice">{message.notice}</div>}
       {reactions.length > 0 && (
         <div class="reactions">
           {reactions.map(({ emoji, names, isMine }) => (
-            <button type="button" aria-pressed={isMine} title={names.join(', ')} aria-label={`${emoji} ${names.length}, from ${names.join(', ')}`} onClick={() => tell({ type: 'react', key, emoji })}>{emoji} {names.length}</button>
+            <button
+              type="button"
+              aria-pressed={isMine}
+              title={names.join(', ')}
+              aria-label={`${emoji} ${names.length}, from ${names.join(', ')}`}
+              onClick={() => tell({ type: 'react', key, emoji })}
+            >
+              {emoji} {names.length}
+            </button>
           ))}
         </div>
       )}
@@ -95,7 +155,14 @@ function Attachment({ address }: { readonly address: string }): JSX.Element {
   } catch {
     // The address is shown as it came.
   }
-  return <div class="card"><a href={address}><bdi>{name}</bdi></a><span class="muted">on {host}</span></div>;
+  return (
+    <div class="card">
+      <a href={address}>
+        <bdi>{name}</bdi>
+      </a>
+      <span class="muted">on {host}</span>
+    </div>
+  );
 }
 
 function Toolbar({ message, onReply, onEdit }: MessageActions & { readonly message: MessageView }): JSX.Element {
@@ -110,11 +177,24 @@ function Toolbar({ message, onReply, onEdit }: MessageActions & { readonly messa
   return (
     <div class="toolbar" role="group" aria-label="Message actions">
       <IconButton icon="react" label="React" onClick={toggle('react')} />
-      {mode === 'react' && QUICK_REACTIONS.map((emoji) => <button type="button" class="icon" onClick={(event) => finish(event, () => tell({ type: 'react', key, emoji }))}>{emoji}</button>)}
+      {mode === 'react' &&
+        QUICK_REACTIONS.map((emoji) => (
+          <button
+            type="button"
+            class="icon"
+            onClick={(event) => finish(event, () => tell({ type: 'react', key, emoji }))}
+          >
+            {emoji}
+          </button>
+        ))}
       <IconButton icon="reply" label="Reply" onClick={() => onReply(message)} />
       {isMine && isEditable(message) && <IconButton icon="edit" label="Edit" onClick={() => onEdit(message)} />}
       {isMine && <IconButton icon="retract" label="Retract" onClick={toggle('retract')} />}
-      {mode === 'retract' && <button type="button" onClick={(event) => finish(event, () => tell({ type: 'retract', key }))}>Retract for everyone</button>}
+      {mode === 'retract' && (
+        <button type="button" onClick={(event) => finish(event, () => tell({ type: 'retract', key }))}>
+          Retract for everyone
+        </button>
+      )}
     </div>
   );
 }

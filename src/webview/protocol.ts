@@ -22,7 +22,11 @@ export interface MessageView {
   readonly snippet?: string;
   readonly attachment?: string;
   readonly invitation?: { readonly room: string; readonly reason?: string };
-  readonly reactions: readonly { readonly emoji: string; readonly names: readonly string[]; readonly isMine: boolean }[];
+  readonly reactions: readonly {
+    readonly emoji: string;
+    readonly names: readonly string[];
+    readonly isMine: boolean;
+  }[];
   /** The matches of CODE_REFERENCE in the body that lead somewhere. */
   readonly references: readonly string[];
 }
@@ -37,7 +41,10 @@ export interface PageState {
   readonly presence?: 'available' | 'away' | 'dnd' | 'offline';
   readonly isRoom: boolean;
   readonly occupants: readonly string[];
-  readonly banner?: { readonly text: string; readonly actions: readonly (readonly [label: string, action: ChatAction])[] };
+  readonly banner?: {
+    readonly text: string;
+    readonly actions: readonly (readonly [label: string, action: ChatAction])[];
+  };
   readonly messages: readonly MessageView[];
   readonly hasOlder: boolean;
   readonly hasNewer: boolean;
@@ -81,4 +88,5 @@ export type PageMessage =
   | { readonly type: 'act'; readonly action: ChatAction };
 
 /** `path:line`, or a commit id. */
-export const CODE_REFERENCE = /(?<![\p{L}\p{N}_./\\@+-])(?:[\p{L}\p{N}_./\\@+-]{1,200}:\d{1,7}|[0-9a-f]{7,64})(?![\p{L}\p{N}_])/gu;
+export const CODE_REFERENCE =
+  /(?<![\p{L}\p{N}_./\\@+-])(?:[\p{L}\p{N}_./\\@+-]{1,200}:\d{1,7}|[0-9a-f]{7,64})(?![\p{L}\p{N}_])/gu;

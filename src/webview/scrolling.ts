@@ -15,7 +15,11 @@ export function rowsOf(list: HTMLElement | null): HTMLElement[] {
 }
 
 /** Keeps the view on the end of the chat, or on one message, while those around it come and go. */
-export function useScrolling(state: PageState, reveal: { readonly key?: string } | undefined, onMove: (isAtEnd: boolean) => void): Scrolling {
+export function useScrolling(
+  state: PageState,
+  reveal: { readonly key?: string } | undefined,
+  onMove: (isAtEnd: boolean) => void,
+): Scrolling {
   const list = useRef<HTMLDivElement>(null);
   const placedAt = useRef(-1);
   const askedFor = useRef<PageState | undefined>(undefined);
@@ -33,18 +37,29 @@ export function useScrolling(state: PageState, reveal: { readonly key?: string }
     if (!element) return;
     const below = element.scrollHeight - element.scrollTop - element.clientHeight;
     const isAtEnd = below < END_SLACK && !state.hasNewer;
-    const top = isAtEnd ? undefined : rowsOf(element).find((row) => row.offsetTop + row.offsetHeight > element.scrollTop);
+    const top = isAtEnd
+      ? undefined
+      : rowsOf(element).find((row) => row.offsetTop + row.offsetHeight > element.scrollTop);
     if (isAtEnd !== !saved().anchor) tell({ type: 'scrolled', isAtEnd });
     save({ anchor: top && { key: top.dataset.key ?? '', offset: top.offsetTop - element.scrollTop } });
     onMove(isAtEnd);
-    const to = state.hasOlder && element.scrollTop < LOAD_AHEAD ? 'older' : state.hasNewer && below < LOAD_AHEAD ? 'newer' : undefined;
+    const to =
+      state.hasOlder && element.scrollTop < LOAD_AHEAD
+        ? 'older'
+        : state.hasNewer && below < LOAD_AHEAD
+          ? 'newer'
+          : undefined;
     if (!to || askedFor.current === state) return;
     askedFor.current = state;
     tell({ type: 'page', to });
   };
 
   useLayoutEffect(() => {
-    if (reveal) save({ anchor: reveal.key === undefined ? undefined : { key: reveal.key, offset: (list.current?.clientHeight ?? 0) / 3 } });
+    if (reveal)
+      save({
+        anchor:
+          reveal.key === undefined ? undefined : { key: reveal.key, offset: (list.current?.clientHeight ?? 0) / 3 },
+      });
   }, [reveal]);
 
   useLayoutEffect(() => {

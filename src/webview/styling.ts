@@ -7,7 +7,12 @@ export type Block =
   | { readonly kind: 'code'; readonly language: string; readonly text: string }
   | { readonly kind: 'quote'; readonly blocks: readonly Block[] };
 
-const STYLES = new Map<string, SpanStyle>([['*', 'strong'], ['_', 'emphasis'], ['~', 'strike'], ['`', 'code']]);
+const STYLES = new Map<string, SpanStyle>([
+  ['*', 'strong'],
+  ['_', 'emphasis'],
+  ['~', 'strike'],
+  ['`', 'code'],
+]);
 const FENCE = '```';
 const MAX_DEPTH = 8;
 
@@ -17,7 +22,7 @@ export function parseStyling(body: string): Block[] {
 
 function parseBlocks(lines: readonly string[], depth: number): Block[] {
   const blocks: Block[] = [];
-  for (let at = 0; at < lines.length; ) {
+  for (let at = 0; at < lines.length;) {
     const line = lines[at] ?? '';
     let end = at + 1;
     if (line.startsWith(FENCE)) {
@@ -25,11 +30,21 @@ function parseBlocks(lines: readonly string[], depth: number): Block[] {
       const label = line.slice(FENCE.length).trim();
       // The XEP lets a client drop whatever follows the fence, but people do put code there.
       const isLanguage = /^[\w+#.-]{0,30}$/.test(label);
-      blocks.push({ kind: 'code', language: isLanguage ? label.toLowerCase() : '', text: [...(isLanguage ? [] : [label.replace(/```$/, '')]), ...lines.slice(at + 1, end)].join('\n') });
+      blocks.push({
+        kind: 'code',
+        language: isLanguage ? label.toLowerCase() : '',
+        text: [...(isLanguage ? [] : [label.replace(/```$/, '')]), ...lines.slice(at + 1, end)].join('\n'),
+      });
       end++;
     } else if (line.startsWith('>') && depth < MAX_DEPTH) {
       while (lines[end]?.startsWith('>')) end++;
-      blocks.push({ kind: 'quote', blocks: parseBlocks(lines.slice(at, end).map((quoted) => quoted.replace(/^>\s?/, '')), depth + 1) });
+      blocks.push({
+        kind: 'quote',
+        blocks: parseBlocks(
+          lines.slice(at, end).map((quoted) => quoted.replace(/^>\s?/, '')),
+          depth + 1,
+        ),
+      });
     } else {
       blocks.push({ kind: 'line', spans: parseSpans(line, 0) });
     }
@@ -47,7 +62,8 @@ function parseSpans(text: string, depth: number): Span[] {
   for (let at = 0; at < text.length && depth < MAX_DEPTH; at++) {
     const mark = text.charAt(at);
     const style = STYLES.get(mark);
-    if (!style || unclosed.has(mark) || (at > 0 && !isSpace(at - 1)) || isSpace(at + 1) || text.charAt(at + 1) === mark) continue;
+    if (!style || unclosed.has(mark) || (at > 0 && !isSpace(at - 1)) || isSpace(at + 1) || text.charAt(at + 1) === mark)
+      continue;
     let close = text.indexOf(mark, at + 2);
     while (close >= 0 && isSpace(close - 1)) close = text.indexOf(mark, close + 1);
     if (close < 0) {
@@ -55,7 +71,11 @@ function parseSpans(text: string, depth: number): Span[] {
       continue;
     }
     const inner = text.slice(at + 1, close);
-    spans.push(text.slice(plainFrom, at), { style, mark, children: style === 'code' ? [inner] : parseSpans(inner, depth + 1) });
+    spans.push(text.slice(plainFrom, at), {
+      style,
+      mark,
+      children: style === 'code' ? [inner] : parseSpans(inner, depth + 1),
+    });
     plainFrom = close + 1;
     at = close;
   }

@@ -53,7 +53,8 @@ export class ArchiveFollower {
   receive(archive: Address, message: Message): void {
     if (this.held) return void this.held.push(message);
     this.deliver(message);
-    if (this.isCaughtUp && message.archiveId) this.access.positions?.set(archive, { id: message.archiveId, time: message.time });
+    if (this.isCaughtUp && message.archiveId)
+      this.access.positions?.set(archive, { id: message.archiveId, time: message.time });
   }
 
   /** Ends the hold, whatever happens. */
@@ -85,11 +86,15 @@ export class ArchiveFollower {
     const delivered = new Set<string | undefined>();
     let after = known?.id;
     let since: number | undefined;
-    for (let isComplete = false; !isComplete; ) {
-      const paging = onlyLatest ? [xml('max', {}, String(ROOM_BACKLOG)), xml('before')] : [xml('max', {}, String(PAGE_SIZE)), textElement('after', after)];
-      const page = await this.fetchPage(archive, xml('set', { xmlns: NS_PAGING }, paging), since).catch((error: unknown) => {
-        if (after === undefined || since !== undefined || !hasCondition(error, 'item-not-found')) throw error;
-      });
+    for (let isComplete = false; !isComplete;) {
+      const paging = onlyLatest
+        ? [xml('max', {}, String(ROOM_BACKLOG)), xml('before')]
+        : [xml('max', {}, String(PAGE_SIZE)), textElement('after', after)];
+      const page = await this.fetchPage(archive, xml('set', { xmlns: NS_PAGING }, paging), since).catch(
+        (error: unknown) => {
+          if (after === undefined || since !== undefined || !hasCondition(error, 'item-not-found')) throw error;
+        },
+      );
       if (!page) {
         after = undefined;
         since = known?.time ?? 0;
@@ -104,19 +109,25 @@ export class ArchiveFollower {
       }
       isComplete = onlyLatest || page.isComplete || page.last === undefined || page.last === after;
       after = page.last ?? after;
-      if (known ?? isComplete) positions.set(archive, { id: after, time: page.messages.at(-1)?.time ?? known?.time ?? 0 });
+      if (known ?? isComplete)
+        positions.set(archive, { id: after, time: page.messages.at(-1)?.time ?? known?.time ?? 0 });
     }
     return delivered;
   }
 
-  private async fetchPage(archive: Address, paging: Element, since?: number): Promise<{ messages: Message[]; last?: string; isComplete: boolean }> {
+  private async fetchPage(
+    archive: Address,
+    paging: Element,
+    since?: number,
+  ): Promise<{ messages: Message[]; last?: string; isComplete: boolean }> {
     const { connection, iq } = this.access;
     const own = connection.address;
     const queryid = randomUUID();
     const messages: Message[] = [];
     const collecting = connection.onMessage(({ stanza, from }) => {
       const result = stanza.getChild('result', NS_ARCHIVE);
-      const forwarded = result?.attrs.queryid === queryid && from.address === archive && !from.resource && readForwarded(result);
+      const forwarded =
+        result?.attrs.queryid === queryid && from.address === archive && !from.resource && readForwarded(result);
       if (!forwarded || !forwarded.from) return;
       // A room's archive speaks for that room alone, and the account's for no room.
       const isRoomMessage = forwarded.stanza.attrs.type === 'groupchat';
@@ -128,8 +139,15 @@ export class ArchiveFollower {
     });
     try {
       const filter = since !== undefined && submitForm({ FORM_TYPE: NS_ARCHIVE, start: writeTime(since) });
-      const end = await iq.set(xml('query', { xmlns: NS_ARCHIVE, queryid }, filter, paging), archive === own ? undefined : archive);
-      return { messages, last: childText(end?.getChild('set', NS_PAGING), 'last'), isComplete: isTrue(end?.attrs.complete) };
+      const end = await iq.set(
+        xml('query', { xmlns: NS_ARCHIVE, queryid }, filter, paging),
+        archive === own ? undefined : archive,
+      );
+      return {
+        messages,
+        last: childText(end?.getChild('set', NS_PAGING), 'last'),
+        isComplete: isTrue(end?.attrs.complete),
+      };
     } finally {
       collecting.dispose();
     }

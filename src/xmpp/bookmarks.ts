@@ -32,13 +32,17 @@ export class Bookmarks {
   follow(): void {
     this.discovery.advertise(`${NS}+notify`, `${NS_LEGACY}+notify`);
     this.pep.onEvent(({ owner, node }) => {
-      if ((node === NS || node === NS_LEGACY) && this.iq.isOwnServer({ address: owner, resource: undefined })) this.changed.fire();
+      if ((node === NS || node === NS_LEGACY) && this.iq.isOwnServer({ address: owner, resource: undefined }))
+        this.changed.fire();
     });
   }
 
   async fetch(): Promise<Bookmark[]> {
-    if (await this.isNative()) return (await this.pep.items(NS)).flatMap(({ id, payload }) => readBookmark(id, payload) ?? []);
-    return (await this.legacyStorage()).getChildren('conference').flatMap((element) => readBookmark(element.attrs.jid, element) ?? []);
+    if (await this.isNative())
+      return (await this.pep.items(NS)).flatMap(({ id, payload }) => readBookmark(id, payload) ?? []);
+    return (await this.legacyStorage())
+      .getChildren('conference')
+      .flatMap((element) => readBookmark(element.attrs.jid, element) ?? []);
   }
 
   async save({ room, name, nick, password, autoJoin }: Bookmark): Promise<void> {
@@ -47,7 +51,12 @@ export class Bookmarks {
     if (!(await this.isNative())) return this.replaceLegacy(room, xml('conference', { ...attrs, jid: room }, children));
     // What other clients have put in a bookmark must survive.
     const [existing] = await this.pep.items(NS, undefined, room);
-    await this.pep.publish(NS, room, xml('conference', { xmlns: NS, ...attrs }, children, existing?.payload?.getChild('extensions')), PRIVATE_NODE);
+    await this.pep.publish(
+      NS,
+      room,
+      xml('conference', { xmlns: NS, ...attrs }, children, existing?.payload?.getChild('extensions')),
+      PRIVATE_NODE,
+    );
   }
 
   async remove(room: Address): Promise<void> {
@@ -64,7 +73,9 @@ export class Bookmarks {
   }
 
   private async replaceLegacy(room: Address, bookmark?: Element): Promise<void> {
-    const others = (await this.legacyStorage()).getChildElements().filter(({ attrs }) => readAddress(attrs.jid) !== room);
+    const others = (await this.legacyStorage())
+      .getChildElements()
+      .filter(({ attrs }) => readAddress(attrs.jid) !== room);
     await this.iq.set(xml('query', { xmlns: NS_PRIVATE }, xml('storage', { xmlns: NS_LEGACY }, others, bookmark)));
   }
 }
@@ -72,5 +83,11 @@ export class Bookmarks {
 function readBookmark(jid: string | undefined, element: Element | undefined): Bookmark | undefined {
   const room = readAddress(jid);
   if (!room || !element) return undefined;
-  return { room, name: element.attrs.name, nick: childText(element, 'nick'), password: childText(element, 'password'), autoJoin: isTrue(element.attrs.autojoin) };
+  return {
+    room,
+    name: element.attrs.name,
+    nick: childText(element, 'nick'),
+    password: childText(element, 'password'),
+    autoJoin: isTrue(element.attrs.autojoin),
+  };
 }

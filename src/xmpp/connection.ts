@@ -57,7 +57,11 @@ export class Connection {
   readonly onDidStartSession = this.sessionStarted.event;
   private readonly sessionEnded = new Emitter();
   readonly onDidEndSession = this.sessionEnded.event;
-  private readonly received = { iq: new Emitter<Incoming>(), message: new Emitter<Incoming>(), presence: new Emitter<Incoming>() };
+  private readonly received = {
+    iq: new Emitter<Incoming>(),
+    message: new Emitter<Incoming>(),
+    presence: new Emitter<Incoming>(),
+  };
   readonly onIq = this.received.iq.event;
   readonly onMessage = this.received.message.event;
   readonly onPresence = this.received.presence.event;
@@ -179,7 +183,12 @@ export class Connection {
   private async runStream(stopped: AbortSignal): Promise<ConnectionError> {
     const { credentials } = this;
     try {
-      const stream = (this.stream = await Stream.open(domainOf(credentials.address), credentials, this.timing.stepMs, stopped));
+      const stream = (this.stream = await Stream.open(
+        domainOf(credentials.address),
+        credentials,
+        this.timing.stepMs,
+        stopped,
+      ));
       stopped.throwIfAborted();
       const mechanism = await authenticate(stream, nameOf(credentials.address), credentials.password);
       const { host, port, security } = stream.endpoint;
@@ -198,7 +207,9 @@ export class Connection {
   }
 
   private async enterSession(stream: Stream, stopped: AbortSignal): Promise<void> {
-    const { resumed, handled } = this.session ? await resume(stream, this.session) : { resumed: false, handled: undefined };
+    const { resumed, handled } = this.session
+      ? await resume(stream, this.session)
+      : { resumed: false, handled: undefined };
     if (handled !== undefined) this.queue.confirm(handled);
     if (!resumed) this.endSession();
     const { session, early } = this.session ? { session: this.session, early: [] } : await bind(stream);
@@ -213,7 +224,11 @@ export class Connection {
         stream.send(
           session.isManaged
             ? xml('r', { xmlns: NS_SM })
-            : xml('iq', { type: 'get', id: `${PROBE_ID}${count}`, to: domainOf(this.address) }, xml('ping', { xmlns: 'urn:xmpp:ping' })),
+            : xml(
+                'iq',
+                { type: 'get', id: `${PROBE_ID}${count}`, to: domainOf(this.address) },
+                xml('ping', { xmlns: 'urn:xmpp:ping' }),
+              ),
         ),
     });
     if (!resumed) this.sessionStarted.fire();
@@ -244,7 +259,8 @@ export class Connection {
   }
 
   private acknowledge(stream: Stream): void {
-    if (this.session?.isManaged && this.state.kind === 'online') stream.send(xml('a', { xmlns: NS_SM, h: this.session.received }));
+    if (this.session?.isManaged && this.state.kind === 'online')
+      stream.send(xml('a', { xmlns: NS_SM, h: this.session.received }));
   }
 
   private dispatch(stanza: Element): void {

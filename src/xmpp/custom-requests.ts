@@ -19,7 +19,8 @@ export interface Answerer {
 /** With XMPP's own namespaces, an extension could change the password or forge an event. */
 export function checkCustomNamespace(namespace: unknown): void {
   if (typeof namespace !== 'string' || !namespace) throw new Error('A payload needs a namespace of your own.');
-  if (isReservedNamespace(namespace)) throw new Error(`The namespace ${namespace} belongs to XMPP or to Mercury. Use one of your own.`);
+  if (isReservedNamespace(namespace))
+    throw new Error(`The namespace ${namespace} belongs to XMPP or to Mercury. Use one of your own.`);
 }
 
 /** Returns a plain copy, which its maker can no longer change. */
@@ -29,13 +30,23 @@ export function checkCustomPayload(payload: Payload): Payload {
   return copy;
 }
 
-export async function sendCustomRequest(iq: Iq, to: string, type: RequestType, payload: Payload, timeoutMs: number): Promise<Payload | undefined> {
+export async function sendCustomRequest(
+  iq: Iq,
+  to: string,
+  type: RequestType,
+  payload: Payload,
+  timeoutMs: number,
+): Promise<Payload | undefined> {
   if (!readJid(to)) throw new Error(`"${to}" is not an address.`);
   const answer = await iq[type === 'set' ? 'set' : 'get'](writePayload(checkCustomPayload(payload)), to, { timeoutMs });
   return answer && readPayload(answer);
 }
 
-export function answerCustomRequests({ iq, discovery }: { iq: Iq; discovery: Discovery }, namespace: string, { timeoutMs, mayAsk, answer }: Answerer): Disposable {
+export function answerCustomRequests(
+  { iq, discovery }: { iq: Iq; discovery: Discovery },
+  namespace: string,
+  { timeoutMs, mayAsk, answer }: Answerer,
+): Disposable {
   checkCustomNamespace(namespace);
   const owner = new Owner();
   for (const type of ['get', 'set'] as const) {

@@ -39,7 +39,8 @@ export class DeviceInfo {
   answerFor({ version, idleSeconds, mayKnow }: OwnDevice): void {
     const answers: Record<string, () => Element> = {
       [NS_VERSION]: () => xml('query', { xmlns: NS_VERSION }, xml('name', {}, 'Mercury'), xml('version', {}, version)),
-      [NS_TIME]: () => xml('time', { xmlns: NS_TIME }, xml('tzo', {}, ownOffset()), xml('utc', {}, writeTime(Date.now()))),
+      [NS_TIME]: () =>
+        xml('time', { xmlns: NS_TIME }, xml('tzo', {}, ownOffset()), xml('utc', {}, writeTime(Date.now()))),
       [NS_LAST]: () => xml('query', { xmlns: NS_LAST, seconds: idleSeconds() }),
     };
     this.discovery.advertise(...Object.keys(answers));
@@ -55,9 +56,14 @@ export class DeviceInfo {
   async ask({ address, resource }: Jid): Promise<DeviceDetails> {
     const to = resource ? `${address}/${resource}` : address;
     const get = (name: string, xmlns: string) => this.iq.get(xml(name, { xmlns }), to, BRIEFLY).catch(ignoreFailure);
-    const [version, time, last] = await Promise.all([get('query', NS_VERSION), get('time', NS_TIME), get('query', NS_LAST)]);
+    const [version, time, last] = await Promise.all([
+      get('query', NS_VERSION),
+      get('time', NS_TIME),
+      get('query', NS_LAST),
+    ]);
     return {
-      software: singleLine(['name', 'version', 'os'].map((name) => childText(version, name) ?? '').join(' ')) || undefined,
+      software:
+        singleLine(['name', 'version', 'os'].map((name) => childText(version, name) ?? '').join(' ')) || undefined,
       localTime: localTime(readTime(childText(time, 'utc')), childText(time, 'tzo')),
       idleSeconds: readCount(last?.attrs.seconds),
     };

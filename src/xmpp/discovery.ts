@@ -40,7 +40,12 @@ export class Discovery {
     connection.onDidEndSession(() => this.known.clear());
     iq.handle('get', NS_INFO, ({ attrs: { node } }) => {
       if (node !== undefined && node !== `${NODE}#${this.hash()}`) throw new StanzaError('item-not-found');
-      return xml('query', { xmlns: NS_INFO, node }, xml('identity', IDENTITY), this.features().map((name) => xml('feature', { var: name })));
+      return xml(
+        'query',
+        { xmlns: NS_INFO, node },
+        xml('identity', IDENTITY),
+        this.features().map((name) => xml('feature', { var: name })),
+      );
     });
   }
 
@@ -61,8 +66,12 @@ export class Discovery {
       address,
       name: query?.getChild('identity')?.attrs.name,
       features: new Set(query?.getChildren('feature').map(({ attrs }) => attrs.var ?? '')),
-      identities: new Set(query?.getChildren('identity').map(({ attrs }) => `${attrs.category ?? ''}/${attrs.type ?? ''}`)),
-      details: Object.fromEntries(query?.getChildren('x', NS_FORMS).flatMap((form) => Object.entries(readValues(form))) ?? []),
+      identities: new Set(
+        query?.getChildren('identity').map(({ attrs }) => `${attrs.category ?? ''}/${attrs.type ?? ''}`),
+      ),
+      details: Object.fromEntries(
+        query?.getChildren('x', NS_FORMS).flatMap((form) => Object.entries(readValues(form))) ?? [],
+      ),
     };
   }
 
@@ -95,7 +104,8 @@ export class Discovery {
     const info =
       this.known.get(address) ??
       this.info(address).catch((error: unknown) => {
-        if (!hasCondition(error, 'offline', 'remote-server-timeout')) return { address, features: new Set<string>(), identities: new Set<string>(), details: {} };
+        if (!hasCondition(error, 'offline', 'remote-server-timeout'))
+          return { address, features: new Set<string>(), identities: new Set<string>(), details: {} };
         this.known.delete(address);
         throw error;
       });
@@ -109,6 +119,8 @@ export class Discovery {
 
   private hash(): string {
     const parts = [`${IDENTITY.category}/${IDENTITY.type}//${IDENTITY.name}`, ...this.features()];
-    return createHash('sha1').update(`${parts.join('<')}<`).digest('base64');
+    return createHash('sha1')
+      .update(`${parts.join('<')}<`)
+      .digest('base64');
   }
 }

@@ -90,7 +90,12 @@ export function tolerate(...conditions: string[]): (error: unknown) => undefined
 }
 
 export function conditionOf(error: Element | undefined): string {
-  return error?.getChildElements().find((child) => child.getName() !== 'text')?.getName() ?? 'undefined-condition';
+  return (
+    error
+      ?.getChildElements()
+      .find((child) => child.getName() !== 'text')
+      ?.getName() ?? 'undefined-condition'
+  );
 }
 
 /** RFC 6120 section 4.9. A redirect is not followed: it would let a server pick where credentials go. */
@@ -104,7 +109,10 @@ export function streamError(element: Element): ConnectionError {
     case 'host-gone':
       return new ConnectionError('rejected', 'The server does not serve the domain of your address.');
     case 'see-other-host':
-      return new ConnectionError('rejected', `The server points to ${singleLine(childText(element, condition) ?? '', 80)}. If you trust that host, give it as your server.`);
+      return new ConnectionError(
+        'rejected',
+        `The server points to ${singleLine(childText(element, condition) ?? '', 80)}. If you trust that host, give it as your server.`,
+      );
     case 'not-authorized':
       return new ConnectionError('rejected', `The server ended the session: ${text}.`);
     default:

@@ -26,7 +26,11 @@ export type FormValues = Record<string, string | readonly string[]>;
 export function readForm(form: Element): Form {
   return {
     title: childText(form, 'title'),
-    instructions: form.getChildren('instructions').map((line) => line.getText()).join(' ') || undefined,
+    instructions:
+      form
+        .getChildren('instructions')
+        .map((line) => line.getText())
+        .join(' ') || undefined,
     fields: form.getChildren('field').map((field) => ({
       name: field.attrs.var ?? '',
       type: field.attrs.type ?? 'text-single',
@@ -44,7 +48,9 @@ export function readForm(form: Element): Form {
 
 /** The first value of each field. */
 export function readValues(form: Element | undefined): Record<string, string | undefined> {
-  return Object.fromEntries(form?.getChildren('field').map((field) => [field.attrs.var ?? '', childText(field, 'value')]) ?? []);
+  return Object.fromEntries(
+    form?.getChildren('field').map((field) => [field.attrs.var ?? '', childText(field, 'value')]) ?? [],
+  );
 }
 
 export function submitForm(values: FormValues): Element {
@@ -52,7 +58,11 @@ export function submitForm(values: FormValues): Element {
     'x',
     { xmlns: NS_FORMS, type: 'submit' },
     Object.entries(values).map(([name, value]) =>
-      xml('field', { var: name, type: name === 'FORM_TYPE' ? 'hidden' : undefined }, [value].flat().map((text) => xml('value', {}, text))),
+      xml(
+        'field',
+        { var: name, type: name === 'FORM_TYPE' ? 'hidden' : undefined },
+        [value].flat().map((text) => xml('value', {}, text)),
+      ),
     ),
   );
 }
@@ -61,7 +71,8 @@ export function submitForm(values: FormValues): Element {
 export function readQueryForm(query: Element | undefined, required: boolean): Form {
   const form = query?.getChild('x', NS_FORMS);
   if (form) return readForm(form);
-  const asked = query?.getChildElements().filter(({ name }) => !['instructions', 'registered', 'x'].includes(name)) ?? [];
+  const asked =
+    query?.getChildElements().filter(({ name }) => !['instructions', 'registered', 'x'].includes(name)) ?? [];
   const fields = asked.map(({ name }) => {
     const type = name === 'password' ? 'text-private' : 'text-single';
     return { name, type, label: name, required, values: [], options: [] };
@@ -70,7 +81,12 @@ export function readQueryForm(query: Element | undefined, required: boolean): Fo
 }
 
 export function answerQueryForm(xmlns: string, form: Form, values: FormValues): Element {
-  if (form.isLegacy) return xml('query', { xmlns }, Object.entries(values).map(([name, value]) => xml(name, {}, value)));
+  if (form.isLegacy)
+    return xml(
+      'query',
+      { xmlns },
+      Object.entries(values).map(([name, value]) => xml(name, {}, value)),
+    );
   const hidden = form.fields.filter(({ type }) => type === 'hidden').map(({ name, values }) => [name, values] as const);
   return xml('query', { xmlns }, submitForm({ ...Object.fromEntries(hidden), ...values }));
 }

@@ -48,13 +48,19 @@ export class Iq {
     return from.address === this.connection.address && !from.resource;
   }
 
-  private async request(type: string, payload: Element, to?: string, options: IqOptions = {}): Promise<Element | undefined> {
+  private async request(
+    type: string,
+    payload: Element,
+    to?: string,
+    options: IqOptions = {},
+  ): Promise<Element | undefined> {
     const id = randomUUID();
     const answer = { ...deferred<Element>(), to };
     this.pending.set(id, answer);
     let timer: NodeJS.Timeout | undefined;
     const startClock = (): void => {
-      if (this.pending.has(id)) timer = setTimeout(answer.reject, options.timeoutMs ?? TIMEOUT_MS, new StanzaError('remote-server-timeout'));
+      if (this.pending.has(id))
+        timer = setTimeout(answer.reject, options.timeoutMs ?? TIMEOUT_MS, new StanzaError('remote-server-timeout'));
     };
     const sent = this.connection.send(xml('iq', { type, id, to }, payload), options.lane);
     // A bulk request may wait long for its turn, which is not the other side's delay.
@@ -74,14 +80,18 @@ export class Iq {
   private async receive({ stanza, from }: Incoming): Promise<void> {
     const { type, id = '' } = stanza.attrs;
     if (type === 'get' || type === 'set') {
-      const reply = (kind: string, child?: Element): void => this.connection.post(xml('iq', { type: kind, id, to: stanza.attrs.from }, child));
+      const reply = (kind: string, child?: Element): void =>
+        this.connection.post(xml('iq', { type: kind, id, to: stanza.attrs.from }, child));
       const [payload] = stanza.getChildElements();
       try {
         const handler = payload && this.handlers.get(`${type} ${payload.getNS() ?? ''}`);
         if (!handler) throw new StanzaError(wasRefused(stanza) ? 'policy-violation' : 'service-unavailable');
         return reply('result', await handler(payload, from));
       } catch (error) {
-        return reply('error', (error instanceof StanzaError ? error : new StanzaError('internal-server-error')).toElement());
+        return reply(
+          'error',
+          (error instanceof StanzaError ? error : new StanzaError('internal-server-error')).toElement(),
+        );
       }
     }
     const request = this.pending.get(id);
@@ -96,6 +106,9 @@ export class Iq {
     const asked = readJid(to ?? own);
     if (from.address === asked?.address && from.resource === asked.resource) return true;
     const askedOwnAccount = asked?.address === own && !asked.resource;
-    return askedOwnAccount && (from.address === domainOf(own) || (from.address === own && from.resource === this.connection.resource));
+    return (
+      askedOwnAccount &&
+      (from.address === domainOf(own) || (from.address === own && from.resource === this.connection.resource))
+    );
   }
 }

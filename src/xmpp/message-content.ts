@@ -33,7 +33,8 @@ const ENCRYPTION_NAMES = new Map([
 ]);
 
 /** Namespaces that belong to XMPP's own machinery or to Mercury, and are never another extension's payload. */
-const RESERVED = /^(jabber:(client|server|x:)|urn:(ietf|xmpp|mercury):|http:\/\/(jabber\.org\/protocol|etherx\.jabber\.org)\/|vcard-temp|jabber:iq:(?!rpc$))/;
+const RESERVED =
+  /^(jabber:(client|server|x:)|urn:(ietf|xmpp|mercury):|http:\/\/(jabber\.org\/protocol|etherx\.jabber\.org)\/|vcard-temp|jabber:iq:(?!rpc$))/;
 
 export function isReservedNamespace(namespace: string): boolean {
   return RESERVED.test(namespace);
@@ -139,18 +140,26 @@ function readChild(child: Element, content: MessageContent, arrival: number): vo
     case NS.invitation: {
       const { jid, password, reason } = child.attrs;
       const room = readAddress(jid);
-      if (room) content.invitation ??= { room, password, reason: readLabel(reason), continues: isTrue(child.attrs.continue) };
+      if (room)
+        content.invitation ??= { room, password, reason: readLabel(reason), continues: isTrue(child.attrs.continue) };
       return;
     }
     case NS_MUC_USER: {
       const invite = child.getChild('invite');
       const room = invite && readAddress(child.parent?.attrs.from);
       const inviter = readAddress(invite?.attrs.from);
-      if (room) content.invitation = { room, inviter, password: childText(child, 'password'), reason: readLabel(childText(invite, 'reason')) };
+      if (room)
+        content.invitation = {
+          room,
+          inviter,
+          password: childText(child, 'password'),
+          reason: readLabel(childText(invite, 'reason')),
+        };
       return;
     }
     case NS_ENCRYPTION:
-      content.encryption = ENCRYPTION_NAMES.get(child.attrs.namespace ?? '') ?? readLabel(child.attrs.name, 40) ?? 'an unknown method';
+      content.encryption =
+        ENCRYPTION_NAMES.get(child.attrs.namespace ?? '') ?? readLabel(child.attrs.name, 40) ?? 'an unknown method';
       return;
     case NS_MERCURY:
       if (name === 'event') content.event = readTeamEvent(child, arrival);
@@ -174,7 +183,10 @@ function readSnippet({ attrs }: Element): Snippet | undefined {
 
 /** XEP-0426: ranges count code points. */
 function separateQuote(stanza: Element, content: MessageContent): void {
-  const range = stanza.getChildren('fallback', NS_FALLBACK).find(({ attrs }) => attrs.for === NS.reply)?.getChild('body')?.attrs;
+  const range = stanza
+    .getChildren('fallback', NS_FALLBACK)
+    .find(({ attrs }) => attrs.for === NS.reply)
+    ?.getChild('body')?.attrs;
   const [start, end] = [readCount(range?.start), readCount(range?.end)];
   if (!content.body || !content.replyTo || start === undefined || end === undefined) return;
   const characters = Array.from(content.body);
@@ -200,13 +212,25 @@ export function writeContent(content: MessageContent): Child[] {
     marker('retract', NS.retraction, retracts),
     retracts && xml('fallback', { xmlns: NS_FALLBACK, for: NS.retraction }),
     replyTo && xml('reply', { xmlns: NS.reply, id: replyTo.id, to: replyTo.author }),
-    quote && xml('fallback', { xmlns: NS_FALLBACK, for: NS.reply }, xml('body', { start: 0, end: Array.from(quote).length })),
-    reactions && xml('reactions', { xmlns: NS.reactions, id: reactions.id }, reactions.emojis.map((emoji) => xml('reaction', {}, emoji))),
+    quote &&
+      xml('fallback', { xmlns: NS_FALLBACK, for: NS.reply }, xml('body', { start: 0, end: Array.from(quote).length })),
+    reactions &&
+      xml(
+        'reactions',
+        { xmlns: NS.reactions, id: reactions.id },
+        reactions.emojis.map((emoji) => xml('reaction', {}, emoji)),
+      ),
     content.isUnstyled && xml('unstyled', { xmlns: NS.styling }),
     content.attachment && xml('x', { xmlns: NS.attachment }, xml('url', {}, content.attachment)),
     snippet && writeSnippet(snippet),
     invitation &&
-      xml('x', { xmlns: NS.invitation, jid: invitation.room, password: invitation.password, reason: invitation.reason, continue: invitation.continues ? 'true' : undefined }),
+      xml('x', {
+        xmlns: NS.invitation,
+        jid: invitation.room,
+        password: invitation.password,
+        reason: invitation.reason,
+        continue: invitation.continues ? 'true' : undefined,
+      }),
     content.event && writeTeamEvent(content.event),
     content.payloads?.map((payload) => writePayload(payload)),
   ];

@@ -46,7 +46,13 @@ export interface Envelope {
   readonly isToOccupant?: boolean;
 }
 
-export function readMessage(stanza: Element, from: Jid, own: Address, source: Message['source'], storedAt?: number): Message {
+export function readMessage(
+  stanza: Element,
+  from: Jid,
+  own: Address,
+  source: Message['source'],
+  storedAt?: number,
+): Message {
   const type = stanza.attrs.type ?? 'normal';
   const isMine = from.address === own && type !== 'error';
   const peer = (isMine ? readJid(stanza.attrs.to) : undefined) ?? from;
@@ -57,7 +63,9 @@ export function readMessage(stanza: Element, from: Jid, own: Address, source: Me
   const message = (type === 'error' ? {} : readContent(stanza, time)) as Message;
   message.type = type;
   message.id = (stanza.attrs.id ?? stanza.getChild('origin-id', NS_STANZA_ID)?.attrs.id)?.slice(0, MAX_ID_LENGTH);
-  message.archiveId = stanza.getChildren('stanza-id', NS_STANZA_ID).find(({ attrs }) => readAddress(attrs.by) === archive)?.attrs.id;
+  message.archiveId = stanza
+    .getChildren('stanza-id', NS_STANZA_ID)
+    .find(({ attrs }) => readAddress(attrs.by) === archive)?.attrs.id;
   message.peer = peer.address;
   message.resource = peer.resource;
   message.isMine = isMine;
@@ -75,7 +83,11 @@ export function readMessage(stanza: Element, from: Jid, own: Address, source: Me
   return message;
 }
 
-export function writeMessage(to: string, { id, type, storage, isUncopied, isToOccupant }: Envelope, content: MessageContent): Element {
+export function writeMessage(
+  to: string,
+  { id, type, storage, isUncopied, isToOccupant }: Envelope,
+  content: MessageContent,
+): Element {
   return xml(
     'message',
     { to, type, id },
@@ -87,8 +99,16 @@ export function writeMessage(to: string, { id, type, storage, isUncopied, isToOc
 }
 
 /** XEP-0297. */
-export function readForwarded(wrapper: Element | undefined): { stanza: Element; from: Jid | undefined; storedAt?: number } | undefined {
+export function readForwarded(
+  wrapper: Element | undefined,
+): { stanza: Element; from: Jid | undefined; storedAt?: number } | undefined {
   const forwarded = wrapper?.getChild('forwarded', 'urn:xmpp:forward:0');
   const stanza = forwarded?.getChild('message');
-  return stanza && { stanza, from: readJid(stanza.attrs.from), storedAt: readTime(forwarded?.getChild('delay')?.attrs.stamp) };
+  return (
+    stanza && {
+      stanza,
+      from: readJid(stanza.attrs.from),
+      storedAt: readTime(forwarded?.getChild('delay')?.attrs.stamp),
+    }
+  );
 }

@@ -32,7 +32,10 @@ export class DirectMessages {
   async catchUp(wantsCopies: boolean): Promise<void> {
     const { connection, iq } = this.access;
     if (wantsCopies) iq.set(xml('enable', { xmlns: NS_CARBONS })).catch(ignoreFailure);
-    await this.follower.catchUp(connection.address, this.discovery.account().then(({ features }) => features.has(NS_ARCHIVE)));
+    await this.follower.catchUp(
+      connection.address,
+      this.discovery.account().then(({ features }) => features.has(NS_ARCHIVE)),
+    );
     this.caughtUp.fire();
   }
 
@@ -51,11 +54,17 @@ export class DirectMessages {
   }
 
   private receive({ stanza, from }: Incoming): void {
-    if (stanza.attrs.type === 'groupchat' || stanza.getChild('result', NS_ARCHIVE) || stanza.getChild('event', NS_PUBSUB_EVENT)) return;
+    if (
+      stanza.attrs.type === 'groupchat' ||
+      stanza.getChild('result', NS_ARCHIVE) ||
+      stanza.getChild('event', NS_PUBSUB_EVENT)
+    )
+      return;
     const own = this.access.connection.address;
     const carbon = stanza.getChild('received', NS_CARBONS) ?? stanza.getChild('sent', NS_CARBONS);
     if (!carbon) return this.follower.receive(own, readMessage(stanza, from, own, 'live'));
     const copy = this.access.iq.isOwnServer(from) ? readForwarded(carbon) : undefined;
-    if (copy?.from && copy.stanza.attrs.type !== 'groupchat') this.follower.receive(own, readMessage(copy.stanza, copy.from, own, 'carbon'));
+    if (copy?.from && copy.stanza.attrs.type !== 'groupchat')
+      this.follower.receive(own, readMessage(copy.stanza, copy.from, own, 'carbon'));
   }
 }

@@ -13,7 +13,9 @@ export interface Payload {
 const NAME = /^[A-Za-z_][\w.-]*$/;
 
 export function readPayload(element: Element): Payload {
-  const attributes = Object.entries(element.attrs).filter((entry): entry is [string, string] => !entry[0].startsWith('xmlns'));
+  const attributes = Object.entries(element.attrs).filter(
+    (entry): entry is [string, string] => !entry[0].startsWith('xmlns'),
+  );
   return {
     name: element.getName(),
     namespace: element.getNS(),
@@ -24,8 +26,15 @@ export function readPayload(element: Element): Payload {
 
 /** Names are checked because, unlike text, they are not escaped. */
 export function writePayload({ name, namespace, attributes = {}, children = [] }: Payload, depth = 2): Element {
-  if (depth > INCOMING_LIMITS.depth) throw new Error(`A payload may be at most ${INCOMING_LIMITS.depth - 1} elements deep.`);
-  const invalid = [name, ...Object.keys(attributes)].find((text) => text !== 'xml:lang' && (!NAME.test(text) || text === 'xmlns'));
+  if (depth > INCOMING_LIMITS.depth)
+    throw new Error(`A payload may be at most ${INCOMING_LIMITS.depth - 1} elements deep.`);
+  const invalid = [name, ...Object.keys(attributes)].find(
+    (text) => text !== 'xml:lang' && (!NAME.test(text) || text === 'xmlns'),
+  );
   if (invalid !== undefined) throw new Error(`"${invalid}" cannot be the name of an element or attribute.`);
-  return xml(name, { ...attributes, xmlns: namespace }, children.map((child) => (typeof child === 'string' ? child : writePayload(child, depth + 1))));
+  return xml(
+    name,
+    { ...attributes, xmlns: namespace },
+    children.map((child) => (typeof child === 'string' ? child : writePayload(child, depth + 1))),
+  );
 }

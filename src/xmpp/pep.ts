@@ -55,7 +55,8 @@ export class Pep {
   /** `options` are preconditions: the server publishes only to a node that is configured so. */
   async publish(node: string, id: string, payload: Element, options?: FormValues): Promise<void> {
     const send = (required?: FormValues) => {
-      const preconditions = required && xml('publish-options', {}, submitForm({ FORM_TYPE: `${NS}#publish-options`, ...required }));
+      const preconditions =
+        required && xml('publish-options', {}, submitForm({ FORM_TYPE: `${NS}#publish-options`, ...required }));
       return this.iq.set(pubsub(NS, xml('publish', { node }, xml('item', { id }, payload)), preconditions));
     };
     try {
@@ -63,16 +64,20 @@ export class Pep {
     } catch (error) {
       // The node is configured otherwise, or the server, like ejabberd 23, takes few options as preconditions.
       if (!options || !hasCondition(error, 'conflict', 'resource-constraint', 'bad-request')) throw error;
-      await this.iq.set(pubsub(NS_OWNER, xml('configure', { node }, nodeConfig(options)))).catch(async (refusal: unknown) => {
-        if (!hasCondition(refusal, 'item-not-found')) throw refusal;
-        await this.create(node, options, []);
-      });
+      await this.iq
+        .set(pubsub(NS_OWNER, xml('configure', { node }, nodeConfig(options))))
+        .catch(async (refusal: unknown) => {
+          if (!hasCondition(refusal, 'item-not-found')) throw refusal;
+          await this.create(node, options, []);
+        });
       await send({ [ACCESS]: options[ACCESS] ?? 'whitelist' });
     }
   }
 
   async retract(node: string, id: string): Promise<void> {
-    await this.iq.set(pubsub(NS, xml('retract', { node, notify: 'true' }, xml('item', { id })))).catch(tolerate('item-not-found'));
+    await this.iq
+      .set(pubsub(NS, xml('retract', { node, notify: 'true' }, xml('item', { id }))))
+      .catch(tolerate('item-not-found'));
   }
 
   async items(node: string, owner?: Address, id?: string): Promise<PepItem[]> {
@@ -127,5 +132,7 @@ function nodeConfig(options: FormValues): Element {
 }
 
 function readItems(items: Element | undefined): PepItem[] {
-  return items?.getChildren('item').map((item) => ({ id: item.attrs.id ?? '', payload: item.getChildElements()[0] })) ?? [];
+  return (
+    items?.getChildren('item').map((item) => ({ id: item.attrs.id ?? '', payload: item.getChildElements()[0] })) ?? []
+  );
 }

@@ -26,7 +26,11 @@ export type SubscriptionAction = 'subscribe' | 'subscribed' | 'unsubscribe' | 'u
 
 export const NS_MUC_USER = 'http://jabber.org/protocol/muc#user';
 const NS_IDLE = 'urn:xmpp:idle:1';
-const SHOWN_AS = new Map<string | undefined, Availability>([['away', 'away'], ['xa', 'away'], ['dnd', 'dnd']]);
+const SHOWN_AS = new Map<string | undefined, Availability>([
+  ['away', 'away'],
+  ['xa', 'away'],
+  ['dnd', 'dnd'],
+]);
 
 export class PresenceChannel {
   private readonly changed = new Emitter<{ from: Jid; device: DevicePresence | undefined }>();
@@ -49,7 +53,9 @@ export class PresenceChannel {
   announce(status: Status, priority: number, idleSince?: number): void {
     this.status = status;
     const idle = idleSince !== undefined && xml('idle', { xmlns: NS_IDLE, since: writeTime(idleSince) });
-    this.connection.post(xml('presence', {}, this.describeSelf(), priority !== 0 && xml('priority', {}, String(priority)), idle));
+    this.connection.post(
+      xml('presence', {}, this.describeSelf(), priority !== 0 && xml('priority', {}, String(priority)), idle),
+    );
     this.announced.fire();
   }
 
@@ -57,7 +63,9 @@ export class PresenceChannel {
   describeSelf(): Element[] {
     const { availability, message } = this.status;
     const show = availability === 'available' ? undefined : availability;
-    return [textElement('show', show), textElement('status', message), this.discovery.capabilities()].filter((child) => !!child);
+    return [textElement('show', show), textElement('status', message), this.discovery.capabilities()].filter(
+      (child) => !!child,
+    );
   }
 
   subscription(to: Address, type: SubscriptionAction): Promise<void> {
@@ -67,7 +75,8 @@ export class PresenceChannel {
   private receive({ stanza, from }: Incoming): void {
     if (stanza.getChild('x', NS_MUC_USER)) return;
     const { type } = stanza.attrs;
-    if (type === 'subscribe' || type === 'unsubscribe') this.asked.fire({ address: from.address, isWithdrawn: type === 'unsubscribe' });
+    if (type === 'subscribe' || type === 'unsubscribe')
+      this.asked.fire({ address: from.address, isWithdrawn: type === 'unsubscribe' });
     else if (type === 'unavailable' || type === 'error') this.changed.fire({ from, device: undefined });
     else if (type === undefined) this.changed.fire({ from, device: readDevice(stanza, from.resource ?? '') });
   }

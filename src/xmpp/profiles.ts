@@ -27,7 +27,12 @@ const VCARD_PATHS = {
 export type ProfileField = keyof typeof VCARD_PATHS;
 export type Profile = Partial<Record<ProfileField, string>>;
 
-const IMAGE_SIGNATURES = { 'image/png': /^\x89PNG/, 'image/jpeg': /^\xff\xd8\xff/, 'image/gif': /^GIF8/, 'image/webp': /^RIFF.{4}WEBP/s };
+const IMAGE_SIGNATURES = {
+  'image/png': /^\x89PNG/,
+  'image/jpeg': /^\xff\xd8\xff/,
+  'image/gif': /^GIF8/,
+  'image/webp': /^RIFF.{4}WEBP/s,
+};
 
 /** By content, since a stated type proves nothing. SVG is left out: it is a document. */
 export function imageType(bytes: Buffer): string | undefined {
@@ -56,7 +61,8 @@ export class Profiles {
 
   async fetch(address: Address): Promise<Profile> {
     const card = await this.card(address);
-    const read = ([outer, inner]: readonly string[]) => (inner ? childText(card?.getChild(outer ?? ''), inner) : childText(card, outer ?? ''));
+    const read = ([outer, inner]: readonly string[]) =>
+      inner ? childText(card?.getChild(outer ?? ''), inner) : childText(card, outer ?? '');
     return Object.fromEntries(Object.entries(VCARD_PATHS).map(([field, path]) => [field, read(path)]));
   }
 
@@ -88,11 +94,17 @@ export class Profiles {
     if (!(await this.pep.isSupported())) throw new Error('Avatars are off, because the server lacks PEP.');
     const id = sha1(bytes);
     await this.pep.publish(NS_AVATAR, id, xml('data', { xmlns: NS_AVATAR }, bytes.toString('base64')));
-    await this.pep.publish(NS_AVATAR_INFO, id, xml('metadata', { xmlns: NS_AVATAR_INFO }, xml('info', { id, type, bytes: bytes.length })));
+    await this.pep.publish(
+      NS_AVATAR_INFO,
+      id,
+      xml('metadata', { xmlns: NS_AVATAR_INFO }, xml('info', { id, type, bytes: bytes.length })),
+    );
   }
 
   private card(address?: Address): Promise<Element | undefined> {
-    return this.iq.get(xml('vCard', { xmlns: NS_VCARD }), address).catch(tolerate('item-not-found', 'service-unavailable'));
+    return this.iq
+      .get(xml('vCard', { xmlns: NS_VCARD }), address)
+      .catch(tolerate('item-not-found', 'service-unavailable'));
   }
 }
 

@@ -11,7 +11,12 @@ const NS = 'jabber:iq:register';
 const STEP_MS = 15_000;
 
 /** Each step has a stream of its own, because servers drop one that waits while a person types. */
-async function askUnauthenticated(domain: Address, options: ServerOptions, type: string, query: Element): Promise<Element | undefined> {
+async function askUnauthenticated(
+  domain: Address,
+  options: ServerOptions,
+  type: string,
+  query: Element,
+): Promise<Element | undefined> {
   const stream = await Stream.open(domain, options, STEP_MS);
   try {
     const answer = await stream.exchange(xml('iq', { type, id: 'register', to: domain }, query));
@@ -19,7 +24,9 @@ async function askUnauthenticated(domain: Address, options: ServerOptions, type:
     return answer.getChild('query', NS);
   } catch (error) {
     if (type === 'get' && error instanceof StanzaError) {
-      throw new Error(`${domain} does not let clients create accounts. Ask its administrator for one.`, { cause: error });
+      throw new Error(`${domain} does not let clients create accounts. Ask its administrator for one.`, {
+        cause: error,
+      });
     }
     throw error;
   } finally {
@@ -43,7 +50,10 @@ export class Registration {
 
   async changePassword(password: string): Promise<void> {
     const { address } = this.connection;
-    await this.iq.set(xml('query', { xmlns: NS }, xml('username', {}, nameOf(address)), xml('password', {}, password)), domainOf(address));
+    await this.iq.set(
+      xml('query', { xmlns: NS }, xml('username', {}, nameOf(address)), xml('password', {}, password)),
+      domainOf(address),
+    );
     this.connection.usePassword(password);
   }
 

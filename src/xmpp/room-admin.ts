@@ -40,18 +40,30 @@ export class RoomAdmin {
     };
     const form = (await this.iq.get(xml('query', { xmlns }), this.room))?.getChild('x', NS_FORMS);
     const offered = form ? readForm(form).fields.map((field) => field.name) : [];
-    if (isPrivate && !offered.includes('muc#roomconfig_membersonly')) throw new Error('The server cannot make a members-only room.');
+    if (isPrivate && !offered.includes('muc#roomconfig_membersonly'))
+      throw new Error('The server cannot make a members-only room.');
     const values = offered.flatMap((field) => (wanted[field] === undefined ? [] : [[field, wanted[field]] as const]));
-    await this.iq.set(xml('query', { xmlns }, submitForm({ FORM_TYPE: `${NS_MUC}#roomconfig`, ...Object.fromEntries(values) })), this.room);
+    await this.iq.set(
+      xml('query', { xmlns }, submitForm({ FORM_TYPE: `${NS_MUC}#roomconfig`, ...Object.fromEntries(values) })),
+      this.room,
+    );
   }
 
   async setAffiliation(jid: Address, affiliation: Affiliation): Promise<void> {
-    await this.iq.set(xml('query', { xmlns: `${NS_MUC}#admin` }, xml('item', { jid, affiliation })), this.room, { lane: 'bulk' });
+    await this.iq.set(xml('query', { xmlns: `${NS_MUC}#admin` }, xml('item', { jid, affiliation })), this.room, {
+      lane: 'bulk',
+    });
   }
 
   /** Lets someone in, without lowering a rank that they have. */
   async admit(jid: Address, affiliation: 'member' | 'owner'): Promise<void> {
-    const higher = affiliation === 'member' ? await Promise.all([this.affiliated('owner').catch(ignoreFailure), this.affiliated('admin').catch(ignoreFailure)]) : [];
+    const higher =
+      affiliation === 'member'
+        ? await Promise.all([
+            this.affiliated('owner').catch(ignoreFailure),
+            this.affiliated('admin').catch(ignoreFailure),
+          ])
+        : [];
     if (!higher.flat().includes(jid)) await this.setAffiliation(jid, affiliation);
   }
 

@@ -34,14 +34,20 @@ export interface RoomEntry {
   readonly insistOnNick?: boolean;
 }
 
-export type RoomState = { readonly kind: 'out' | 'entering' | 'in' } | { readonly kind: 'refused'; readonly error: Error };
+export type RoomState =
+  { readonly kind: 'out' | 'entering' | 'in' } | { readonly kind: 'refused'; readonly error: Error };
 
 const ANSWER_MS = 30_000;
 /** Fixed, because a room may announce a subject without the id that it was sent with. */
 const SUBJECT_ID = 'subject';
 const NICK_ATTEMPTS = 5;
 const STATUS = { self: '110', created: '201', renamed: '303' };
-const REMOVALS = { '301': 'you were banned', '307': 'you were removed', '321': 'you are no longer a member', '322': 'it is now for members only' };
+const REMOVALS = {
+  '301': 'you were banned',
+  '307': 'you were removed',
+  '321': 'you are no longer a member',
+  '322': 'it is now for members only',
+};
 
 export class Room {
   private readonly changed = new Emitter();
@@ -71,7 +77,8 @@ export class Room {
   ) {
     this.admin = new RoomAdmin(access.iq, address);
     this.follower = new ArchiveFollower(access, (message) => {
-      if (message.source !== 'live') message.isMine = message.sender ? message.sender === access.connection.address : message.resource === this.nick;
+      if (message.source !== 'live')
+        message.isMine = message.sender ? message.sender === access.connection.address : message.resource === this.nick;
       if (message.isMine) this.reflections.get(message.id ?? '')?.resolve();
       deliver(message);
     });
@@ -95,7 +102,8 @@ export class Room {
 
   leave(holder: object): void {
     if (!this.holders.delete(holder) || this.isWanted) return;
-    if (this.state.kind !== 'refused') this.access.connection.post(xml('presence', { to: this.self, type: 'unavailable' }));
+    if (this.state.kind !== 'refused')
+      this.access.connection.post(xml('presence', { to: this.self, type: 'unavailable' }));
     this.reset();
   }
 
@@ -110,7 +118,7 @@ export class Room {
       return reflection;
     };
     try {
-      for (let rejoins = 0; ; ) {
+      for (let rejoins = 0; ;) {
         // Catching up may show that the last attempt did arrive.
         expect();
         await this.settled();
@@ -122,7 +130,8 @@ export class Room {
           return;
         } catch (error) {
           if (this.state.kind !== 'in' && hasCondition(error, 'offline')) continue;
-          if (rejoins++ > 0 || !hasCondition(error, 'not-acceptable', 'item-not-found', 'remote-server-timeout')) throw error;
+          if (rejoins++ > 0 || !hasCondition(error, 'not-acceptable', 'item-not-found', 'remote-server-timeout'))
+            throw error;
           this.reenter();
         }
       }
@@ -137,23 +146,41 @@ export class Room {
 
   /** For typing and read markers, which are not worth a second attempt. */
   post(id: string, content: MessageContent): void {
-    if (this.state.kind === 'in') this.access.connection.post(writeMessage(this.address, { id, type: 'groupchat', storage: 'no-store' }, content));
+    if (this.state.kind === 'in')
+      this.access.connection.post(writeMessage(this.address, { id, type: 'groupchat', storage: 'no-store' }, content));
   }
 
   /** A room can drop an occupant silently, such as when its service restarts. */
   async verify(): Promise<void> {
-    if (this.state.kind === 'refused' && hasCondition(this.state.error, 'remote-server-timeout', 'remote-server-not-found', 'service-unavailable')) return this.enter();
+    if (
+      this.state.kind === 'refused' &&
+      hasCondition(this.state.error, 'remote-server-timeout', 'remote-server-not-found', 'service-unavailable')
+    )
+      return this.enter();
     if (this.state.kind !== 'in') return;
     try {
       await this.access.iq.get(xml('ping', { xmlns: NS_PING }), this.self);
     } catch (error) {
-      const isInconclusive = hasCondition(error, 'service-unavailable', 'feature-not-implemented', 'remote-server-not-found', 'remote-server-timeout', 'offline');
+      const isInconclusive = hasCondition(
+        error,
+        'service-unavailable',
+        'feature-not-implemented',
+        'remote-server-not-found',
+        'remote-server-timeout',
+        'offline',
+      );
       if (!isInconclusive) this.reenter();
     }
   }
 
   enter(): void {
-    if (!this.isWanted || !this.access.connection.hasSession || this.state.kind === 'in' || this.state.kind === 'entering') return;
+    if (
+      !this.isWanted ||
+      !this.access.connection.hasSession ||
+      this.state.kind === 'in' ||
+      this.state.kind === 'entering'
+    )
+      return;
     const attempt: RoomState = { kind: 'entering' };
     this.setState(attempt);
     this.negotiate().then(
@@ -173,7 +200,8 @@ export class Room {
   }
 
   announceStatus(): void {
-    if (this.state.kind === 'in') this.access.connection.post(xml('presence', { to: this.self }, this.access.presence.describeSelf()));
+    if (this.state.kind === 'in')
+      this.access.connection.post(xml('presence', { to: this.self }, this.access.presence.describeSelf()));
   }
 
   receivePresence({ stanza, from: { resource: nick } }: Incoming): void {
@@ -184,7 +212,11 @@ export class Room {
     const item = details.getChild('item')?.attrs;
     const isSelf = codes.includes(STATUS.self);
     if (stanza.attrs.type === undefined) {
-      this.occupants.set(nick, { nick, address: readAddress(item?.jid), availability: readDevice(stanza, nick).availability });
+      this.occupants.set(nick, {
+        nick,
+        address: readAddress(item?.jid),
+        availability: readDevice(stanza, nick).availability,
+      });
       if (isSelf) {
         this.nick = nick;
         this.arrival?.resolve({ isNew: codes.includes(STATUS.created) });
@@ -221,9 +253,13 @@ export class Room {
   private async settled(): Promise<void> {
     const { connection } = this.access;
     const isSignedOut = (): boolean => ['offline', 'failed'].includes(connection.state.kind);
-    await waitUntil(this.onDidChange, () => !this.isWanted || isSignedOut() || this.state.kind === 'in' || this.state.kind === 'refused');
+    await waitUntil(
+      this.onDidChange,
+      () => !this.isWanted || isSignedOut() || this.state.kind === 'in' || this.state.kind === 'refused',
+    );
     if (this.state.kind === 'refused') throw this.state.error;
-    if (this.state.kind !== 'in') throw isSignedOut() ? new StanzaError('offline') : new Error('you are not in the room');
+    if (this.state.kind !== 'in')
+      throw isSignedOut() ? new StanzaError('offline') : new Error('you are not in the room');
   }
 
   private async negotiate(): Promise<void> {
@@ -253,7 +289,12 @@ export class Room {
     for (let attempt = 1; ; attempt++) {
       this.nick = attempt === 1 ? wanted : `${wanted}${attempt}`;
       const arrival = (this.arrival = deferred<{ isNew: boolean }>());
-      const request = xml('x', { xmlns: NS_MUC }, xml('history', { maxstanzas: wantsReplay ? 100 : 0 }), textElement('password', this.entry.password));
+      const request = xml(
+        'x',
+        { xmlns: NS_MUC },
+        xml('history', { maxstanzas: wantsReplay ? 100 : 0 }),
+        textElement('password', this.entry.password),
+      );
       connection.send(xml('presence', { to: this.self }, request, presence.describeSelf())).catch(arrival.reject);
       try {
         const result = await this.answered(arrival);
@@ -271,7 +312,9 @@ export class Room {
   }
 
   private removed(codes: (string | undefined)[], details: Element): void {
-    const reason = details.getChild('destroy') ? 'it was closed' : Object.entries(REMOVALS).find(([code]) => codes.includes(code))?.[1];
+    const reason = details.getChild('destroy')
+      ? 'it was closed'
+      : Object.entries(REMOVALS).find(([code]) => codes.includes(code))?.[1];
     // 333 marks a removal for a technical fault.
     if (reason && !codes.includes('333')) this.reset({ kind: 'refused', error: new StanzaError('forbidden', reason) });
     else this.reenter();

@@ -26,7 +26,8 @@ export class ServerRoster {
       if (!iq.isOwnServer(from)) throw new StanzaError('service-unavailable');
       const element = query.getChild('item');
       const item = element && readItem(element);
-      if (item) this.pushed.fire({ address: item.address, item: element.attrs.subscription === 'remove' ? undefined : item });
+      if (item)
+        this.pushed.fire({ address: item.address, item: element.attrs.subscription === 'remove' ? undefined : item });
       return undefined;
     });
   }
@@ -37,7 +38,11 @@ export class ServerRoster {
   }
 
   async save(address: Address, name: string | undefined, groups: readonly string[]): Promise<void> {
-    const item = xml('item', { jid: address, name }, groups.map((group) => xml('group', {}, group)));
+    const item = xml(
+      'item',
+      { jid: address, name },
+      groups.map((group) => xml('group', {}, group)),
+    );
     await this.iq.set(xml('query', { xmlns: NS }, item));
   }
 
@@ -53,7 +58,10 @@ function readItem(element: Element): RosterItem | undefined {
     address && {
       address,
       name: name || undefined,
-      groups: element.getChildren('group').map((group) => group.getText()).filter(Boolean),
+      groups: element
+        .getChildren('group')
+        .map((group) => group.getText())
+        .filter(Boolean),
       iSeeThem: subscription === 'to' || subscription === 'both',
       theySeeMe: subscription === 'from' || subscription === 'both',
       isAsked: ask === 'subscribe',

@@ -9,7 +9,8 @@ import { findEndpoints } from './stream/endpoints';
 import type { ServerOptions } from './stream/stream';
 import { NS_UPLOAD } from './upload';
 
-export type ServerFeature = 'resumption' | 'archive' | 'carbons' | 'pep' | 'rooms' | 'upload' | 'blocking' | 'directory';
+export type ServerFeature =
+  'resumption' | 'archive' | 'carbons' | 'pep' | 'rooms' | 'upload' | 'blocking' | 'directory';
 
 export async function describeRoute(domain: string, { server, lookUpSrv }: ServerOptions): Promise<string> {
   const endpoints = await findEndpoints(domain, server, lookUpSrv);

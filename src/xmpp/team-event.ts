@@ -74,7 +74,9 @@ export function readTeamEvent(element: Element, arrival: number): TeamEvent | un
     deletions: readCount(attrs.deletions),
     commits: listed('commit').flatMap((commit) => {
       const commitId = readRevision(commit.attrs.id);
-      return commitId ? [{ id: commitId, subject: readLabel(commit.getText()) ?? '', author: readLabel(commit.attrs.author) }] : [];
+      return commitId
+        ? [{ id: commitId, subject: readLabel(commit.getText()) ?? '', author: readLabel(commit.attrs.author) }]
+        : [];
     }),
     files: listed('file').flatMap((file) => {
       const path = readPath(file.getText());

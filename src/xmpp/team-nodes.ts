@@ -19,9 +19,21 @@ export interface NodeChange {
   readonly replacesAll: boolean;
 }
 
-const NODE_OPTIONS = { ...PRIVATE_NODE, 'pubsub#max_items': '64', 'pubsub#notify_retract': 'true', 'pubsub#notify_delete': 'true' };
+const NODE_OPTIONS = {
+  ...PRIVATE_NODE,
+  'pubsub#max_items': '64',
+  'pubsub#notify_retract': 'true',
+  'pubsub#notify_delete': 'true',
+};
 /** What a server answers when the node is missing or closed to us. */
-const UNREADABLE = ['item-not-found', 'forbidden', 'not-allowed', 'not-authorized', 'service-unavailable', 'feature-not-implemented'];
+const UNREADABLE = [
+  'item-not-found',
+  'forbidden',
+  'not-allowed',
+  'not-authorized',
+  'service-unavailable',
+  'feature-not-implemented',
+];
 
 /** A hash, because a server may list the names of nodes to anyone. */
 export function nodeOf(groupId: string): string {
@@ -65,7 +77,10 @@ export class TeamNodes {
     if (current) await this.pep.delete(node);
     await this.pep.create(node, NODE_OPTIONS, readers);
     for (const to of [this.connection.address, ...readers]) {
-      this.connection.post(xml('message', { to, type: 'headline', id: randomUUID() }, xml('opened', { xmlns: NS_MERCURY, node })), 'bulk');
+      this.connection.post(
+        xml('message', { to, type: 'headline', id: randomUUID() }, xml('opened', { xmlns: NS_MERCURY, node })),
+        'bulk',
+      );
     }
   }
 

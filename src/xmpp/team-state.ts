@@ -51,12 +51,24 @@ export function writeTeamState(state: TeamState): Element {
   const xmlns = NS_MERCURY;
   switch (state.kind) {
     case 'checkouts':
-      return xml('checkouts', { xmlns }, state.claims.map(({ path, since, note }) => xml('file', { since: writeTime(since), note }, path)));
+      return xml(
+        'checkouts',
+        { xmlns },
+        state.claims.map(({ path, since, note }) => xml('file', { since: writeTime(since), note }, path)),
+      );
     case 'properties':
-      return xml('properties', { xmlns }, Object.entries(state.values).map(([name, value]) => xml('property', { name }, value)));
+      return xml(
+        'properties',
+        { xmlns },
+        Object.entries(state.values).map(([name, value]) => xml('property', { name }, value)),
+      );
     case 'work': {
       const { files, time, omitted, ...attrs } = state.work;
-      return xml('work', { xmlns, ...attrs, time: writeTime(time), omitted: omitted || undefined }, files.map(writeFile));
+      return xml(
+        'work',
+        { xmlns, ...attrs, time: writeTime(time), omitted: omitted || undefined },
+        files.map(writeFile),
+      );
     }
   }
 }
@@ -70,15 +82,26 @@ export function readTeamState(element: Element | undefined): TeamState | undefin
   if (element?.getNS() !== NS_MERCURY) return undefined;
   const now = Date.now();
   const past = (text: string | undefined): number => Math.min(readTime(text) ?? now, now);
-  const files = element.getChildren('file').slice(0, MAX_FILES).flatMap((file) => {
-    const path = readPath(file.getText());
-    return path ? [{ path, since: past(file.attrs.since), attrs: file.attrs }] : [];
-  });
+  const files = element
+    .getChildren('file')
+    .slice(0, MAX_FILES)
+    .flatMap((file) => {
+      const path = readPath(file.getText());
+      return path ? [{ path, since: past(file.attrs.since), attrs: file.attrs }] : [];
+    });
   switch (element.name) {
     case 'checkouts':
-      return { kind: 'checkouts', claims: files.map(({ path, since, attrs }) => ({ path, since, note: readLabel(attrs.note) })) };
+      return {
+        kind: 'checkouts',
+        claims: files.map(({ path, since, attrs }) => ({ path, since, note: readLabel(attrs.note) })),
+      };
     case 'properties':
-      return { kind: 'properties', values: Object.fromEntries(element.getChildren('property').map((value) => [value.attrs.name ?? '', value.getText()])) };
+      return {
+        kind: 'properties',
+        values: Object.fromEntries(
+          element.getChildren('property').map((value) => [value.attrs.name ?? '', value.getText()]),
+        ),
+      };
     case 'work': {
       const { branch, base, time, device, omitted } = element.attrs;
       const shared = files.map(({ path, since, attrs }) => ({
@@ -90,7 +113,17 @@ export function readTeamState(element: Element | undefined): TeamState | undefin
         digest: readLabel(attrs.digest, 16),
         hunks: readHunks(attrs.lines),
       }));
-      return { kind: 'work', work: { branch: readLabel(branch), base: readRevision(base), time: past(time), device: readLabel(device), files: shared, omitted: readCount(omitted) ?? 0 } };
+      return {
+        kind: 'work',
+        work: {
+          branch: readLabel(branch),
+          base: readRevision(base),
+          time: past(time),
+          device: readLabel(device),
+          files: shared,
+          omitted: readCount(omitted) ?? 0,
+        },
+      };
     }
     default:
       return undefined;

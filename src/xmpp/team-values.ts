@@ -22,6 +22,10 @@ export function readRemoteUrl(text: string | undefined): string | undefined {
   const host = String.raw`[a-z0-9][\w.-]*`;
   const user = String.raw`\w[\w.-]*@`;
   const path = String.raw`[\p{L}\p{N}_~%+.][\p{L}\p{N}_~%+./-]*`;
-  const shapes = [`(https?|git)://${host}(:\\d+)?/${path}`, `ssh://(${user})?${host}(:\\d+)?/${path}`, `${user}${host}:/?${path}`];
+  const shapes = [
+    `(https?|git)://${host}(:\\d+)?/${path}`,
+    `ssh://(${user})?${host}(:\\d+)?/${path}`,
+    `${user}${host}:/?${path}`,
+  ];
   return text && text.length <= 500 && new RegExp(`^(${shapes.join('|')})$`, 'iu').test(text) ? text : undefined;
 }

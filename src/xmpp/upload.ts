@@ -34,16 +34,27 @@ export class Uploader {
     const service = await this.discovery.findService(NS_UPLOAD);
     if (!service) throw new Error('Sending files is off, because the server has no upload service.');
     const limit = readCount(service.details['max-file-size']);
-    if (limit !== undefined && file.size > limit) throw new Error(`The server takes files of at most ${Math.floor(limit / 1024)} KB.`);
-    const request = xml('request', { xmlns: NS_UPLOAD, filename: file.name, size: file.size, 'content-type': file.type });
+    if (limit !== undefined && file.size > limit)
+      throw new Error(`The server takes files of at most ${Math.floor(limit / 1024)} KB.`);
+    const request = xml('request', {
+      xmlns: NS_UPLOAD,
+      filename: file.name,
+      size: file.size,
+      'content-type': file.type,
+    });
     const slot = await this.iq.get(request, service.address);
     const [put, get] = [slot?.getChild('put'), slot?.getChild('get')?.attrs.url];
-    if (!put?.attrs.url?.startsWith('https://') || !get?.startsWith('https://')) throw new Error('The server offered no encrypted place for the file.');
+    if (!put?.attrs.url?.startsWith('https://') || !get?.startsWith('https://'))
+      throw new Error('The server offered no encrypted place for the file.');
     const headers = put
       .getChildren('header')
       .filter(({ attrs }) => /^(authorization|cookie|expires)$/i.test(attrs.name ?? ''))
       .map((header) => [header.attrs.name ?? '', header.getText().replace(/[\r\n]/g, '')] as const);
-    await this.put(new URL(put.attrs.url), { ...Object.fromEntries(headers), 'content-type': file.type, 'content-length': String(file.size) }, file);
+    await this.put(
+      new URL(put.attrs.url),
+      { ...Object.fromEntries(headers), 'content-type': file.type, 'content-length': String(file.size) },
+      file,
+    );
     return get;
   }
 
@@ -56,7 +67,13 @@ export class Uploader {
       // The same authority or pinned certificate as for the account, since private servers use one for both.
       const socket = await secure(tcp, [host], this.connection.credentials);
       const { ClientRequest } = await import('node:http');
-      const request = new ClientRequest({ method: 'PUT', path: url.pathname + url.search, headers: { ...headers, host: url.host }, createConnection: () => socket, signal });
+      const request = new ClientRequest({
+        method: 'PUT',
+        path: url.pathname + url.search,
+        headers: { ...headers, host: url.host },
+        createConnection: () => socket,
+        signal,
+      });
       let sent = 0;
       const count = async function* (chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
         for await (const chunk of chunks) {
@@ -64,8 +81,12 @@ export class Uploader {
           onProgress?.((sent += chunk.length));
         }
       };
-      const [[response]] = await Promise.all([once(request, 'response') as Promise<[IncomingMessage]>, pipeline(open(), count, request)]);
-      if (response.statusCode !== 200 && response.statusCode !== 201) throw new Error(`The server refused the file (HTTP ${response.statusCode ?? 0}).`);
+      const [[response]] = await Promise.all([
+        once(request, 'response') as Promise<[IncomingMessage]>,
+        pipeline(open(), count, request),
+      ]);
+      if (response.statusCode !== 200 && response.statusCode !== 201)
+        throw new Error(`The server refused the file (HTTP ${response.statusCode ?? 0}).`);
     } finally {
       tcp.destroy();
     }

@@ -26,12 +26,20 @@ test('the examples in its manual run', async (t) => {
   const dev = await startDeveloper(t, account);
   await dev.join(sharedClone([account, peer]));
   await befriend(dev, peer);
-  const examples = [...readFileSync('docs/api.md', 'utf8').split('## Examples')[1].matchAll(/```js\n([^]+?)```/g)];
-  for (const [, code] of examples) await new (async () => {}).constructor('mercury', code.replaceAll('dev2@example.org', peer.address))(apiOf(dev));
+  const examples = [
+    ...readFileSync('docs/api.md', 'utf8')
+      .split('## Examples')[1]
+      .matchAll(/```js\n([^]+?)```/g),
+  ];
+  for (const [, code] of examples)
+    await new (async () => {}).constructor('mercury', code.replaceAll('dev2@example.org', peer.address))(apiOf(dev));
   await peer.message(/^\[shop\] dev\d+: Tests fail on main$/);
   await peer.say(dev.address, 'ping');
   await peer.message(/^pong$/);
-  assert.match(await peer.iq(`${dev.address}/${dev.xmpp.connection.resource}`, 'get', '<uptime xmlns="urn:example:uptime"/>'), />\d+</);
+  assert.match(
+    await peer.iq(`${dev.address}/${dev.xmpp.connection.resource}`, 'get', '<uptime xmlns="urn:example:uptime"/>'),
+    />\d+</,
+  );
   assert.deepEqual([examples.length, dev.presence.me.status], [3, { availability: 'dnd', message: 'Deploying' }]);
 });
 
@@ -41,13 +49,26 @@ test('state, roster, requests and chat; a listener that throws harms no one; no 
   const asker = await startPeer(server, await server.account('asker'));
   await asker.raw(`<presence to="${dev.address}" type="subscribe"/>`);
   await (await eventually(() => api.roster.requests[0])).accept();
-  await settles(() => assert.deepEqual(api.roster.buddies.map(({ address, availability }) => [address, availability]), [[peer.address, 'available'], [asker.address, 'available']]));
+  await settles(() =>
+    assert.deepEqual(
+      api.roster.buddies.map(({ address, availability }) => [address, availability]),
+      [
+        [peer.address, 'available'],
+        [asker.address, 'available'],
+      ],
+    ),
+  );
   const chat = api.roster.get(peer.address.toUpperCase()).chat();
   api.onDidReceiveMessage(() => assert.fail('thrown'));
   chat.onDidReceive(() => Promise.reject(new Error('rejected')));
   const heard = record(chat.onDidReceive);
   await peer.say(dev.address, 'hello');
-  await settles(() => assert.deepEqual(heard.map(({ text, from }) => [text, from]), [['hello', api.roster.buddies[0]]]));
+  await settles(() =>
+    assert.deepEqual(
+      heard.map(({ text, from }) => [text, from]),
+      [['hello', api.roster.buddies[0]]],
+    ),
+  );
   assert.ok((await chat.invite(api.roster.get(asker.address))).isRoom);
   assert.ok(!inspect([api, heard], { depth: 12, getters: true, showHidden: true }).includes(dev.account.password));
   assert.throws(() => api.me.setStatus('invisible'), /available, away or dnd/);
@@ -70,7 +91,23 @@ test('groups: events, checkouts and properties, within consent and pause', async
   mine.publish('ci.build', 'passing');
   mine.announce('build-failed', 'Oh no');
   await project.checkOut(['README.md']);
-  await settles(() => assert.deepEqual([events.map(({ kind, files }) => [kind, files]), values, theirs.checkouts.map(({ path, holder }) => [path, holder.address])], [[['build-failed', []], ['checkout', ['README.md']]], ['passing'], [['README.md', one.address]]]));
+  await settles(() =>
+    assert.deepEqual(
+      [
+        events.map(({ kind, files }) => [kind, files]),
+        values,
+        theirs.checkouts.map(({ path, holder }) => [path, holder.address]),
+      ],
+      [
+        [
+          ['build-failed', []],
+          ['checkout', ['README.md']],
+        ],
+        ['passing'],
+        [['README.md', one.address]],
+      ],
+    ),
+  );
   assert.throws(() => mine.announce('commit', 'forged'), /name of your own/);
   await project.setPaused(true);
   assert.throws(() => mine.announce('build-failed', 'x'), /paused/);
@@ -95,13 +132,22 @@ test('experts: payloads, filters and requests with timeouts, outside the reserve
   for (const text of ['spam', 'kept']) await peer.say(dev.address, text);
   await settles(() => assert.deepEqual([payloads, dev.texts(peer.address)], [[[['hi'], buddy]], ['see', 'kept']]));
 
-  const answering = expert.answer(NS, ({ name }) => (name === 'hang' ? new Promise(() => {}) : assert.fail('secret detail')), 100);
+  const answering = expert.answer(
+    NS,
+    ({ name }) => (name === 'hang' ? new Promise(() => {}) : assert.fail('secret detail')),
+    100,
+  );
   await assert.rejects(peer.iq(device, 'get', `<hang xmlns="${NS}"/>`), /remote-server-timeout/);
   await assert.rejects(peer.iq(device, 'set', `<x xmlns="${NS}"/>`), /internal-server-error/);
-  await assert.rejects(expert.request(device, 'get', { name: 'hang', namespace: NS }, 20), { condition: 'remote-server-timeout' });
+  await assert.rejects(expert.request(device, 'get', { name: 'hang', namespace: NS }, 20), {
+    condition: 'remote-server-timeout',
+  });
   answering.dispose();
-  await assert.rejects(expert.request(buddy, 'get', { name: 'x', namespace: NS }), { condition: 'feature-not-implemented' });
-  for (const namespace of ['jabber:iq:register', 'urn:mercury:cm:1', 'http://jabber.org/protocol/pubsub', undefined]) await assert.rejects(expert.request(server.domain, 'set', { name: 'query', namespace }), /of your own/);
+  await assert.rejects(expert.request(buddy, 'get', { name: 'x', namespace: NS }), {
+    condition: 'feature-not-implemented',
+  });
+  for (const namespace of ['jabber:iq:register', 'urn:mercury:cm:1', 'http://jabber.org/protocol/pubsub', undefined])
+    await assert.rejects(expert.request(server.domain, 'set', { name: 'query', namespace }), /of your own/);
   await assert.rejects(expert.send(buddy.chat(), 'x', [{ name: 'a><b', namespace: NS }]), /cannot be the name/);
   assert.doesNotMatch(JSON.stringify(peer.stanzas), /secret detail/);
 });

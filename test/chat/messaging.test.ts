@@ -15,7 +15,8 @@ onBothServers('chat with an independent client', (server) => {
     const peer = await startPeer(server, await server.account('peer'));
     await befriend(dev, peer);
     let ids = 0;
-    const send = (children, id = `peer-message-number-${++ids}`, type = 'chat') => peer.raw(`<message to="${dev.address}" type="${type}" id="${id}">${children}</message>`).then(() => id);
+    const send = (children, id = `peer-message-number-${++ids}`, type = 'chat') =>
+      peer.raw(`<message to="${dev.address}" type="${type}" id="${id}">${children}</message>`).then(() => id);
     const chat = dev.chats.with(peer.address);
     return { dev, peer, chat, send, last: () => dev.read(chat).at(-1) };
   }
@@ -32,7 +33,9 @@ onBothServers('chat with an independent client', (server) => {
     await eventually(() => last().delivery === 'displayed');
     await send('<composing xmlns="http://jabber.org/protocol/chatstates"/>');
     await eventually(() => chat.typing.names.length === 1);
-    const theirs = await send('<body>hi</body><request xmlns="urn:xmpp:receipts"/><markable xmlns="urn:xmpp:chat-markers:0"/>');
+    const theirs = await send(
+      '<body>hi</body><request xmlns="urn:xmpp:receipts"/><markable xmlns="urn:xmpp:chat-markers:0"/>',
+    );
     await peer.message(({ receipt }) => receipt === theirs);
     assert.deepEqual([chat.typing.names, chat.summary.unread, dev.inbox.length], [[], 1, 1]);
     chat.markRead();
@@ -46,11 +49,28 @@ onBothServers('chat with an independent client', (server) => {
     const { id } = await peer.message(/teh/);
     await chat.correct(key, 'the');
     assert.equal((await peer.message(/^the/)).replace.id, id);
-    const theirs = await send(`<body>&gt; the 😀\nwhat?</body><reply xmlns="urn:xmpp:reply:0" id="${id}"/><fallback xmlns="urn:xmpp:fallback:0" for="urn:xmpp:reply:0"><body start="0" end="8"/></fallback>`);
+    const theirs = await send(
+      `<body>&gt; the 😀\nwhat?</body><reply xmlns="urn:xmpp:reply:0" id="${id}"/><fallback xmlns="urn:xmpp:fallback:0" for="urn:xmpp:reply:0"><body start="0" end="8"/></fallback>`,
+    );
     await send(`<body>which?</body><replace xmlns="urn:xmpp:message-correct:0" id="${theirs}"/>`);
     await send(`<retract xmlns="urn:xmpp:message-retract:1" id="${id}"/>`);
     await peer.run('c["xep_0444"].send_reactions(JID(args[0]), args[1], ["👍"])', dev.address, id);
-    await settles(() => assert.deepEqual(dev.read(chat).map(({ body, isEdited, replyTo, reactions }) => [body, isEdited, replyTo?.id, reactions.map(({ emoji }) => emoji)]), [['the', true, undefined, ['👍']], ['which?', true, id, []]]));
+    await settles(() =>
+      assert.deepEqual(
+        dev
+          .read(chat)
+          .map(({ body, isEdited, replyTo, reactions }) => [
+            body,
+            isEdited,
+            replyTo?.id,
+            reactions.map(({ emoji }) => emoji),
+          ]),
+        [
+          ['the', true, undefined, ['👍']],
+          ['which?', true, id, []],
+        ],
+      ),
+    );
     const question = dev.read(chat)[1].key;
     await chat.toggleReaction(question, '🎉');
     assert.deepEqual((await peer.message(({ reactions }) => reactions?.id === theirs)).reactions.values, ['🎉']);
@@ -59,7 +79,12 @@ onBothServers('chat with an independent client', (server) => {
     await chat.retract(key);
     await peer.message(({ xml }) => new RegExp(`<retract [^>]*id="${id}"`).test(xml));
     await send(`<retract xmlns="urn:xmpp:message-retract:1" id="${theirs}"/><body>fallback</body>`);
-    await settles(() => assert.deepEqual(dev.read(chat).map(({ body, isRetracted }) => isRetracted || body), [true, true, 'this one']));
+    await settles(() =>
+      assert.deepEqual(
+        dev.read(chat).map(({ body, isRetracted }) => isRetracted || body),
+        [true, true, 'this one'],
+      ),
+    );
   });
 
   test('subjects, encrypted messages, repeated ids and a bounce', async (t) => {
@@ -69,17 +94,29 @@ onBothServers('chat with an independent client', (server) => {
     await send('<body>use OMEMO</body><encryption xmlns="urn:xmpp:eme:0" namespace="eu.siacs.conversations.axolotl"/>');
     await send('<body>ok</body>', '1');
     await send('<body>ok</body>', '1');
-    await settles(() => assert.deepEqual(dev.read(chat).map(({ subject, body, notice }) => notice ?? [subject, body].join()), ['Build,broke', 'News,today', 'This message is encrypted with OMEMO, which Mercury cannot read.', ',ok', ',ok']));
+    await settles(() =>
+      assert.deepEqual(
+        dev.read(chat).map(({ subject, body, notice }) => notice ?? [subject, body].join()),
+        ['Build,broke', 'News,today', 'This message is encrypted with OMEMO, which Mercury cannot read.', ',ok', ',ok'],
+      ),
+    );
     const nobody = dev.chats.with(`nobody@${server.domain}`);
     nobody.send('anyone?');
-    await settles(() => assert.deepEqual(dev.read(nobody).map(({ delivery }) => delivery), ['failed']));
+    await settles(() =>
+      assert.deepEqual(
+        dev.read(nobody).map(({ delivery }) => delivery),
+        ['failed'],
+      ),
+    );
     assert.throws(() => chat.send('x'.repeat(50_001)), /the limit is 50,000 characters/);
   });
 
   test('a stranger arrives as a request, and learns nothing', async (t) => {
     const dev = await startDeveloper(t, await server.account());
     const stranger = await startPeer(server, await server.account('stranger'));
-    await stranger.raw(`<message to="${dev.address}" type="chat" id="s1"><body>psst</body><request xmlns="urn:xmpp:receipts"/></message>`);
+    await stranger.raw(
+      `<message to="${dev.address}" type="chat" id="s1"><body>psst</body><request xmlns="urn:xmpp:receipts"/></message>`,
+    );
     const { chat } = await eventually(() => dev.inbox[0]);
     assert.ok(chat.isRequest);
     chat.typing.noteDraft(false);
@@ -98,7 +135,16 @@ onBothServers('chat with an independent client', (server) => {
     await phone.say(peer.address, 'from the phone');
     await peer.message(/phone/);
     await peer.say(phone.jid, 'to the phone');
-    for (const device of [dev, laptop]) await settles(() => assert.deepEqual(device.read(peer.address).map(({ author, body }) => [author, body]), [['me', 'from the phone'], [peer.address, 'to the phone']]));
+    for (const device of [dev, laptop])
+      await settles(() =>
+        assert.deepEqual(
+          device.read(peer.address).map(({ author, body }) => [author, body]),
+          [
+            ['me', 'from the phone'],
+            [peer.address, 'to the phone'],
+          ],
+        ),
+      );
     dev.settings.sharesActivity = false;
     assert.equal(laptop.chats.with(peer.address).summary.unread, 1);
     chat.markRead();
@@ -121,7 +167,16 @@ onBothServers('chat with an independent client', (server) => {
     await sleep(300);
     assert.deepEqual(peer.bodies(), ['first', 'second']);
     for (const window of windows) {
-      await settles(() => assert.deepEqual(window.read(peer.address).map(({ body, delivery }) => [body, delivery]), [['first', 'received'], ['second', 'received'], ['got them', undefined]]));
+      await settles(() =>
+        assert.deepEqual(
+          window.read(peer.address).map(({ body, delivery }) => [body, delivery]),
+          [
+            ['first', 'received'],
+            ['second', 'received'],
+            ['got them', undefined],
+          ],
+        ),
+      );
       assert.equal(window.inbox.length, 1);
     }
   });
@@ -147,7 +202,12 @@ onBothServers('chat with an independent client', (server) => {
     back.chats.with(peer.address).history.clear();
     await back.stop();
     const elsewhere = await startDeveloper(t, dev.account);
-    await settles(() => assert.deepEqual([elsewhere.texts(peer.address).length, elsewhere.chats.with(peer.address).summary.unread, elsewhere.inbox], [272, 0, []]));
+    await settles(() =>
+      assert.deepEqual(
+        [elsewhere.texts(peer.address).length, elsewhere.chats.with(peer.address).summary.unread, elsewhere.inbox],
+        [272, 0, []],
+      ),
+    );
     const again = await startDeveloper(t, dev.account, { storage: dev.storage });
     await peer.say(dev.address, 'after');
     await settles(() => assert.deepEqual(again.texts(peer.address), ['after']));
@@ -155,15 +215,29 @@ onBothServers('chat with an independent client', (server) => {
 
   test('a snippet reads as a code block, and a file is uploaded with progress or cancelled', async (t) => {
     const { dev, peer, chat } = await friends(t);
-    chat.send('```ts\nlet a;\n```', { snippet: { project: 'shop', path: 'src/a.ts', firstLine: 3, lastLine: 4, revision: 'abcdef1' } });
+    chat.send('```ts\nlet a;\n```', {
+      snippet: { project: 'shop', path: 'src/a.ts', firstLine: 3, lastLine: 4, revision: 'abcdef1' },
+    });
     assert.match((await peer.message(/^```ts/)).xml, /<snippet (?=[^>]*path="src\/a.ts")[^>]*start="3"/);
     const content = Buffer.alloc(300_000, 'a');
     const progress = [];
-    const file = { name: 'a ü.txt', type: 'text/plain', size: content.length, open: () => Readable.from([content.subarray(0, 9), content.subarray(9)]) };
+    const file = {
+      name: 'a ü.txt',
+      type: 'text/plain',
+      size: content.length,
+      open: () => Readable.from([content.subarray(0, 9), content.subarray(9)]),
+    };
     await chat.sendFile({ ...file, onProgress: (sent) => progress.push(sent) });
     const { oob, body } = await peer.message(/^https:/);
     assert.deepEqual([oob.url, progress], [body, [9, 300_000]]);
-    assert.equal(await peer.run('len(__import__("urllib.request").request.urlopen(args[0], context=__import__("ssl").create_default_context(cafile=args[1])).read())', body, server.caFile), 300_000);
+    assert.equal(
+      await peer.run(
+        'len(__import__("urllib.request").request.urlopen(args[0], context=__import__("ssl").create_default_context(cafile=args[1])).read())',
+        body,
+        server.caFile,
+      ),
+      300_000,
+    );
     const cancel = new AbortController();
     await assert.rejects(chat.sendFile({ ...file, signal: cancel.signal, onProgress: () => cancel.abort() }), /abort/i);
     await assert.rejects(chat.sendFile({ ...file, size: 2 ** 30 }), /at most 16384 KB/);

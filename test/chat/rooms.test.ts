@@ -20,22 +20,47 @@ onBothServers('rooms', (server, kind) => {
 
   test('messages, mentions, subject, occupants, reactions, corrections and private words', async (t) => {
     const { dev, peer, address, chat } = await inRoom(t);
-    assert.deepEqual([chat.title, (await dev.rooms.browse()).some((room) => room.address === address)], ['The Lobby', true]);
-    await settles(() => assert.deepEqual([...chat.room.occupants.values()].map((occupant) => occupant.address), [dev.address, peer.address]));
+    assert.deepEqual(
+      [chat.title, (await dev.rooms.browse()).some((room) => room.address === address)],
+      ['The Lobby', true],
+    );
+    await settles(() =>
+      assert.deepEqual(
+        [...chat.room.occupants.values()].map((occupant) => occupant.address),
+        [dev.address, peer.address],
+      ),
+    );
     const key = chat.send('hello');
     const { stanza_id, id } = await peer.message(/hello/);
     await chat.sent(key);
     await peer.say(address, `${chat.room.nick}x is not you`, 'groupchat');
     await peer.say(address, `hi, ${chat.room.nick.toUpperCase()}!`, 'groupchat');
-    await peer.raw(`<message to="${address}" type="groupchat" id="r1"><reactions xmlns="urn:xmpp:reactions:0" id="${stanza_id.id}"><reaction>👍</reaction></reactions></message>`);
-    await peer.raw(`<message to="${address}" type="groupchat" id="c1"><body>forged</body><replace xmlns="urn:xmpp:message-correct:0" id="${id}"/></message>`);
-    await settles(() => assert.deepEqual(dev.read(chat).map(({ nick, mentionsMe, reactions }) => [nick, mentionsMe, reactions.length]), [[undefined, undefined, 1], ['pat', undefined, 0], ['pat', true, 0], ['pat', undefined, 0]]));
+    await peer.raw(
+      `<message to="${address}" type="groupchat" id="r1"><reactions xmlns="urn:xmpp:reactions:0" id="${stanza_id.id}"><reaction>👍</reaction></reactions></message>`,
+    );
+    await peer.raw(
+      `<message to="${address}" type="groupchat" id="c1"><body>forged</body><replace xmlns="urn:xmpp:message-correct:0" id="${id}"/></message>`,
+    );
+    await settles(() =>
+      assert.deepEqual(
+        dev.read(chat).map(({ nick, mentionsMe, reactions }) => [nick, mentionsMe, reactions.length]),
+        [
+          [undefined, undefined, 1],
+          ['pat', undefined, 0],
+          ['pat', true, 0],
+          ['pat', undefined, 0],
+        ],
+      ),
+    );
     assert.deepEqual([dev.texts(chat)[0], chat.summary.hasMention], ['hello', true]);
     await chat.correct(key, 'hello all');
     await chat.toggleReaction(key, '👍');
     await chat.room.setSubject('Release');
     await peer.message(({ subject }) => subject === 'Release');
-    assert.deepEqual([dev.texts(chat).length, dev.texts(chat)[0], dev.read(chat)[0].reactions[0].by.length, chat.room.subject], [4, 'hello all', 2, 'Release']);
+    assert.deepEqual(
+      [dev.texts(chat).length, dev.texts(chat)[0], dev.read(chat)[0].reactions[0].by.length, chat.room.subject],
+      [4, 'hello all', 2, 'Release'],
+    );
     await peer.say(`${address}/${chat.room.nick}`, 'between us');
     const aside = (await eventually(() => dev.inbox.find(({ message }) => message.body === 'between us'))).chat;
     aside.send('agreed');
@@ -46,8 +71,13 @@ onBothServers('rooms', (server, kind) => {
     const { address, peer } = await inRoom(t, { password: 'sesame' });
     const guest = await startDeveloper(t, await server.account());
     await assert.rejects(guest.rooms.join(address), { condition: 'not-authorized' });
-    await assert.rejects(guest.rooms.join(address, { password: 'sesame', nick: 'pat', insistOnNick: true }), { condition: 'conflict' });
-    assert.equal((await guest.rooms.join(address, { password: 'sesame', nick: 'pat', insistOnNick: false })).room.nick, 'pat2');
+    await assert.rejects(guest.rooms.join(address, { password: 'sesame', nick: 'pat', insistOnNick: true }), {
+      condition: 'conflict',
+    });
+    assert.equal(
+      (await guest.rooms.join(address, { password: 'sesame', nick: 'pat', insistOnNick: false })).room.nick,
+      'pat2',
+    );
     const laptop = await startDeveloper(t, guest.account);
     await eventually(() => laptop.xmpp.rooms.get(address).state.kind === 'in');
     await peer.say(address, 'to both', 'groupchat');
@@ -57,7 +87,10 @@ onBothServers('rooms', (server, kind) => {
   });
 
   test('a chat of two grows into a private room', async (t) => {
-    const [host, friend] = [await startDeveloper(t, await server.account()), await startDeveloper(t, await server.account())];
+    const [host, friend] = [
+      await startDeveloper(t, await server.account()),
+      await startDeveloper(t, await server.account()),
+    ];
     const third = await startPeer(server, await server.account('third'));
     friend.settings.requests = 'accept';
     await befriend(host, friend);
@@ -68,7 +101,15 @@ onBothServers('rooms', (server, kind) => {
     await third.joinRoom(room, 'third');
     const { to } = await eventually(() => continued[0]);
     await third.say(room, 'now three', 'groupchat');
-    await settles(() => assert.deepEqual([host.texts(grown), friend.texts(to)], [['just us', 'now three'], ['just us', 'now three']]));
+    await settles(() =>
+      assert.deepEqual(
+        [host.texts(grown), friend.texts(to)],
+        [
+          ['just us', 'now three'],
+          ['just us', 'now three'],
+        ],
+      ),
+    );
     assert.ok(grown.room.isMembersOnly && !third.bodies().includes('just us'));
   });
 
@@ -88,6 +129,15 @@ onBothServers('rooms', (server, kind) => {
     await server.stop();
     chat.send('three');
     await server.start();
-    await settles(() => assert.deepEqual(dev.read(chat).map(({ body, delivery }) => [body, delivery]), [['one', undefined], ['two', undefined], ['three', 'sent']]));
+    await settles(() =>
+      assert.deepEqual(
+        dev.read(chat).map(({ body, delivery }) => [body, delivery]),
+        [
+          ['one', undefined],
+          ['two', undefined],
+          ['three', 'sent'],
+        ],
+      ),
+    );
   });
 });

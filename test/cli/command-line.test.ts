@@ -18,14 +18,27 @@ afterEach(() => server.releaseClients());
 /** Returns the folder that holds the command. */
 function install(source, ...flags) {
   const prefix = scratch('prefix');
-  run('npm', ['install', ...flags, '--prefix', prefix, '--no-audit', '--no-fund', source], { cwd: prefix, stdio: 'pipe' });
+  run('npm', ['install', ...flags, '--prefix', prefix, '--no-audit', '--no-fund', source], {
+    cwd: prefix,
+    stdio: 'pipe',
+  });
   return path.join(prefix, flags.includes('--global') ? 'bin' : 'node_modules/.bin');
 }
 
 /** The checkout's files as a repository of their own, so that packing builds there and leaves dist alone. */
 function copyOfProject() {
   const copy = Clone.empty('mercury');
-  for (const name of ['src', 'scripts', 'LICENSE', '.npmignore', '.gitignore', 'package.json', 'package-lock.json', 'tsconfig.json', 'webpack.config.js']) {
+  for (const name of [
+    'src',
+    'scripts',
+    'LICENSE',
+    '.npmignore',
+    '.gitignore',
+    'package.json',
+    'package-lock.json',
+    'tsconfig.json',
+    'webpack.config.js',
+  ]) {
     cpSync(path.join(projectRoot, name), copy.file(name), { recursive: true });
   }
   copy.git('add', '.');
@@ -35,10 +48,22 @@ function copyOfProject() {
 
 function terminal(bin, account, cwd = scratch()) {
   const { address, password, server: url, caFile } = account;
-  const env = { ...process.env, PATH: bin + path.delimiter + process.env.PATH, MERCURY_ADDRESS: address, MERCURY_PASSWORD: password, MERCURY_SERVER: url, MERCURY_CA_FILE: caFile };
+  const env = {
+    ...process.env,
+    PATH: bin + path.delimiter + process.env.PATH,
+    MERCURY_ADDRESS: address,
+    MERCURY_PASSWORD: password,
+    MERCURY_SERVER: url,
+    MERCURY_CA_FILE: caFile,
+  };
   const start = (line) => {
     const { child, stop } = startProcess('sh', ['-c', line], { cwd, env, stdio: ['ignore', 'pipe', 'pipe'] });
-    const job = { out: '', err: '', interrupt: () => child.kill('SIGINT'), ended: new Promise((resolve) => child.on('close', (code) => resolve({ code, out: job.out, err: job.err }))) };
+    const job = {
+      out: '',
+      err: '',
+      interrupt: () => child.kill('SIGINT'),
+      ended: new Promise((resolve) => child.on('close', (code) => resolve({ code, out: job.out, err: job.err }))),
+    };
     child.stdout.on('data', (data) => (job.out += data));
     child.stderr.on('data', (data) => (job.err += data));
     server.own(stop);
@@ -60,9 +85,14 @@ async function announcesACommit(bin) {
   assert.equal((await watch.ended).code, 0);
 }
 
-const records = (out) => out.trim().split('\n').map((line) => JSON.parse(line));
+const records = (out) =>
+  out
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
 
-test('installed from a local git URL, it announces a commit', () => announcesACommit(install(`git+file://${copyOfProject().root}`)));
+test('installed from a local git URL, it announces a commit', () =>
+  announcesACommit(install(`git+file://${copyOfProject().root}`)));
 
 describe('installed from the tarball', () => {
   let bin;
@@ -78,13 +108,26 @@ describe('installed from the tarball', () => {
   test('the examples in its manual run', async (t) => {
     const [account, peer] = [await server.account(), await startPeer(server, await server.account('peer'))];
     const shell = terminal(bin, account, sharedClone([account, peer]).root);
-    const examples = /## Examples[^`]*```sh\n([^`]+)```/.exec(readFileSync('docs/command-line.md', 'utf8'))[1].split('\n').filter((line) => /^\w/.test(line));
+    const examples = /## Examples[^`]*```sh\n([^`]+)```/
+      .exec(readFileSync('docs/command-line.md', 'utf8'))[1]
+      .split('\n')
+      .filter((line) => /^\w/.test(line));
     for (const example of examples) {
       const { code, err } = await shell.run(example.replace('dev2@example.org', peer.address));
       assert.equal(code, 0, `${example}\n${err}`);
     }
     t.diagnostic(`${examples.length} examples`);
-    await settles(() => assert.deepEqual(peer.bodies().map((body) => body.replace(/dev\d+/, 'dev')), ['[shop] dev checked out src/cart.ts: new rounding', '[shop] dev undid the checkout of src/cart.ts', 'Lunch?', '[shop] The nightly build passed']));
+    await settles(() =>
+      assert.deepEqual(
+        peer.bodies().map((body) => body.replace(/dev\d+/, 'dev')),
+        [
+          '[shop] dev checked out src/cart.ts: new rounding',
+          '[shop] dev undid the checkout of src/cart.ts',
+          'Lunch?',
+          '[shop] The nightly build passed',
+        ],
+      ),
+    );
   });
 
   test('beside an open editor each event is told once, and status shows people, claims and overlaps', async (t) => {
@@ -103,9 +146,22 @@ describe('installed from the tarball', () => {
     theirClone.write({ 'src/cart.ts': lines(30, { 3: 'theirs' }) });
     theirs.radar.notePath('src/cart.ts');
     clone.write({ 'src/cart.ts': lines(30, { 3: 'mine' }) });
-    await settles(() => assert.deepEqual([records(watch.out).map(({ type, kind, verdict }) => `${type} ${kind ?? verdict}`), theirs.radar.overlaps.length], [['event checkout', 'overlap conflict'], 1]));
+    await settles(() =>
+      assert.deepEqual(
+        [
+          records(watch.out).map(({ type, kind, verdict }) => `${type} ${kind ?? verdict}`),
+          theirs.radar.overlaps.length,
+        ],
+        [['event checkout', 'overlap conflict'], 1],
+      ),
+    );
     const status = records((await shell.run('mercury status --json')).out);
-    assert.deepEqual(status.map(({ type, availability, path: file, verdict }) => [type, availability, file, verdict].filter(Boolean).join(' ')), ['group', 'member available', 'checkout README.md', 'overlap src/cart.ts conflict']);
+    assert.deepEqual(
+      status.map(({ type, availability, path: file, verdict }) =>
+        [type, availability, file, verdict].filter(Boolean).join(' '),
+      ),
+      ['group', 'member available', 'checkout README.md', 'overlap src/cart.ts conflict'],
+    );
     assert.equal(wire.bodies().filter((body) => /Once/.test(body)).length, 1);
   });
 
@@ -146,15 +202,23 @@ describe('installed from the tarball', () => {
 
   test('doctor says what a missing feature costs, and where a connection fails', async () => {
     const shell = terminal(bin, await server.account());
-    assert.match((await shell.run('mercury doctor')).out, /^ok +DNS.*\nok +TLS.*\nok +Sign-in[^]*missing HTTP upload: Files and images cannot be sent/);
+    assert.match(
+      (await shell.run('mercury doctor')).out,
+      /^ok +DNS.*\nok +TLS.*\nok +Sign-in[^]*missing HTTP upload: Files and images cannot be sent/,
+    );
     const { code, out } = await shell.run('MERCURY_CA_FILE= mercury doctor --json');
-    assert.deepEqual([code, records(out).map(({ check, outcome }) => `${check} ${outcome}`)], [3, ['DNS ok', 'TLS failed']]);
+    assert.deepEqual(
+      [code, records(out).map(({ check, outcome }) => `${check} ${outcome}`)],
+      [3, ['DNS ok', 'TLS failed']],
+    );
   });
 
   test('at a terminal the password is asked for, and not shown', async () => {
     const account = await server.account();
     const inTerminal = `${findPythonWithSlixmpp()} -c 'import pty; pty.spawn(["mercury", "doctor"])'`;
-    const job = terminal(bin, account).start(`(sleep 2; printf '%s\\r' "$MERCURY_PASSWORD"; sleep 2) | MERCURY_PASSWORD= ${inTerminal}`);
+    const job = terminal(bin, account).start(
+      `(sleep 2; printf '%s\\r' "$MERCURY_PASSWORD"; sleep 2) | MERCURY_PASSWORD= ${inTerminal}`,
+    );
     await Promise.race([job.ended, sleep(15_000, undefined, { ref: false })]);
     assert.match(job.out, /^Password for dev\d+@example.test: \r\n[^]*ok +Sign-in/);
     assert.ok(!job.out.includes(account.password));

@@ -8,13 +8,19 @@ import { EditorWindow, launchBrowser } from '../support/editor';
 import { eventually, settles } from '../support/wait';
 
 test('npm start leads to a chat with the demo bot, its commit and a conflict, and Ctrl+C leaves nothing', async (t) => {
-  const demo = startProcess(process.execPath, ['scripts/start.mjs', '--browser'], { stdio: ['ignore', 'pipe', 'inherit'] });
+  const demo = startProcess(process.execPath, ['scripts/start.mjs', '--browser'], {
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
   const browser = await launchBrowser();
   t.after(() => Promise.all([demo.stop(), browser.close()]));
   let output = '';
   demo.child.stdout.on('data', (data) => (output += data));
-  const [, url, password] = await eventually(() => /Open (\S+) and enter (\w+)/.exec(output), 'the demo to start', 180_000);
-  const window = new EditorWindow(await browser.newPage({ viewport: { width: 1360, height: 780 }, colorScheme: 'dark' }));
+  const [, url, password] = await eventually(
+    () => /Open (\S+) and enter (\w+)/.exec(output),
+    'the demo to start',
+    180_000,
+  );
+  const window = new EditorWindow(await browser.newPage({ viewport: { width: 1360, height: 780 } }));
   const { page } = window;
   await page.goto(url);
   await page.locator('input[type=password]').fill(password);
@@ -32,10 +38,13 @@ test('npm start leads to a chat with the demo bot, its commit and a conflict, an
   await window.shows('Team Work', /cart.ts, Demo bot · conflict/);
   await window.row('Roster', 'Demo bot').click();
   const chat = await window.chat('Demo bot');
-  for (const text of ['Can you checkout the shipping rates?', 'And commit, please']) {
+  for (const [text, answer] of [
+    ['Can you checkout the shipping rates?', 'I hold'],
+    ['And commit, please', 'Committed'],
+  ]) {
     await chat.getByRole('textbox').fill(text);
     await chat.getByRole('textbox').press('Enter');
-    await chat.locator('article:last-child', { hasText: 'Demo bot' }).waitFor();
+    await chat.locator('article:last-child', { hasText: answer }).waitFor();
   }
   await window.shows('Activity', /Demo bot: Note demo change 1/);
   await window.toast('Demo bot committed').waitFor();
@@ -45,5 +54,10 @@ test('npm start leads to a chat with the demo bot, its commit and a conflict, an
   const folder = path.resolve(new URL(url).searchParams.get('folder'), '../..');
   demo.child.kill('SIGINT');
   await demo.exited;
-  await settles(() => assert.deepEqual([existsSync(folder), execFileSync('ps', ['axww', '-o', 'args'], { encoding: 'utf8' }).includes(folder)], [false, false]));
+  await settles(() =>
+    assert.deepEqual(
+      [existsSync(folder), execFileSync('ps', ['axww', '-o', 'args'], { encoding: 'utf8' }).includes(folder)],
+      [false, false],
+    ),
+  );
 });

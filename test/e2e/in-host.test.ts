@@ -14,8 +14,13 @@ test('the in-host suite passes', async (t) => {
   await page.exposeFunction('codeAutomationExit', (code) => exitCodes.push(code));
   await page.exposeFunction('codeAutomationLog', (_, args) => output.push(args.join(' ')));
   const remote = (file) => `vscode-remote://127.0.0.1:${editor.port}${file}`;
-  const payload = [['extensionDevelopmentPath', remote(projectRoot)], ['extensionTestsPath', remote(`${projectRoot}/test/host/suite.cjs`)]];
-  await page.goto(`${editor.url}?${new URLSearchParams({ folder: Clone.empty().root, payload: JSON.stringify(payload) })}`);
+  const payload = [
+    ['extensionDevelopmentPath', remote(projectRoot)],
+    ['extensionTestsPath', remote(`${projectRoot}/test/host/suite.cjs`)],
+  ];
+  await page.goto(
+    `${editor.url}?${new URLSearchParams({ folder: Clone.empty().root, payload: JSON.stringify(payload) })}`,
+  );
   await eventually(() => exitCodes.length > 0, 'the suite to end', 120_000);
   assert.deepEqual(exitCodes, [0], output.join('\n'));
 });

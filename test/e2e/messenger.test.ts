@@ -4,47 +4,68 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { after, before, describe } from 'node:test';
-import { projectRoot, run } from '../../scripts/lib/processes.mjs';
 import { nodeOf } from '../../src/xmpp/team-nodes';
 import { sharedClone } from '../support/developer';
-import { launchBrowser, startEditor, steps } from '../support/editor';
+import { launchBrowser, packageFolder, startEditor, steps } from '../support/editor';
 import { lines } from '../support/git';
 import { startPeer } from '../support/peer';
-import { scratch } from '../support/scratch';
 import { PASSWORD, useServer } from '../support/servers';
 import { eventually, settles, sleep } from '../support/wait';
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
 const HOSTILE = '<img src=x onerror=alert(1)> [run](command:workbench.action.quit) $(bug) **md**';
 
-function packageExample() {
-  const vsix = path.join(scratch('example'), 'example.vsix');
-  const flags = ['--no-dependencies', '--allow-missing-repository', '--skip-license', '--out', vsix];
-  run(process.execPath, [path.join(projectRoot, 'node_modules/@vscode/vsce/vsce'), 'package', ...flags], { cwd: 'docs/example-extension', stdio: 'pipe' });
-  return vsix;
-}
-
 describe('the messenger in a real editor', () => {
   const server = useServer();
   let browser, editor, window, clone, pat, dev, chat;
   const step = steps(() => [window]);
-  const account = (name) => ({ address: server.addAccount(name, PASSWORD), password: PASSWORD, server: server.url, caFile: server.caFile });
+  const account = (name) => ({
+    address: server.addAccount(name, PASSWORD),
+    password: PASSWORD,
+    server: server.url,
+    caFile: server.caFile,
+  });
   const composer = () => chat.getByRole('textbox').first();
   const say = async (text) => [await composer().fill(text), await composer().press('Enter')];
   const seriousViolations = async () => {
     await chat.evaluate(AXE);
     const { violations } = await chat.evaluate('axe.run()');
-    return violations.filter(({ impact }) => impact === 'serious' || impact === 'critical').map(({ id, nodes }) => `${id}: ${nodes.map(({ html, failureSummary }) => html + failureSummary)}`);
+    return violations
+      .filter(({ impact }) => impact === 'serious' || impact === 'critical')
+      .map(({ id, nodes }) => `${id}: ${nodes.map(({ html, failureSummary }) => html + failureSummary)}`);
   };
 
   before(async () => {
     dev = account('dev');
     pat = await startPeer(server, account('pat'));
-    const tasks = { version: '2.0.0', tasks: [{ label: 'compile', type: 'shell', command: 'sleep 1; exit 1', group: { kind: 'build', isDefault: true }, problemMatcher: [] }] };
+    const tasks = {
+      version: '2.0.0',
+      tasks: [
+        {
+          label: 'compile',
+          type: 'shell',
+          command: 'sleep 1; exit 1',
+          group: { kind: 'build', isDefault: true },
+          problemMatcher: [],
+        },
+      ],
+    };
     const hijack = { 'mercury.account.address': 'other@example.test', 'mercury.account.server': 'xmpp://127.0.0.1:1' };
-    clone = sharedClone([dev, pat], {}, { 'src/cart.txt': lines(30), '.vscode/tasks.json': JSON.stringify(tasks), '.vscode/settings.json': JSON.stringify(hijack) });
+    clone = sharedClone(
+      [dev, pat],
+      {},
+      {
+        'src/cart.txt': lines(30),
+        '.vscode/tasks.json': JSON.stringify(tasks),
+        '.vscode/settings.json': JSON.stringify(hijack),
+      },
+    );
     browser = await launchBrowser();
-    editor = await startEditor(browser, { trustAll: false, extensions: [packageExample()], settings: { 'mercury.account.server': server.url } });
+    editor = await startEditor(browser, {
+      trustAll: false,
+      extensions: [packageFolder('docs/example-extension')],
+      settings: { 'mercury.account.server': server.url },
+    });
     window = await editor.open(clone.root);
   });
   after(async () => {
@@ -52,17 +73,20 @@ describe('the messenger in a real editor', () => {
     await browser?.close();
   });
 
-  step('signing in shows an unknown certificate, asks again after a wrong password, and ignores the workspace’s settings', async () => {
-    await window.command('Mercury: Sign In');
-    await window.answer('Your address', ' Dev@Example.TEST');
-    await window.answer('Password', 'wrong');
-    await window.dialog.filter({ hasText: /SHA-256 fingerprint:\s*([0-9A-F]{2}:){15}/ }).waitFor();
-    await window.screenshot('certificate');
-    await window.press('Trust This Certificate');
-    await window.answer('The server refused that password', PASSWORD);
-    await window.status('Mercury: Available').waitFor();
-    await window.clearToasts();
-  });
+  step(
+    'signing in shows an unknown certificate, asks again after a wrong password, and ignores the workspace’s settings',
+    async () => {
+      await window.command('Mercury: Sign In');
+      await window.answer('Your address', ' Dev@Example.TEST');
+      await window.answer('Password', 'wrong');
+      await window.dialog.filter({ hasText: /SHA-256 fingerprint:\s*([0-9A-F]{2}:){15}/ }).waitFor();
+      await window.screenshot('certificate');
+      await window.press('Trust This Certificate');
+      await window.answer('The server refused that password', PASSWORD);
+      await window.status('Mercury: Available').waitFor();
+      await window.clearToasts();
+    },
+  );
 
   step('in Restricted Mode a request is accepted and chat works, while git waits for trust', async () => {
     await window.status('Restricted Mode').waitFor();
@@ -77,7 +101,10 @@ describe('the messenger in a real editor', () => {
     await window.command('Mercury: Join Development Group');
     await window.toast('only in a trusted workspace').waitFor();
     await window.command('Workspaces: Manage Workspace Trust');
-    await window.page.getByRole('button', { name: /^Trust(,|$)/ }).first().click();
+    await window.page
+      .getByRole('button', { name: /^Trust(,|$)/ })
+      .first()
+      .click();
     await window.toast('shop has a development group').getByRole('button', { name: 'Join…' }).click();
     await window.press('Join');
     await window.shows('Roster', /^shop, 1 of 1 online\npat/);
@@ -122,12 +149,23 @@ describe('the messenger in a real editor', () => {
 
   step('styling, links to code, and replies and reactions from the keyboard', async () => {
     await pat.say(dev.address, '/me waves');
-    const id = await pat.say(dev.address, `*Look* at src/cart.txt:7 from ${clone.head().slice(0, 7)}, not ../../etc/passwd:1 or abcdef123\n\`\`\`ts\nconst total = round(price * 1.2); // tax\n\`\`\``);
+    const id = await pat.say(
+      dev.address,
+      `*Look* at src/cart.txt:7 from ${clone.head().slice(0, 7)}, not ../../etc/passwd:1 or abcdef123\n\`\`\`ts\nconst total = round(price * 1.2); // tax\n\`\`\``,
+    );
     await chat.getByRole('button', { name: 'src/cart.txt:7' }).waitFor();
     assert.deepEqual(await chat.locator('.body button').allInnerTexts(), ['src/cart.txt:7', clone.head().slice(0, 7)]);
-    assert.deepEqual([await chat.locator('.body strong').last().innerText(), await chat.locator('.token-keyword').innerText(), await chat.locator('.action').innerText()], ['Look', 'const', '* pat waves']);
+    assert.deepEqual(
+      [
+        await chat.locator('.body strong').last().innerText(),
+        await chat.locator('.token-keyword').innerText(),
+        await chat.locator('.action').innerText(),
+      ],
+      ['Look', 'const', '* pat waves'],
+    );
     await chat.locator('article').last().focus();
-    for (const key of ['Tab', 'Tab', 'Tab', 'Enter', 'Tab', 'Enter']) await window.page.keyboard.press(key, { delay: 40 });
+    for (const key of ['Tab', 'Tab', 'Tab', 'Enter', 'Tab', 'Enter'])
+      await window.page.keyboard.press(key, { delay: 40 });
     assert.deepEqual((await pat.message(({ reactions }) => reactions?.id === id)).reactions.values, ['👍']);
     await chat.locator('article').last().getByRole('button', { name: 'Reply' }).press('Enter');
     await window.page.keyboard.type('Agreed\n');
@@ -145,7 +183,9 @@ describe('the messenger in a real editor', () => {
   });
 
   step('axe finds nothing serious in the dark, light and high-contrast themes', async () => {
-    await pat.raw(`<message to="${dev.address}" type="chat"><composing xmlns="http://jabber.org/protocol/chatstates"/></message>`);
+    await pat.raw(
+      `<message to="${dev.address}" type="chat"><composing xmlns="http://jabber.org/protocol/chatstates"/></message>`,
+    );
     await chat.getByText('pat is typing').waitFor();
     for (const theme of ['Light Modern', 'Dark High Contrast', 'Dark Modern']) {
       await window.setTheme(theme);
@@ -165,11 +205,17 @@ describe('the messenger in a real editor', () => {
     await chat.getByText('Number 130', { exact: true }).evaluate((text) => text.scrollIntoView());
     await sleep(500);
     assert.ok((await chat.locator('article').count()) <= 180);
-    const place = () => chat.getByText('Number 130', { exact: true }).evaluate((text) => Math.round(text.getBoundingClientRect().top));
+    const place = () =>
+      chat.getByText('Number 130', { exact: true }).evaluate((text) => Math.round(text.getBoundingClientRect().top));
     const before = await place();
     const isKept = async () => {
       chat = await window.chat('pat');
-      await settles(async () => assert.deepEqual([await composer().inputValue(), Math.abs((await place()) - before) <= 2], ['half a thought', true]));
+      await settles(async () =>
+        assert.deepEqual(
+          [await composer().inputValue(), Math.abs((await place()) - before) <= 2],
+          ['half a thought', true],
+        ),
+      );
     };
     await window.openFile('cart.txt');
     await window.page.locator('.tab', { hasText: 'pat' }).click();
@@ -200,7 +246,10 @@ describe('the messenger in a real editor', () => {
     await window.menu(window.row('Roster', 'sam'), 'Rename Contact');
     await window.answer('Rename', 'Samira');
     await window.row('Roster', 'Samira').dragTo(window.row('Roster', 'Reviewers'));
-    await window.shows('Roster', /Requests\nstranger@example.test, Offline, 1 unread\nReviewers, 2 of 2 online\npat.*\nSamira/);
+    await window.shows(
+      'Roster',
+      /Requests\nstranger@example.test, Offline, 1 unread\nReviewers, 2 of 2 online\npat.*\nSamira/,
+    );
     assert.deepEqual(await window.toasts(), []);
     await window.menu(window.row('Roster', 'Samira'), 'Contact Info');
     await settles(async () => assert.match((await window.choices()).join(), /Slixmpp.*Local time \d\d:\d\d/));
@@ -238,10 +287,22 @@ describe('the messenger in a real editor', () => {
     await window.command('Tasks: Run Build Task');
     await pat.message(/^\[shop\] dev: The task compile failed$/, 40_000);
     const node = nodeOf(JSON.parse(readFileSync(clone.file('.mercury.json'), 'utf8')).id);
-    await settles(async () => assert.match(await pat.iq(dev.address, 'get', `<pubsub xmlns="http://jabber.org/protocol/pubsub"><items node="${node}"/></pubsub>`), /name="example.build">failing</));
+    await settles(async () =>
+      assert.match(
+        await pat.iq(
+          dev.address,
+          'get',
+          `<pubsub xmlns="http://jabber.org/protocol/pubsub"><items node="${node}"/></pubsub>`,
+        ),
+        /name="example.build">failing</,
+      ),
+    );
     const device = pat.from(dev.address).findLast(({ name, type }) => name === 'presence' && type === 'available').from;
     await pat.run('c.register_plugin("xep_0009")');
-    assert.match(await pat.run('c["xep_0009"].make_iq_method_call(args[0], "build.status", None).send()', device), /<string>failing<\/string>/);
+    assert.match(
+      await pat.run('c["xep_0009"].make_iq_method_call(args[0], "build.status", None).send()', device),
+      /<string>failing<\/string>/,
+    );
   });
 
   step('the connection is diagnosed, a message written offline waits, and no file holds the password', async () => {
@@ -261,8 +322,13 @@ describe('the messenger in a real editor', () => {
     await chat.getByText('Sent', { exact: true }).waitFor({ timeout: 40_000 });
     await window.command('Mercury: Sign Out');
     await window.status('Mercury: Signed out').waitFor();
-    const files = [editor.userData, clone.root].flatMap((root) => readdirSync(root, { recursive: true }).map((name) => path.join(root, name))).filter((file) => statSync(file, { throwIfNoEntry: false })?.isFile());
+    const files = [editor.userData, clone.root]
+      .flatMap((root) => readdirSync(root, { recursive: true }).map((name) => path.join(root, name)))
+      .filter((file) => statSync(file, { throwIfNoEntry: false })?.isFile());
     assert.ok(files.some((file) => file.endsWith('Mercury.log')));
-    assert.deepEqual(files.filter((file) => readFileSync(file).includes(PASSWORD)), []);
+    assert.deepEqual(
+      files.filter((file) => readFileSync(file).includes(PASSWORD)),
+      [],
+    );
   });
 });

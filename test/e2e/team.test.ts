@@ -13,15 +13,24 @@ describe('a team of two editors and a plain client', () => {
   const editors = [];
   let browser, one, two, first, second, plain, outsider, dev1, dev2;
   const step = steps(() => [one, two]);
-  const account = (name) => ({ address: server.addAccount(name, PASSWORD), password: PASSWORD, server: server.url, caFile: server.caFile });
-  const explorerRow = (window, name) => window.page.locator('.explorer-folders-view .monaco-list-row', { hasText: name }).first();
+  const account = (name) => ({
+    address: server.addAccount(name, PASSWORD),
+    password: PASSWORD,
+    server: server.url,
+    caFile: server.caFile,
+  });
+  const explorerRow = (window, name) =>
+    window.page.locator('.explorer-folders-view .monaco-list-row', { hasText: name }).first();
 
   before(async () => {
     [dev1, dev2] = [account('dev1'), account('dev2')];
     [plain, outsider] = await Promise.all(['plain', 'outsider'].map((name) => startPeer(server, account(name))));
     first = Clone.withOrigin({ 'README.md': '# Shop\n', 'cart.txt': lines(30), 'tax.txt': lines(5) });
     browser = await launchBrowser();
-    editors.push(await startEditor(browser, { settings: accountSettings(dev1) }), await startEditor(browser, { settings: accountSettings(dev2) }));
+    editors.push(
+      await startEditor(browser, { settings: accountSettings(dev1) }),
+      await startEditor(browser, { settings: accountSettings(dev2) }),
+    );
     one = await editors[0].open(first.root);
   });
   after(async () => {
@@ -45,7 +54,11 @@ describe('a team of two editors and a plain client', () => {
     await one.screenshot('share-confirm');
     await one.press('Share');
     await plain.message(/^\[shop\] dev1 shared this project with you/);
-    assert.deepEqual(JSON.parse(readFileSync(first.file('.mercury.json'), 'utf8')).members.sort(), [dev1.address, dev2.address, plain.address]);
+    assert.deepEqual(JSON.parse(readFileSync(first.file('.mercury.json'), 'utf8')).members.sort(), [
+      dev1.address,
+      dev2.address,
+      plain.address,
+    ]);
     first.git('add', '.mercury.json');
     first.git('commit', '-m', 'Share the project');
     first.git('push');
@@ -65,50 +78,69 @@ describe('a team of two editors and a plain client', () => {
     await plain.sync();
     assert.deepEqual(plain.from(dev2.address), []);
     await two.command('Mercury: Join Development Group');
-    await two.dialog.filter({ hasText: dev1.address }).filter({ hasText: plain.address }).filter({ hasText: 'which lines' }).waitFor();
+    await two.dialog
+      .filter({ hasText: dev1.address })
+      .filter({ hasText: plain.address })
+      .filter({ hasText: 'which lines' })
+      .waitFor();
     await two.screenshot('join');
     await two.press('Join');
     await two.shows('Roster', /^shop, 2 of 2 online\ndev1, Available, on main\nplain, Available$/);
     await one.shows('Roster', /^shop.*\ndev2, Available.*\nplain.*\nContacts.*\noutsider/);
   });
 
-  step('add, commit and checkout reach the second window and the plain client, and not a contact outside the group', async () => {
-    await two.clearToasts();
-    first.write({ 'new.txt': 'new\n' });
-    first.git('add', 'new.txt');
-    await two.shows('Activity', /dev1 added new.txt on main/);
-    first.git('commit', '-m', '[Click](command:workbench.action.quit) $(bug) <b>bold</b>');
-    await two.toast('dev1 committed').waitFor();
-    assert.deepEqual((await two.toasts()).map((text) => text.replace(/\b[0-9a-f]{7}\b/, 'REV')), ['[shop] dev1 committed REV on main: [Click](command:workbench.action.quit) $(bug) <b>bold</b>']);
-    assert.equal(await two.toast('dev1 committed').locator('.notification-list-item-message a').count(), 0);
-    first.git('checkout', '-b', 'topic');
-    await two.shows('Activity', /dev1 switched from main to topic.*\ndev1: .*, committed \w{7} on main · shop/);
-    assert.ok((await two.row('Activity', 'Click').innerText()).includes('$(bug) <b>bold</b>'));
-    await plain.message(/switched from main to topic/);
-    assert.deepEqual(plain.bodies().slice(-3).map((body) => body.split(' ')[2]), ['added', 'committed', 'switched']);
-    await outsider.sync();
-    assert.doesNotMatch(JSON.stringify(outsider.stanzas), /shop|new\.txt|topic|urn:mercury:cm/);
-    assert.doesNotMatch(plain.bodies().join(), /before-joining/);
-  });
+  step(
+    'add, commit and checkout reach the second window and the plain client, and not a contact outside the group',
+    async () => {
+      await two.clearToasts();
+      first.write({ 'new.txt': 'new\n' });
+      first.git('add', 'new.txt');
+      await two.shows('Activity', /dev1 added new.txt on main/);
+      first.git('commit', '-m', '[Click](command:workbench.action.quit) $(bug) <b>bold</b>');
+      await two.toast('dev1 committed').waitFor();
+      assert.deepEqual(
+        (await two.toasts()).map((text) => text.replace(/\b[0-9a-f]{7}\b/, 'REV')),
+        ['[shop] dev1 committed REV on main: [Click](command:workbench.action.quit) $(bug) <b>bold</b>'],
+      );
+      assert.equal(await two.toast('dev1 committed').locator('.notification-list-item-message a').count(), 0);
+      first.git('checkout', '-b', 'topic');
+      await two.shows('Activity', /dev1 switched from main to topic.*\ndev1: .*, committed \w{7} on main · shop/);
+      assert.ok((await two.row('Activity', 'Click').innerText()).includes('$(bug) <b>bold</b>'));
+      await plain.message(/switched from main to topic/);
+      assert.deepEqual(
+        plain
+          .bodies()
+          .slice(-3)
+          .map((body) => body.split(' ')[2]),
+        ['added', 'committed', 'switched'],
+      );
+      await outsider.sync();
+      assert.doesNotMatch(JSON.stringify(outsider.stanzas), /shop|new\.txt|topic|urn:mercury:cm/);
+      assert.doesNotMatch(plain.bodies().join(), /before-joining/);
+    },
+  );
 
-  step('a commit opens its diff once it has been pushed and fetched, and a push to my upstream offers Pull', async () => {
-    await two.row('Activity', 'Click').click();
-    await two.view('Activity').locator('.monaco-list-row[aria-level="3"]', { hasText: 'new.txt' }).click();
-    await two.toast('has not pushed it yet').waitFor();
-    first.git('checkout', 'main');
-    first.git('push');
-    await two.toast('pushed 1 commit').waitFor();
-    await two.toast('has not pushed it yet').getByRole('button', { name: 'Fetch' }).click();
-    await two.page.locator('.monaco-diff-editor .view-line', { hasText: 'new' }).first().waitFor();
-    await two.screenshot('activity');
-    await two.menu(two.row('Activity', 'pushed 1 commit'), 'Pull');
-    await eventually(() => second.head() === first.head());
-    await two.command('Mercury: Filter Activity');
-    await two.choose('switch');
-    await two.shows('Activity', /^Today\n.*switched.*\n.*switched.*$/);
-    await two.view('Activity').getByRole('button', { name: 'Clear Filter' }).click();
-    await two.command('View: Close All Editors');
-  });
+  step(
+    'a commit opens its diff once it has been pushed and fetched, and a push to my upstream offers Pull',
+    async () => {
+      await two.row('Activity', 'Click').click();
+      await two.view('Activity').locator('.monaco-list-row[aria-level="3"]', { hasText: 'new.txt' }).click();
+      await two.toast('has not pushed it yet').waitFor();
+      first.git('checkout', 'main');
+      first.git('push');
+      await two.toast('pushed 1 commit').waitFor();
+      await two.toast('has not pushed it yet').getByRole('button', { name: 'Fetch' }).click();
+      await two.page.locator('.monaco-diff-editor .view-line', { hasText: 'new' }).first().waitFor();
+      await two.screenshot('activity');
+      await two.menu(two.row('Activity', 'pushed 1 commit'), 'Pull');
+      await eventually(() => second.head() === first.head());
+      await two.command('Mercury: Filter Activity');
+      await two.choose('switch');
+      await two.shows('Activity', /^Today\n.*switched.*\n.*switched.*$/);
+      await two.view('Activity').getByRole('button', { name: 'Clear Filter' }).click();
+      await two.command('View: Close All Editors');
+    },
+  );
 
   step('chat works both ways from the roster', async () => {
     await one.row('Roster', 'dev2').click();
@@ -141,7 +173,9 @@ describe('a team of two editors and a plain client', () => {
     const always = ['Show Team Status', 'Edit Development Group'];
     const offers = (name, expected) =>
       settles(async () => {
-        const entries = await one.openMenu(explorerRow(one, name), 'Team').finally(async () => [await one.page.keyboard.press('Escape'), await one.page.keyboard.press('Escape')]);
+        const entries = await one
+          .openMenu(explorerRow(one, name), 'Team')
+          .finally(async () => [await one.page.keyboard.press('Escape'), await one.page.keyboard.press('Escape')]);
         assert.deepEqual(entries, [...expected, ...always]);
       });
     await one.command('View: Show Explorer');
@@ -179,7 +213,9 @@ describe('a team of two editors and a plain client', () => {
     await one.answer('Check In tax.txt', 'Raise the rate');
     await plain.message(/Raise the rate\ntax.txt \(\+1 -0\)/);
     assert.equal(first.git('status', '--short'), 'A  fresh.txt');
-    await eventually(async () => (await explorerRow(two, 'tax.txt').locator('[aria-label*="Checked out"]').count()) === 0);
+    await eventually(
+      async () => (await explorerRow(two, 'tax.txt').locator('[aria-label*="Checked out"]').count()) === 0,
+    );
   });
 
   step('unsaved edits of one line show as a conflict in both windows, and undo clears it', async () => {
@@ -192,10 +228,13 @@ describe('a team of two editors and a plain client', () => {
     await one.page.keyboard.insertText('one ');
     await two.page.locator('.glyph-margin-widgets .cgmr').first().waitFor({ state: 'attached' });
     await two.command('Show or Focus Hover');
-    await two.page.locator('.monaco-hover', { hasText: /dev1 is changing these lines on main, since just now.*Chat About This/s }).waitFor();
+    await two.page
+      .locator('.monaco-hover', { hasText: /dev1 is changing these lines on main, since just now.*Chat About This/s })
+      .waitFor();
+    await sleep(300);
     await two.screenshot('hover');
     await two.page.keyboard.press('Escape');
-    await two.page.keyboard.insertText('two ');
+    await two.page.keyboard.insertText('two');
     await one.shows('Team Work', /^Overlaps, 1\ncart.txt, dev2 · conflict/);
     await two.shows('Team Work', /^Overlaps, 1\ncart.txt, dev1 · conflict/);
     await two.toast('Conflict ahead').waitFor();
@@ -203,7 +242,10 @@ describe('a team of two editors and a plain client', () => {
 
     await two.menu(two.row('Team Work', 'conflict'), 'Compare with Teammate');
     await one.toast('asks to see your version of cart.txt').getByRole('button', { name: 'Send File' }).click();
-    await two.page.locator('.monaco-diff-editor .view-line', { hasText: /one\sline\s10/ }).first().waitFor();
+    await two.page
+      .locator('.monaco-diff-editor .view-line', { hasText: /one\sline\s10/ })
+      .first()
+      .waitFor();
     await two.command('View: Close Editor');
     await two.page.locator('.monaco-editor.focused').waitFor();
     await two.page.keyboard.press('Control+z');
@@ -235,7 +277,9 @@ describe('a team of two editors and a plain client', () => {
     await one.shows('Roster', /^shop, 1 of 1 online/);
     first.write({ '.mercury.json': readFileSync(first.file('.mercury.json'), 'utf8').replace(dev2.address, 'dev2@@') });
     await one.command('View: Focus Problems (Errors, Warnings, Infos)');
-    await one.page.locator('.markers-panel .monaco-list-row', { hasText: /"dev2@@" is not an address.*Ln 7/s }).waitFor();
+    await one.page
+      .locator('.markers-panel .monaco-list-row', { hasText: /"dev2@@" is not an address.*Ln 7/s })
+      .waitFor();
     first.commit('Without plain');
     await two.shows('Activity', /Without plain/);
     await plain.sync();

@@ -39,53 +39,181 @@ const fails = (line) => (clone) => clone.fails(...line.split(' '));
 const commit = (message, files?) => (clone) => clone.commit(message, files);
 const write = (files) => (clone) => clone.write(files);
 const onTopic = (...steps) => [git('checkout -b topic'), ...steps, git('checkout main')];
-const teammate = (...steps) => (clone) => steps.reduce((other, step) => (step(other), other), clone.fork());
-const theirWork = teammate(commit('Theirs', { 'theirs.txt': 'theirs' }), git('tag v9'), git('tag -a v10 -m ten'), git('push origin main --tags'));
-const many = (count) => Array.from({ length: count }, (_, index) => commit(`Step ${index}`, { 'src/cart.ts': lines(30, { 1: index }) }));
+const teammate =
+  (...steps) =>
+  (clone) =>
+    steps.reduce((other, step) => (step(other), other), clone.fork());
+const theirWork = teammate(
+  commit('Theirs', { 'theirs.txt': 'theirs' }),
+  git('tag v9'),
+  git('tag -a v10 -m ten'),
+  git('push origin main --tags'),
+);
+const many = (count) =>
+  Array.from({ length: count }, (_, index) => commit(`Step ${index}`, { 'src/cart.ts': lines(30, { 1: index }) }));
 const conflicting = [...onTopic(commit('Topic'), commit('More', { 'more.txt': 'more' })), commit('Main')];
 const resolve = [write({ 'README.md': 'both\n' }), git('add README.md')];
 
 /** Name, what came before joining, what the user did, and what is told. */
 const SITUATIONS = [
-  ['files added together, then committed', [], [write({ a: 'a', b: 'b' }), git('add a b'), git('commit -m New')], ['add a b', 'commit on main: New']],
-  ['names outside ASCII', [], [commit('Отчёт', { 'docs/отчёт 1.md': 'x' })], ['add docs/отчёт 1.md', 'commit on main: Отчёт']],
+  [
+    'files added together, then committed',
+    [],
+    [write({ a: 'a', b: 'b' }), git('add a b'), git('commit -m New')],
+    ['add a b', 'commit on main: New'],
+  ],
+  [
+    'names outside ASCII',
+    [],
+    [commit('Отчёт', { 'docs/отчёт 1.md': 'x' })],
+    ['add docs/отчёт 1.md', 'commit on main: Отчёт'],
+  ],
   ['an add that is undone and redone', [], [write({ a: 'a' }), git('add a'), git('reset'), git('add a')], ['add a']],
   ['an add through a stash', [], [write({ a: 'a' }), git('add a'), git('stash'), git('stash pop')], ['add a']],
   ['a file staged before joining', [write({ a: 'a' }), git('add a')], [git('commit -m Old')], ['commit on main: Old']],
   ['a rename', [], [git('mv src/cart.ts src/basket.ts'), git('commit -m Move')], ['commit on main: Move']],
-  ['an amend', [], [commit('One', { a: 'a' }), write({ b: 'b' }), git('add b'), git('commit --amend -m Two')], ['add a', 'commit on main: One', 'add b', 'amend on main: Two']],
-  ['a revert that brings a file back', [git('rm README.md'), git('commit -m Drop')], [git('revert HEAD')], ['revert on main: Revert "Drop"']],
-  ['a cherry-pick of two', onTopic(commit('A', { a: 'a' }), commit('B', { b: 'b' })), [git('cherry-pick main..topic')], ['cherry-pick on main: A, B']],
-  ['an aborted cherry-pick', [...onTopic(commit('A', { a: 'a' }), commit('B')), commit('Main')], [fails('cherry-pick main..topic'), git('cherry-pick --abort')], []],
-  ['switches', [], [git('checkout -b topic'), commit('Work'), git('switch main'), git('checkout main')], ['switch main to topic', 'commit on topic: Work', 'switch topic to main']],
-  ['a detached checkout', [commit('Two')], [git('checkout --detach main'), commit('Loose')], ['switch main to detached', 'commit on detached: Loose']],
-  ['a renamed branch', [], [commit('One'), git('branch -m trunk'), commit('Two')], ['commit on main: One', 'commit on trunk: Two']],
-  ['a rebase of 40 commits', [...onTopic(...many(40)), commit('Main', { m: 'm' }), git('checkout topic')], [git('rebase main')], ['rebase topic']],
-  ['a rebase from another branch', [...onTopic(...many(2)), commit('Main')], [git('rebase main topic')], ['rebase topic']],
-  ['a rebase through a conflict', [...conflicting, git('checkout topic')], [fails('rebase main'), ...resolve, git('rebase --continue')], ['rebase topic']],
+  [
+    'an amend',
+    [],
+    [commit('One', { a: 'a' }), write({ b: 'b' }), git('add b'), git('commit --amend -m Two')],
+    ['add a', 'commit on main: One', 'add b', 'amend on main: Two'],
+  ],
+  [
+    'a revert that brings a file back',
+    [git('rm README.md'), git('commit -m Drop')],
+    [git('revert HEAD')],
+    ['revert on main: Revert "Drop"'],
+  ],
+  [
+    'a cherry-pick of two',
+    onTopic(commit('A', { a: 'a' }), commit('B', { b: 'b' })),
+    [git('cherry-pick main..topic')],
+    ['cherry-pick on main: A, B'],
+  ],
+  [
+    'an aborted cherry-pick',
+    [...onTopic(commit('A', { a: 'a' }), commit('B')), commit('Main')],
+    [fails('cherry-pick main..topic'), git('cherry-pick --abort')],
+    [],
+  ],
+  [
+    'switches',
+    [],
+    [git('checkout -b topic'), commit('Work'), git('switch main'), git('checkout main')],
+    ['switch main to topic', 'commit on topic: Work', 'switch topic to main'],
+  ],
+  [
+    'a detached checkout',
+    [commit('Two')],
+    [git('checkout --detach main'), commit('Loose')],
+    ['switch main to detached', 'commit on detached: Loose'],
+  ],
+  [
+    'a renamed branch',
+    [],
+    [commit('One'), git('branch -m trunk'), commit('Two')],
+    ['commit on main: One', 'commit on trunk: Two'],
+  ],
+  [
+    'a rebase of 40 commits',
+    [...onTopic(...many(40)), commit('Main', { m: 'm' }), git('checkout topic')],
+    [git('rebase main')],
+    ['rebase topic'],
+  ],
+  [
+    'a rebase from another branch',
+    [...onTopic(...many(2)), commit('Main')],
+    [git('rebase main topic')],
+    ['rebase topic'],
+  ],
+  [
+    'a rebase through a conflict',
+    [...conflicting, git('checkout topic')],
+    [fails('rebase main'), ...resolve, git('rebase --continue')],
+    ['rebase topic'],
+  ],
   ['an aborted rebase', [...conflicting, git('checkout topic')], [fails('rebase main'), git('rebase --abort')], []],
   ['a rebase with nothing to do', [commit('Two')], [git('rebase -i HEAD~1')], []],
-  ['a bisect', many(8), [git('bisect start HEAD HEAD~8'), git('bisect good'), git('bisect bad'), git('bisect reset')], []],
+  [
+    'a bisect',
+    many(8),
+    [git('bisect start HEAD HEAD~8'), git('bisect good'), git('bisect bad'), git('bisect reset')],
+    [],
+  ],
   ['a merge', [...onTopic(commit('A', { a: 'a' })), commit('Main')], [git('merge topic')], ['merge topic into main']],
-  ['a merge through a conflict', conflicting, [fails('merge topic'), ...resolve, git('commit --no-edit')], ['merge topic into main']],
+  [
+    'a merge through a conflict',
+    conflicting,
+    [fails('merge topic'), ...resolve, git('commit --no-edit')],
+    ['merge topic into main'],
+  ],
   ['an aborted merge', conflicting, [fails('merge topic'), git('merge --abort')], []],
-  ['a squash', onTopic(commit('A', { a: 'a' })), [git('merge --squash topic'), git('commit -m Squash')], ['commit on main: Squash']],
+  [
+    'a squash',
+    onTopic(commit('A', { a: 'a' })),
+    [git('merge --squash topic'), git('commit -m Squash')],
+    ['commit on main: Squash'],
+  ],
   ["a pull of others' work", [theirWork], [git('pull')], ['pull into main']],
   ['a pull that rebases', [theirWork, commit('Mine')], [git('pull --rebase')], ['rebase main']],
-  ['a soft reset, committed again', [commit('A', { a: 'a' })], [git('reset --soft HEAD~1'), git('commit -m Again')], ['reset main', 'commit on main: Again']],
+  [
+    'a soft reset, committed again',
+    [commit('A', { a: 'a' })],
+    [git('reset --soft HEAD~1'), git('commit -m Again')],
+    ['reset main', 'commit on main: Again'],
+  ],
   ['tags', [], [git('tag v1'), git('tag -a v2 -m two')], ['tag v1', 'tag v2']],
-  ['a push', [], [commit('One'), git('push'), commit('Two'), git('push')], ['commit on main: One', 'push update origin/main 1', 'commit on main: Two', 'push update origin/main 1']],
-  ['a push of a new branch', [git('checkout -b topic'), ...many(7)], [git('push origin topic')], ['push created origin/topic 7']],
-  ['a forced push', [commit('One'), git('push'), git('commit --amend -m Two')], [git('push --force')], ['push forced origin/main 1']],
+  [
+    'a push',
+    [],
+    [commit('One'), git('push'), commit('Two'), git('push')],
+    ['commit on main: One', 'push update origin/main 1', 'commit on main: Two', 'push update origin/main 1'],
+  ],
+  [
+    'a push of a new branch',
+    [git('checkout -b topic'), ...many(7)],
+    [git('push origin topic')],
+    ['push created origin/topic 7'],
+  ],
+  [
+    'a forced push',
+    [commit('One'), git('push'), git('commit --amend -m Two')],
+    [git('push --force')],
+    ['push forced origin/main 1'],
+  ],
   ['a deleted branch', [git('push origin main:gone')], [git('push origin :gone')], ['push deleted origin/gone 0']],
   ['a pruning fetch', [git('push origin main:gone'), teammate(git('push origin :gone'))], [git('fetch --prune')], []],
   ['a renamed and a removed remote', [], [git('remote rename origin forge'), git('remote remove forge')], []],
-  ['stash, fetch, gc, a failed commit and a restore', [theirWork, ...onTopic(commit('A', { a: 'a' }))],
-    [write({ 'README.md': 'dirty' }), git('stash'), git('fetch'), git('gc'), fails('commit -m Nothing'), git('stash pop'), git('checkout -- README.md'), git('checkout topic -- a')], []],
-  ['a commit after the reflog was expired', [commit('One')], [git('reflog expire --expire=now --all'), (clone) => clone.git('commit', '--allow-empty', '-m', 'Two', `--date=${new Date().toISOString()}`)], ['commit on main: Two']],
+  [
+    'stash, fetch, gc, a failed commit and a restore',
+    [theirWork, ...onTopic(commit('A', { a: 'a' }))],
+    [
+      write({ 'README.md': 'dirty' }),
+      git('stash'),
+      git('fetch'),
+      git('gc'),
+      fails('commit -m Nothing'),
+      git('stash pop'),
+      git('checkout -- README.md'),
+      git('checkout topic -- a'),
+    ],
+    [],
+  ],
+  [
+    'a commit after the reflog was expired',
+    [commit('One')],
+    [
+      git('reflog expire --expire=now --all'),
+      (clone) => clone.git('commit', '--allow-empty', '-m', 'Two', `--date=${new Date().toISOString()}`),
+    ],
+    ['commit on main: Two'],
+  ],
 ];
 
-for (const [pace, looksAtEachStep] of [['watched', true], ['found afterwards', false]]) {
+for (const [pace, looksAtEachStep] of [
+  ['watched', true],
+  ['found afterwards', false],
+]) {
   describe(`git operations, ${pace}`, () => {
     for (const [name, before, steps, told] of SITUATIONS) {
       test(name, async () => {
@@ -113,7 +241,14 @@ test('a commit lists its files, renames, lines and a foreign author', async () =
   await observer.look();
   const [{ subject, author, files }] = observer.operations.at(-1).commits;
   assert.deepEqual([subject, author], ['Tidy <a@example.org> & \x02', 'Zoë']);
-  assert.deepEqual(files.map(({ status, path, insertions, deletions }) => [status, path, insertions, deletions]), [['M', 'README.md', 2, 1], ['A', 'logo.png', 0, 0], ['R', 'src/корзина.ts', 0, 0]]);
+  assert.deepEqual(
+    files.map(({ status, path, insertions, deletions }) => [status, path, insertions, deletions]),
+    [
+      ['M', 'README.md', 2, 1],
+      ['A', 'logo.png', 0, 0],
+      ['R', 'src/корзина.ts', 0, 0],
+    ],
+  );
   assert.deepEqual(observer.renames, [['src/cart.ts', 'src/корзина.ts']]);
 });
 
@@ -178,11 +313,21 @@ describe('kinds of repository', () => {
     theirWork(clone);
     const observer = await observe(clone);
     await work(clone, observer);
-    for (const step of [git('commit --amend -m Better'), git('push origin next'), git('pull --no-rebase origin main'), git('reset --hard HEAD~1')]) {
+    for (const step of [
+      git('commit --amend -m Better'),
+      git('push origin next'),
+      git('pull --no-rebase origin main'),
+      git('reset --hard HEAD~1'),
+    ]) {
       step(clone);
       await observer.look();
     }
-    assert.deepEqual((await observer.look()).slice(3), ['amend on next: Better', 'push created origin/next 1', 'merge ? into next', 'reset next']);
+    assert.deepEqual((await observer.look()).slice(3), [
+      'amend on next: Better',
+      'push created origin/next 1',
+      'merge ? into next',
+      'reset next',
+    ]);
     assert.equal(existsSync(clone.file('.git/logs')), false);
   });
 });

@@ -6,7 +6,8 @@ const { setTimeout: sleep } = require('node:timers/promises');
 const vscode = require('vscode');
 
 async function until(check) {
-  for (const deadline = Date.now() + 20_000; !check(); await sleep(50)) assert.ok(Date.now() < deadline, `Timed out waiting for ${check}`);
+  for (const deadline = Date.now() + 20_000; !check(); await sleep(50))
+    assert.ok(Date.now() < deadline, `Timed out waiting for ${check}`);
 }
 
 const extension = () => vscode.extensions.getExtension('mercury.mercury-im');
@@ -22,13 +23,19 @@ const TESTS = {
 
   async 'every command that the manifest names is registered'() {
     const registered = await vscode.commands.getCommands(true);
-    const named = JSON.stringify(extension().packageJSON.contributes).match(/(?<="command":"|command:)mercury\.[\w.]+/g);
-    assert.deepEqual(named.filter((command) => !registered.includes(command)), []);
+    const named = JSON.stringify(extension().packageJSON.contributes).match(
+      /(?<="command":"|command:)mercury\.[\w.]+/g,
+    );
+    assert.deepEqual(
+      named.filter((command) => !registered.includes(command)),
+      [],
+    );
   },
 
   async 'the account comes from the user’s settings, and a workspace cannot set it'() {
     const settings = vscode.workspace.getConfiguration('mercury.account');
-    for (const name of ['address', 'server', 'caFile']) await assert.rejects(async () => settings.update(name, 'x', vscode.ConfigurationTarget.Workspace));
+    for (const name of ['address', 'server', 'caFile'])
+      await assert.rejects(async () => settings.update(name, 'x', vscode.ConfigurationTarget.Workspace));
     await settings.update('address', 'Dev@Example.TEST', vscode.ConfigurationTarget.Global);
     await until(() => extension().exports.getAPI(1).me.address === 'dev@example.test');
   },
@@ -37,7 +44,9 @@ const TESTS = {
     const file = vscode.Uri.file(inWorkspace('.mercury.json'));
     writeFileSync(file.fsPath, '// The team\n{ "members": [\n  "nobody",\n] }');
     const { document } = await vscode.window.showTextDocument(file);
-    await until(() => vscode.languages.getDiagnostics(file).some(({ source, range }) => source === 'Mercury' && range.start.line === 2));
+    await until(() =>
+      vscode.languages.getDiagnostics(file).some(({ source, range }) => source === 'Mercury' && range.start.line === 2),
+    );
     assert.equal(document.languageId, 'jsonc');
   },
 };

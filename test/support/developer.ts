@@ -19,7 +19,11 @@ export async function startDeveloper(t, account, { storage = scratch('storage'),
     staysOpen: true,
     requestPolicy: () => settings.requests,
     sharesActivity: () => settings.sharesActivity,
-    radar: { level: () => settings.radar, buffers: async () => new Map(buffers), mayCompare: async () => settings.agreesToCompare },
+    radar: {
+      level: () => settings.radar,
+      buffers: async () => new Map(buffers),
+      mayCompare: async () => settings.agreesToCompare,
+    },
     ...options,
   });
   t.after(() => mercury.stop());
@@ -57,7 +61,12 @@ export async function startDeveloper(t, account, { storage = scratch('storage'),
 
 let groups = 0;
 
-export const groupFile = (members, fields = {}) => JSON.stringify({ id: `group-${groups}`, project: 'shop', members: members.map((member) => member.address ?? member), ...fields }, null, 2);
+export const groupFile = (members, fields = {}) =>
+  JSON.stringify(
+    { id: `group-${groups}`, project: 'shop', members: members.map((member) => member.address ?? member), ...fields },
+    null,
+    2,
+  );
 
 /** A pushed repository whose committed group file lists `members`. */
 export function sharedClone(members, fields = {}, files?) {

@@ -18,7 +18,14 @@ function author(random) {
   const word = () => random.pick(WORDS);
   const name = () => `${word()}${random.below(1000)}`;
   // Braces, blank lines and stock statements repeat, as in real code, so that a diff has more than one alignment.
-  const statement = () => random.pick([() => [`  const ${name()} = ${word()}.${word()};`], () => [`  ${name()}(${word()});`], () => [`  if (!${word()}) {`, '    return;', '  }'], () => [''], () => ['  save();']])();
+  const statement = () =>
+    random.pick([
+      () => [`  const ${name()} = ${word()}.${word()};`],
+      () => [`  ${name()}(${word()});`],
+      () => [`  if (!${word()}) {`, '    return;', '  }'],
+      () => [''],
+      () => ['  save();'],
+    ])();
   const statements = (most) => Array.from({ length: 1 + random.below(most) }, statement).flat();
   const block = () => [`export function ${name()}(${word()}) {`, ...statements(6), `  return ${word()};`, '}', ''];
   const EDITS = [
@@ -57,16 +64,27 @@ async function playRound(seed, tally) {
   const chance = (share) => random.next() < share;
   const files = Array.from({ length: FILES_PER_ROUND }, (_, index) => {
     const lines = writer.file();
-    return { path: `src/f${index}.ts`, lines, hotSpot: random.below(lines.length), isNew: chance(0.04), isBinary: chance(0.03), startsAlike: chance(0.1) };
+    return {
+      path: `src/f${index}.ts`,
+      lines,
+      hotSpot: random.below(lines.length),
+      isNew: chance(0.04),
+      isBinary: chance(0.03),
+      startsAlike: chance(0.1),
+    };
   });
   const textOf = ({ lines, isBinary }) => `${isBinary ? '\0' : ''}${lines.join('\n')}\n`;
-  const mine = Clone.withOrigin({ 'src/keep': 'keep', ...Object.fromEntries(files.filter(({ isNew }) => !isNew).map((file) => [file.path, textOf(file)])) });
+  const mine = Clone.withOrigin({
+    'src/keep': 'keep',
+    ...Object.fromEntries(files.filter(({ isNew }) => !isNew).map((file) => [file.path, textOf(file)])),
+  });
   const theirs = mine.fork();
   const alike = files.map((file) => (file.startsAlike ? writer.edit(file.lines, file.hotSpot) : undefined));
   const differingBases = seed % 4;
   const sides = [mine, theirs].map((clone, side) => {
     const state = files.map((file) => ({ ...file }));
-    const change = (file, lines = writer.edit(file.lines, file.hotSpot)) => clone.write({ [file.path]: textOf(Object.assign(file, { lines })) });
+    const change = (file, lines = writer.edit(file.lines, file.hotSpot)) =>
+      clone.write({ [file.path]: textOf(Object.assign(file, { lines })) });
     const commit = () => [clone.git('add', '-A'), clone.git('commit', '--allow-empty', '-m', `Side ${side}`)];
     if (differingBases & (side + 1)) {
       for (const file of state) if (!file.isNew && !file.startsAlike && chance(0.5)) change(file);
@@ -88,11 +106,20 @@ async function playRound(seed, tally) {
   mine.git('fetch');
   const [own, other] = [await readWork(mine), await readWork(theirs)];
   const rules = SharingRules.of(readGroupFile('{"members":[]}', 'shop').group);
-  const { work } = readTeamState(writeTeamState({ kind: 'work', work: { base: other.reading.base, time: 0, ...chooseShared(other.reading.files, rules, 'lines') } }));
+  const { work } = readTeamState(
+    writeTeamState({
+      kind: 'work',
+      work: { base: other.reading.base, time: 0, ...chooseShared(other.reading.files, rules, 'lines') },
+    }),
+  );
   const { overlaps } = await compareWithTeammate(own.reader.history, own.reading, work);
   sides.forEach(({ commit }) => commit());
   mine.git('fetch', theirs.root, 'HEAD');
-  const conflicted = spawnSync('git', ['merge-tree', '--write-tree', '--name-only', '--no-messages', 'HEAD', 'FETCH_HEAD'], { cwd: mine.root, encoding: 'utf8' }).stdout.split('\n');
+  const conflicted = spawnSync(
+    'git',
+    ['merge-tree', '--write-tree', '--name-only', '--no-messages', 'HEAD', 'FETCH_HEAD'],
+    { cwd: mine.root, encoding: 'utf8' },
+  ).stdout.split('\n');
   files.forEach(({ path }, index) => {
     const names = [path, ...sides.map(({ state }) => state[index].path)];
     const isConflict = names.some((name) => conflicted.includes(name));
@@ -106,5 +133,9 @@ async function playRound(seed, tally) {
 export async function measureVerdicts(pairs, firstSeed = 1) {
   const tally = { found: 0, missed: 0, falseAlarms: 0, clean: 0, wrong: [] };
   for (let round = 0; round < pairs / FILES_PER_ROUND; round++) await playRound(firstSeed + round, tally);
-  return { ...tally, recall: tally.found / (tally.found + tally.missed), precision: tally.found / (tally.found + tally.falseAlarms) };
+  return {
+    ...tally,
+    recall: tally.found / (tally.found + tally.missed),
+    precision: tally.found / (tally.found + tally.falseAlarms),
+  };
 }

@@ -6,7 +6,7 @@ import { test } from 'node:test';
 import { chromium } from 'playwright-core';
 import { vsixFile } from '../../scripts/lib/build.mjs';
 import { startCodeServer } from '../../scripts/lib/code-server.mjs';
-import { projectRoot } from '../../scripts/lib/processes.mjs';
+import { projectRoot, run } from '../../scripts/lib/processes.mjs';
 import { findChromium } from '../../scripts/lib/system-packages.mjs';
 import { scratch } from './scratch';
 import { eventually, settles, sleep } from './wait';
@@ -33,16 +33,44 @@ const CALM = {
 };
 
 export function launchBrowser() {
-  return chromium.launch({ executablePath: findChromium(), args: ['--disable-background-networking', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'] });
+  return chromium.launch({
+    executablePath: findChromium(),
+    args: ['--disable-background-networking', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
+  });
 }
 
-export const accountSettings = ({ address, server, caFile }) => ({ 'mercury.account.address': address, 'mercury.account.server': server, 'mercury.account.caFile': caFile });
+/** Packages another extension, to install beside Mercury. */
+export function packageFolder(cwd) {
+  const vsix = path.join(scratch('extension'), 'other.vsix');
+  const flags = ['--no-dependencies', '--allow-missing-repository', '--skip-license', '--out', vsix];
+  run(process.execPath, [path.join(projectRoot, 'node_modules/@vscode/vsce/vsce'), 'package', ...flags], {
+    cwd,
+    stdio: 'pipe',
+  });
+  return vsix;
+}
+
+export const accountSettings = ({ address, server, caFile }) => ({
+  'mercury.account.address': address,
+  'mercury.account.server': server,
+  'mercury.account.caFile': caFile,
+});
 
 /** One user's editor: a server with a profile of its own, in which windows can be opened. */
-export async function startEditor(browser, { settings = {}, extensions = [], ...options } = {}) {
-  const folder = scratch('editor');
-  const server = await startCodeServer({ folder, extensions: [vsixFile, ...extensions], settings: { ...CALM, ...settings }, ...options });
-  const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, permissions: ['clipboard-read', 'clipboard-write'] });
+export async function startEditor(
+  browser,
+  { settings = {}, extensions = [], folder = scratch('editor'), ...options } = {},
+) {
+  const server = await startCodeServer({
+    folder,
+    extensions: [vsixFile, ...extensions],
+    settings: { ...CALM, ...settings },
+    ...options,
+  });
+  const context = await browser.newContext({
+    viewport: { width: 1280, height: 800 },
+    permissions: ['clipboard-read', 'clipboard-write'],
+  });
   context.setDefaultTimeout(20_000);
   return {
     ...server,
@@ -61,7 +89,13 @@ export async function startEditor(browser, { settings = {}, extensions = [], ...
   };
 }
 
-const tidy = (texts) => texts.map((text) => text.replace(/\u200b/g, '').replace(/\s+/g, ' ').trim());
+const tidy = (texts) =>
+  texts.map((text) =>
+    text
+      .replace(/\u200b/g, '')
+      .replace(/\s+/g, ' ')
+      .trim(),
+  );
 
 export class EditorWindow {
   constructor(page, server) {
@@ -91,8 +125,14 @@ export class EditorWindow {
       return (await input.inputValue({ timeout: 1000 })) === '>' && input.isVisible();
     });
     await input.fill(`>${title}`);
-    await this.quickInput.locator('.monaco-list-row').filter({ has: this.page.locator('.label-name').getByText(title, { exact: true }) }).first().click();
-    await eventually(async () => !(await input.isVisible()) || !(await input.inputValue({ timeout: 500 })).startsWith('>'));
+    await this.quickInput
+      .locator('.monaco-list-row')
+      .filter({ has: this.page.locator('.label-name').getByText(title, { exact: true }) })
+      .first()
+      .click();
+    await eventually(
+      async () => !(await input.isVisible()) || !(await input.inputValue({ timeout: 500 })).startsWith('>'),
+    );
   }
 
   /** Waits for the input box or quick pick that shows `prompt`, types, and presses Enter. */
@@ -122,12 +162,15 @@ export class EditorWindow {
   }
 
   async showMercury() {
-    if (!(await this.view('Roster').isVisible())) await this.page.locator('.activitybar .action-item:has(.action-label[aria-label^="Mercury"])').click();
+    if (!(await this.view('Roster').isVisible()))
+      await this.page.locator('.activitybar .action-item:has(.action-label[aria-label^="Mercury"])').click();
     await this.view('Roster').waitFor();
   }
 
   view(name) {
-    return this.page.locator('.sidebar .pane').filter({ has: this.page.locator('.pane-header .title').getByText(name, { exact: true }) });
+    return this.page
+      .locator('.sidebar .pane')
+      .filter({ has: this.page.locator('.pane-header .title').getByText(name, { exact: true }) });
   }
 
   row(view, text) {
@@ -136,7 +179,13 @@ export class EditorWindow {
 
   /** Each row as a screen reader gets it. */
   async rows(view) {
-    return tidy(await this.view(view).locator('.monaco-list-row').evaluateAll((rows) => rows.sort((a, b) => a.dataset.index - b.dataset.index).map((row) => row.getAttribute('aria-label'))));
+    return tidy(
+      await this.view(view)
+        .locator('.monaco-list-row')
+        .evaluateAll((rows) =>
+          rows.sort((a, b) => a.dataset.index - b.dataset.index).map((row) => row.getAttribute('aria-label')),
+        ),
+    );
   }
 
   shows(view, pattern) {
@@ -160,7 +209,9 @@ export class EditorWindow {
     await target.click({ button: 'right' });
     for (const label of labels) await this.menuItem(label).hover();
     await eventually(async () => (await this.page.locator('.monaco-menu').count()) === labels.length + 1);
-    return tidy(await this.page.locator('.monaco-menu').last().locator('.action-label:not(.separator)').allInnerTexts());
+    return tidy(
+      await this.page.locator('.monaco-menu').last().locator('.action-label:not(.separator)').allInnerTexts(),
+    );
   }
 
   menuItem(label) {
@@ -190,11 +241,15 @@ export class EditorWindow {
 
   /** The page of the visible chat whose heading is `title`. */
   chat(title) {
-    return eventually(async () => {
-      for (const frame of this.page.frames().filter((candidate) => candidate.parentFrame()?.parentFrame())) {
-        if (await frame.locator('h1', { hasText: title }).isVisible()) return frame;
-      }
-    }, `the chat ${title}`, 30_000);
+    return eventually(
+      async () => {
+        for (const frame of this.page.frames().filter((candidate) => candidate.parentFrame()?.parentFrame())) {
+          if (await frame.locator('h1', { hasText: title }).isVisible()) return frame;
+        }
+      },
+      `the chat ${title}`,
+      30_000,
+    );
   }
 
   async setTheme(name) {

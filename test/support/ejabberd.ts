@@ -8,7 +8,11 @@ import { eventually } from './wait';
 
 function libraryFolder() {
   const candidates = ['/usr/lib', ...readdirSync('/usr/lib').map((name) => `/usr/lib/${name}`)];
-  return candidates.find((folder) => statSync(folder, { throwIfNoEntry: false })?.isDirectory() && readdirSync(folder).some((name) => /^ejabberd-\d/.test(name)));
+  return candidates.find(
+    (folder) =>
+      statSync(folder, { throwIfNoEntry: false })?.isDirectory() &&
+      readdirSync(folder).some((name) => /^ejabberd-\d/.test(name)),
+  );
 }
 
 export async function startEjabberd(folder) {
@@ -30,28 +34,71 @@ export async function startEjabberd(folder) {
     listen: [
       { ...listener, port, starttls_required: true },
       { ...listener, port: tlsPort, tls: true },
-      { ip: '127.0.0.1', port: httpsPort, module: 'ejabberd_http', tls: true, request_handlers: { '/upload': 'mod_http_upload', '/ws': 'ejabberd_http_ws' } },
+      {
+        ip: '127.0.0.1',
+        port: httpsPort,
+        module: 'ejabberd_http',
+        tls: true,
+        request_handlers: { '/upload': 'mod_http_upload', '/ws': 'ejabberd_http_ws' },
+      },
     ],
     modules: {
-      ...Object.fromEntries(['avatar', 'blocking', 'caps', 'carboncopy', 'disco', 'last', 'offline', 'ping', 'privacy', 'private', 'roster', 'stream_mgmt', 'vcard_xupdate'].map((name) => [`mod_${name}`, {}])),
+      ...Object.fromEntries(
+        [
+          'avatar',
+          'blocking',
+          'caps',
+          'carboncopy',
+          'disco',
+          'last',
+          'offline',
+          'ping',
+          'privacy',
+          'private',
+          'roster',
+          'stream_mgmt',
+          'vcard_xupdate',
+        ].map((name) => [`mod_${name}`, {}]),
+      ),
       mod_mam: { default: 'always' },
       mod_muc: { access_create: 'all', access_persistent: 'all' },
       mod_pubsub: { access_createnode: 'all', plugins: ['flat', 'pep'] },
       mod_register: { access: 'all', ip_access: 'all' },
       mod_vcard: { search: true },
-      mod_http_upload: { access: 'all', put_url: `https://127.0.0.1:${httpsPort}/upload`, docroot: path.join(folder, 'upload'), max_size: 16 * 1024 * 1024 },
+      mod_http_upload: {
+        access: 'all',
+        put_url: `https://127.0.0.1:${httpsPort}/upload`,
+        docroot: path.join(folder, 'upload'),
+        max_size: 16 * 1024 * 1024,
+      },
     },
   };
   writeFileSync(path.join(folder, 'ejabberd.yml'), JSON.stringify(config));
-  const env = { ...process.env, EJABBERD_CONFIG_PATH: path.join(folder, 'ejabberd.yml'), EJABBERD_LOG_PATH: path.join(folder, 'ejabberd.log'), ERL_LIBS: libraryFolder() };
-  const args = ['-noinput', '+sbwt', 'none', '-mnesia', 'dir', JSON.stringify(path.join(folder, 'data')), '-s', 'ejabberd'];
+  const env = {
+    ...process.env,
+    EJABBERD_CONFIG_PATH: path.join(folder, 'ejabberd.yml'),
+    EJABBERD_LOG_PATH: path.join(folder, 'ejabberd.log'),
+    ERL_LIBS: libraryFolder(),
+  };
+  const args = [
+    '-noinput',
+    '+sbwt',
+    'none',
+    '-mnesia',
+    'dir',
+    JSON.stringify(path.join(folder, 'data')),
+    '-s',
+    'ejabberd',
+  ];
   const running = startProcess('erl', args, { env, cwd: folder });
   await waitForPort(port, 'ejabberd');
   const options = { server: `xmpp://127.0.0.1:${port}`, caFile };
-  const form = await eventually(() => fetchRegistrationForm(DOMAIN, options), 'ejabberd to serve', 40_000).catch(async (error) => {
-    await running.stop('SIGKILL');
-    throw error;
-  });
+  const form = await eventually(() => fetchRegistrationForm(DOMAIN, options), 'ejabberd to serve', 40_000).catch(
+    async (error) => {
+      await running.stop('SIGKILL');
+      throw error;
+    },
+  );
   return {
     name: 'ejabberd',
     domain: DOMAIN,

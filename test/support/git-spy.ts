@@ -9,5 +9,9 @@ export function spyOnGit() {
   const [binary, log] = [path.join(folder, 'git'), path.join(folder, 'runs')];
   writeFileSync(log, '');
   writeFileSync(binary, `#!/bin/sh\necho "$*" >> '${log}'\nexec '${findOnPath('git')}' "$@"\n`, { mode: 0o755 });
-  return { binary, runs: () => readFileSync(log, 'utf8').split('\n').filter(Boolean), clear: () => writeFileSync(log, '') };
+  return {
+    binary,
+    runs: () => readFileSync(log, 'utf8').split('\n').filter(Boolean),
+    clear: () => writeFileSync(log, ''),
+  };
 }

@@ -5,7 +5,10 @@ import { scratch } from './scratch';
 
 // Neither the tests' git nor Mercury's may depend on the configuration of whoever runs them.
 const config = path.join(scratch('home'), 'gitconfig');
-writeFileSync(config, '[init]\ndefaultBranch = main\n[user]\nname = Dev One\nemail = dev1@example.test\n[protocol "file"]\nallow = always\n[advice]\ndetachedHead = false\n[gc]\nauto = 0\n');
+writeFileSync(
+  config,
+  '[init]\ndefaultBranch = main\n[user]\nname = Dev One\nemail = dev1@example.test\n[protocol "file"]\nallow = always\n[advice]\ndetachedHead = false\n[gc]\nauto = 0\n',
+);
 Object.assign(process.env, { GIT_CONFIG_GLOBAL: config, GIT_CONFIG_NOSYSTEM: '1' });
 
 export class Clone {
@@ -41,7 +44,13 @@ export class Clone {
   }
 
   git(...args) {
-    return execFileSync('git', args, { cwd: this.root, encoding: 'utf8', stdio: 'pipe', env: { ...process.env, GIT_EDITOR: 'true' }, maxBuffer: 2 ** 28 }).trim();
+    return execFileSync('git', args, {
+      cwd: this.root,
+      encoding: 'utf8',
+      stdio: 'pipe',
+      env: { ...process.env, GIT_EDITOR: 'true' },
+      maxBuffer: 2 ** 28,
+    }).trim();
   }
 
   /** For a command that is meant to fail or stop at a conflict. */
@@ -77,4 +86,5 @@ export class Clone {
   }
 }
 
-export const lines = (count, changes = {}) => Array.from({ length: count }, (_, index) => `${changes[index + 1] ?? `line ${index + 1}`}\n`).join('');
+export const lines = (count, changes = {}) =>
+  Array.from({ length: count }, (_, index) => `${changes[index + 1] ?? `line ${index + 1}`}\n`).join('');

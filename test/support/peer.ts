@@ -10,7 +10,10 @@ let python;
 export async function startPeer(server, account, { acceptsContacts = true, priority = 0 } = {}) {
   python ??= findPythonWithSlixmpp();
   const env = { ...process.env, PEER: JSON.stringify({ ...account, port: server.port, acceptsContacts, priority }) };
-  const { child, exited, stop } = startProcess(python, [path.join(import.meta.dirname, 'peer.py')], { env, stdio: ['pipe', 'pipe', 'inherit'] });
+  const { child, exited, stop } = startProcess(python, [path.join(import.meta.dirname, 'peer.py')], {
+    env,
+    stdio: ['pipe', 'pipe', 'inherit'],
+  });
   const stanzas = [];
   const pending = new Map();
   const expect = (id) => new Promise((resolve, reject) => pending.set(id, { resolve, reject }));
@@ -38,15 +41,34 @@ export async function startPeer(server, account, { acceptsContacts = true, prior
       return expect(requests);
     },
     raw: (xml) => peer.run('c.send_raw(args[0])', xml),
-    say: (to, body, type = 'chat') => peer.run('(m := c.make_message(args[0], args[1], mtype=args[2]), m.send(), m["id"])[-1]', to, body, type),
-    iq: (to, type, payload) => peer.run('c.make_iq(id=c.new_id(), ito=args[0], itype=args[1]).set_payload(ET.fromstring(args[2])).send(timeout=10)', to, type, payload),
+    say: (to, body, type = 'chat') =>
+      peer.run('(m := c.make_message(args[0], args[1], mtype=args[2]), m.send(), m["id"])[-1]', to, body, type),
+    iq: (to, type, payload) =>
+      peer.run(
+        'c.make_iq(id=c.new_id(), ito=args[0], itype=args[1]).set_payload(ET.fromstring(args[2])).send(timeout=10)',
+        to,
+        type,
+        payload,
+      ),
     /** Returns once the server has handled all that was sent, and delivered all that it had for us. */
     sync: () => peer.run('c["xep_0199"].send_ping(c.boundjid.domain)'),
     message: (matches, timeoutMs?) =>
-      eventually(() => peer.messages().find((message) => (typeof matches === 'function' ? matches(message) : matches.test(message.body))), `a message at slixmpp like ${matches}`, timeoutMs),
+      eventually(
+        () =>
+          peer
+            .messages()
+            .find((message) => (typeof matches === 'function' ? matches(message) : matches.test(message.body))),
+        `a message at slixmpp like ${matches}`,
+        timeoutMs,
+      ),
     async joinRoom(room, nick, password = '') {
-      await peer.raw(`<presence to="${room}/${nick}"><x xmlns="http://jabber.org/protocol/muc">${password && `<password>${password}</password>`}</x></presence>`);
-      return eventually(() => stanzas.find((stanza) => stanza.name === 'presence' && stanza.from === `${room}/${nick}`), 'the room to answer');
+      await peer.raw(
+        `<presence to="${room}/${nick}"><x xmlns="http://jabber.org/protocol/muc">${password && `<password>${password}</password>`}</x></presence>`,
+      );
+      return eventually(
+        () => stanzas.find((stanza) => stanza.name === 'presence' && stanza.from === `${room}/${nick}`),
+        'the room to answer',
+      );
     },
     async stop() {
       child.stdin.end();

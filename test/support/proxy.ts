@@ -5,6 +5,7 @@ import net from 'node:net';
 export async function startProxy(targetPort) {
   const links = new Set();
   let isDown = false;
+  let held;
   const listener = net.createServer((client) => {
     proxy.connections++;
     if (isDown) return void client.destroy();
@@ -15,8 +16,11 @@ export async function startProxy(targetPort) {
       proxy.sent.push(data);
       if (link.up) server.write(data);
     });
-    server.on('data', (data) => link.down && client.write(data));
-    for (const [socket, other, direction] of [[client, server, 'up'], [server, client, 'down']]) {
+    server.on('data', (data) => link.down && (held ? held.push([client, data]) : client.write(data)));
+    for (const [socket, other, direction] of [
+      [client, server, 'up'],
+      [server, client, 'down'],
+    ]) {
       socket.on('error', () => {}).on('close', () => link[direction] && other.end());
     }
   });
@@ -34,6 +38,14 @@ export async function startProxy(targetPort) {
     /** Drops data without closing anything. */
     blackhole({ up = true, down = true } = {}) {
       for (const link of links) Object.assign(link, { up: !up, down: !down });
+    },
+    /** Keeps back what the server sends, until the returned function lets it all go at once. */
+    hold() {
+      const kept = (held = []);
+      return () => {
+        held = undefined;
+        kept[0]?.[0].write(Buffer.concat(kept.map(([, data]) => data)));
+      };
     },
     setDown(down) {
       isDown = down;

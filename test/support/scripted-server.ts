@@ -10,7 +10,8 @@ import { eventually } from './wait';
 const HEADER = `<?xml version='1.0'?><stream:stream xmlns='jabber:client' xmlns:stream='http://etherx.jabber.org/streams' version='1.0'>`;
 export const SASL = `xmlns='urn:ietf:params:xml:ns:xmpp-sasl'`;
 export const BIND = `<bind xmlns='urn:ietf:params:xml:ns:xmpp-bind'/>`;
-export const mechanisms = (...names) => `<mechanisms ${SASL}>${names.map((name) => `<mechanism>${name}</mechanism>`).join('')}</mechanisms>`;
+export const mechanisms = (...names) =>
+  `<mechanisms ${SASL}>${names.map((name) => `<mechanism>${name}</mechanism>`).join('')}</mechanisms>`;
 
 let credentials;
 
@@ -39,19 +40,30 @@ export async function startScripted(t, script, { plain = false } = {}) {
         client.write(`<success ${SASL}/>`);
         await client.offer(BIND);
         await client.expect(/<\/iq>/);
-        client.write(`<iq type='result' id='bind'><bind xmlns='urn:ietf:params:xml:ns:xmpp-bind'><jid>dev@example.test/r</jid></bind></iq>`);
+        client.write(
+          `<iq type='result' id='bind'><bind xmlns='urn:ietf:params:xml:ns:xmpp-bind'><jid>dev@example.test/r</jid></bind></iq>`,
+        );
       },
     };
     clients.push(client);
-    socket.setNoDelay().setEncoding('utf8').on('data', (text) => (client.heard += text)).on('error', () => {});
+    socket
+      .setNoDelay()
+      .setEncoding('utf8')
+      .on('data', (text) => (client.heard += text))
+      .on('error', () => {});
     Promise.resolve(script(client, clients.length)).catch(() => socket.destroy());
   };
-  const server = plain ? net.createServer(accept) : tls.createServer({ key: readFileSync(credentials.key), cert: readFileSync(credentials.certificate) }, accept);
+  const server = plain
+    ? net.createServer(accept)
+    : tls.createServer({ key: readFileSync(credentials.key), cert: readFileSync(credentials.certificate) }, accept);
   await once(server.listen(0, '127.0.0.1'), 'listening');
   t.after(() => {
     server.close();
     clients.forEach(({ socket }) => socket.destroy());
   });
   const url = `${plain ? 'xmpp' : 'xmpps'}://127.0.0.1:${server.address().port}`;
-  return { clients, account: { address: 'dev@example.test', password: 'secret', server: url, caFile: credentials.caFile } };
+  return {
+    clients,
+    account: { address: 'dev@example.test', password: 'secret', server: url, caFile: credentials.caFile },
+  };
 }

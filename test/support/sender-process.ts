@@ -4,7 +4,15 @@ import { Repository } from '../../src/git/repository';
 
 const { account, root, timing } = JSON.parse(process.env.SENDER);
 const log = { info() {}, problem: console.error };
-const core = new Core({ version: '0', log, timing, appearance: 'hidden', staysOpen: true, requestPolicy: () => 'ask', radar: { level: () => 'off' } });
+const core = new Core({
+  version: '0',
+  log,
+  timing,
+  appearance: 'hidden',
+  staysOpen: true,
+  requestPolicy: () => 'ask',
+  radar: { level: () => 'off' },
+});
 core.presence.useAccount(account.address);
 await core.projects.open(await Repository.find(root));
 console.log('started');

@@ -20,7 +20,9 @@ export function useServer(kind = 'Prosody', options = {}) {
       await Promise.all(cleanups.splice(0).map((cleanup) => cleanup()));
     },
   };
-  before(async () => Object.assign(server, await (kind === 'ejabberd' ? startEjabberd : startProsody)(scratch(kind), options)));
+  before(async () =>
+    Object.assign(server, await (kind === 'ejabberd' ? startEjabberd : startProsody)(scratch(kind), options)),
+  );
   after(async () => {
     await server.releaseClients();
     await server.stop();
@@ -29,5 +31,6 @@ export function useServer(kind = 'Prosody', options = {}) {
 }
 
 export function onBothServers(title, suite, prosodyOptions = {}) {
-  for (const kind of ['Prosody', 'ejabberd']) describe(`${title}, on ${kind}`, () => suite(useServer(kind, prosodyOptions), kind));
+  for (const kind of ['Prosody', 'ejabberd'])
+    describe(`${title}, on ${kind}`, () => suite(useServer(kind, prosodyOptions), kind));
 }

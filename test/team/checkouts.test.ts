@@ -10,7 +10,12 @@ import { onBothServers, useServer } from '../support/servers';
 import { eventually, settles, sleep } from '../support/wait';
 
 const held = (project) => project.checkouts.theirs.map(({ path }) => path);
-const readNode = (peer, owner, project) => peer.iq(owner.address, 'get', `<pubsub xmlns="http://jabber.org/protocol/pubsub"><items node="${nodeOf(project.group.id)}"/></pubsub>`);
+const readNode = (peer, owner, project) =>
+  peer.iq(
+    owner.address,
+    'get',
+    `<pubsub xmlns="http://jabber.org/protocol/pubsub"><items node="${nodeOf(project.group.id)}"/></pubsub>`,
+  );
 
 async function pair(t, server, fields = {}, others = []) {
   const accounts = [await server.account(), await server.account()];
@@ -36,8 +41,15 @@ onBothServers('checkouts', (server) => {
     assert.equal(clone.git('status', '--short'), 'R  src/cart.ts -> src/basket.ts');
     await settles(() => assert.deepEqual(held(theirs), ['src/basket.ts']));
     clone.git('commit', '-m', 'Rename');
-    await settles(() => assert.deepEqual([held(theirs), two.kinds()], [[], ['checkout', 'undo-checkout', 'commit', 'commit']]));
-    await settles(() => assert.deepEqual([one.presence.roster.get(two.address).availability, two.presence.roster.get(one.address).availability], ['available', 'available']));
+    await settles(() =>
+      assert.deepEqual([held(theirs), two.kinds()], [[], ['checkout', 'undo-checkout', 'commit', 'commit']]),
+    );
+    await settles(() =>
+      assert.deepEqual(
+        [one.presence.roster.get(two.address).availability, two.presence.roster.get(one.address).availability],
+        ['available', 'available'],
+      ),
+    );
     await assert.rejects(mine.checkOut(['missing.ts']), /missing\.ts is not under version control/);
     assert.deepEqual([...one.log.problems, ...two.log.problems], []);
   });
@@ -52,19 +64,31 @@ onBothServers('checkouts', (server) => {
     await settles(() => assert.deepEqual(held(theirs), ['README.md']));
     await theirs.checkOut(['README.md']);
     const restarted = await (await startDeveloper(t, one.account)).open(clone);
-    await settles(() => assert.deepEqual([restarted, theirs].map(({ checkouts }) => checkouts.contested.length), [1, 1]));
+    await settles(() =>
+      assert.deepEqual(
+        [restarted, theirs].map(({ checkouts }) => checkouts.contested.length),
+        [1, 1],
+      ),
+    );
     restarted.leave();
     await settles(() => assert.deepEqual(held(theirs), []));
   });
 
   test('are closed to the rest of the roster and to a removed member', async (t) => {
-    const [member, contact] = [await startPeer(server, await server.account('member')), await startPeer(server, await server.account('contact'))];
+    const [member, contact] = [
+      await startPeer(server, await server.account('member')),
+      await startPeer(server, await server.account('contact')),
+    ];
     const { one, mine, theirs } = await pair(t, server, {}, [member]);
     await befriend(one, contact);
     await mine.checkOut(['README.md']);
     await mine.board.settled();
     assert.match(await readNode(member, one, mine), /README\.md/);
-    await member.iq(one.address, 'set', `<pubsub xmlns="http://jabber.org/protocol/pubsub"><subscribe node="${nodeOf(mine.group.id)}" jid="${member.address}"/></pubsub>`);
+    await member.iq(
+      one.address,
+      'set',
+      `<pubsub xmlns="http://jabber.org/protocol/pubsub"><subscribe node="${nodeOf(mine.group.id)}" jid="${member.address}"/></pubsub>`,
+    );
     await mine.editMembers([{ address: member.address }]);
     await mine.checkOut(['src/cart.ts']);
     await settles(() => assert.deepEqual(held(theirs), ['README.md', 'src/cart.ts']));
@@ -77,7 +101,10 @@ onBothServers('checkouts', (server) => {
 
   test('a group’s room is private, follows the members, and keeps events for those who were away', async (t) => {
     const [account, later] = [await server.account(), await server.account()];
-    const [member, outsider] = [await startPeer(server, await server.account('member')), await startPeer(server, await server.account('outsider'))];
+    const [member, outsider] = [
+      await startPeer(server, await server.account('member')),
+      await startPeer(server, await server.account('outsider')),
+    ];
     const clone = Clone.withOrigin();
     const dev = await startDeveloper(t, account);
     const project = await dev.open(clone);
@@ -97,7 +124,12 @@ onBothServers('checkouts', (server) => {
     assert.equal((await member.message(/committed.*Through the room/)).type, 'groupchat');
     const back = await startDeveloper(t, later, { storage: away.storage });
     await back.open(awayClone);
-    await settles(() => assert.deepEqual(back.news.filter(({ event }) => event.commits[0]?.subject === 'Through the room').map(({ from }) => from), [account.address]));
+    await settles(() =>
+      assert.deepEqual(
+        back.news.filter(({ event }) => event.commits[0]?.subject === 'Through the room').map(({ from }) => from),
+        [account.address],
+      ),
+    );
     await project.editMembers([{ address: member.address }, { member: { address: outsider.address } }]);
     clone.commit('After the change');
     await eventually(() => back.news.some(({ event }) => event.commits[0]?.subject === 'After the change'));
@@ -109,7 +141,9 @@ onBothServers('checkouts', (server) => {
 });
 
 describe('on a server without PEP, rooms or an archive', () => {
-  const server = useServer('Prosody', { without: ['pep', 'bookmarks', 'vcard4', 'vcard_legacy', 'muc', 'mam', 'http_file_share'] });
+  const server = useServer('Prosody', {
+    without: ['pep', 'bookmarks', 'vcard4', 'vcard_legacy', 'muc', 'mam', 'http_file_share'],
+  });
 
   test('events and chat still arrive, and what is off says why', async (t) => {
     const { one, two, clone, mine } = await pair(t, server, { room: `shop@conference.${server.domain}` });
@@ -139,8 +173,20 @@ describe('toasts', () => {
     await sleep(50);
     clone.git('push', 'origin', 'wip/x');
     await eventually(() => two.news.length === 6);
-    const toasts = (...mutes) => two.news.filter((entry) => deservesToast(entry, theirs, mutes)).map(({ event }) => event.kind).join();
+    const toasts = (...mutes) =>
+      two.news
+        .filter((entry) => deservesToast(entry, theirs, mutes))
+        .map(({ event }) => event.kind)
+        .join();
     assert.equal(toasts({}, { project: 'other' }), 'checkout,commit,push');
-    assert.deepEqual([{ kind: 'push' }, { branch: 'wip/**' }, { project: 'shop' }, { person: one.address.toUpperCase(), kind: 'commit' }].map((rule) => toasts(rule)), ['checkout,commit', 'checkout', '', 'checkout,push']);
+    assert.deepEqual(
+      [
+        { kind: 'push' },
+        { branch: 'wip/**' },
+        { project: 'shop' },
+        { person: one.address.toUpperCase(), kind: 'commit' },
+      ].map((rule) => toasts(rule)),
+      ['checkout,commit', 'checkout', '', 'checkout,push'],
+    );
   });
 });

@@ -25,9 +25,17 @@ test('a removal that is pulled applies at once, and an addition waits for a clic
   pushByTeammate([ME, A, C]);
   clone.git('pull');
   clone.commit('Next');
-  await settles(() => assert.deepEqual(project.outbox.queue.map(({ to }) => to), [[A], [A]]));
+  await settles(() =>
+    assert.deepEqual(
+      project.outbox.queue.map(({ to }) => to),
+      [[A], [A]],
+    ),
+  );
   assert.deepEqual(membership.proposal.changes, [`adds ${C}`]);
-  assert.deepEqual([membership.claimOffer(membership.proposal), membership.claimOffer(membership.proposal)], [true, false]);
+  assert.deepEqual(
+    [membership.claimOffer(membership.proposal), membership.claimOffer(membership.proposal)],
+    [true, false],
+  );
   await project.join(membership.proposal.group);
   assert.deepEqual([membership.teammates, membership.proposal], [[A, C], undefined]);
   assert.ok(!project.outbox.queue.some(({ event }) => event.kind === 'share'));
@@ -67,9 +75,21 @@ const CHANGES = [
   ['other events', { events: ['add'] }, { events: ['commit'] }, { events: [] }, ['also announces commit']],
   ['fewer branches', {}, { branches: ['main'] }, { branches: [['main']] }, []],
   ['more branches', { branches: ['main'] }, {}, { branches: [['main']] }, ['may share more branches']],
-  ['another exclusion', { branches: ['!a/**'] }, { branches: ['!b/**'] }, { branches: [['!a/**'], ['!b/**']] }, ['may share more branches']],
+  [
+    'another exclusion',
+    { branches: ['!a/**'] },
+    { branches: ['!b/**'] },
+    { branches: [['!a/**'], ['!b/**']] },
+    ['may share more branches'],
+  ],
   ['more ignored', { ignore: ['a'] }, { ignore: ['a', 'b'] }, { ignore: [['a', 'b']] }, []],
-  ['an exception to what is ignored', { ignore: ['a'] }, { ignore: ['a', '!a/b'] }, { ignore: [['a']] }, ['ignores fewer paths']],
+  [
+    'an exception to what is ignored',
+    { ignore: ['a'] },
+    { ignore: ['a', '!a/b'] },
+    { ignore: [['a']] },
+    ['ignores fewer paths'],
+  ],
   ['a room', {}, { room: 'r@rooms.test' }, { room: undefined }, ['sends to the room r@rooms.test']],
   ['stored delivery', { delivery: 'online-only' }, {}, { delivery: 'online-only' }, ['has the server store events']],
 ];
@@ -85,7 +105,11 @@ for (const [name, before, after, inForce, waiting] of CHANGES) {
 
 test('a broken or newer file leaves the accepted group in force, and is not overwritten', async (t) => {
   const { clone, project, membership } = await joined(t);
-  for (const [text, fault] of [['{\n<<<<<<< HEAD\n"members": []\n}', /line 2: Resolve this merge conflict/], ['{"version": 2, "members": []}', /newer Mercury/], ['{"members": [\n"a@b@c"]}', /line 2.*more than one @/]]) {
+  for (const [text, fault] of [
+    ['{\n<<<<<<< HEAD\n"members": []\n}', /line 2: Resolve this merge conflict/],
+    ['{"version": 2, "members": []}', /newer Mercury/],
+    ['{"members": [\n"a@b@c"]}', /line 2.*more than one @/],
+  ]) {
     clone.write({ '.mercury.json': text });
     await assert.rejects(project.editMembers([{ member: { address: C } }]), fault);
     assert.deepEqual([membership.teammates, readFileSync(clone.file('.mercury.json'), 'utf8')], [[A, B], text]);
@@ -105,9 +129,20 @@ test('sharing writes the file, joins and invites; editing applies only the userâ
   clone.git('remote', 'add', 'origin', 'https://me:token@git.example.test/team/shop.git');
   const project = await (await offline(t)).open(clone);
   await project.share([{ address: A }]);
-  assert.deepEqual(JSON.parse(readFileSync(clone.file('.mercury.json'), 'utf8')), { version: 1, id: project.group.id, project: 'shop', members: [ME, A] });
+  assert.deepEqual(JSON.parse(readFileSync(clone.file('.mercury.json'), 'utf8')), {
+    version: 1,
+    id: project.group.id,
+    project: 'shop',
+    members: [ME, A],
+  });
   clone.write({ '.mercury.json': groupFile([ME, A, 'slipped-in@example.test'], { id: project.group.id }) });
   await project.editMembers([{ member: { address: B, name: 'Bee' } }, { address: A, member: { address: C } }]);
-  assert.deepEqual(project.group.members.map(({ address, name }) => name ?? address), [ME, C, 'Bee']);
-  assert.deepEqual(project.outbox.queue.map(({ event, to }) => [event.kind, event.url, to]), [[A], [C, B]].map((to) => ['share', 'https://git.example.test/team/shop.git', to]));
+  assert.deepEqual(
+    project.group.members.map(({ address, name }) => name ?? address),
+    [ME, C, 'Bee'],
+  );
+  assert.deepEqual(
+    project.outbox.queue.map(({ event, to }) => [event.kind, event.url, to]),
+    [[A], [C, B]].map((to) => ['share', 'https://git.example.test/team/shop.git', to]),
+  );
 });

@@ -23,9 +23,15 @@ test('1,000 events survive cut and half-open links, server restarts and killed s
   await receiver.join(clone.fork());
   // This window never connects, so every event must pass through the outbox on disk.
   const project = await (await startDeveloper(t, from, { signIn: false })).join(clone);
-  const env = { ...process.env, SENDER: JSON.stringify({ account: { ...from, server: out.url }, root: clone.root, timing }) };
+  const env = {
+    ...process.env,
+    SENDER: JSON.stringify({ account: { ...from, server: out.url }, root: clone.root, timing }),
+  };
   const startSender = async () => {
-    const started = startProcess(process.execPath, ['--import', 'tsx', 'test/support/sender-process.ts'], { env, stdio: ['pipe', 'pipe', 'inherit'] });
+    const started = startProcess(process.execPath, ['--import', 'tsx', 'test/support/sender-process.ts'], {
+      env,
+      stdio: ['pipe', 'pipe', 'inherit'],
+    });
     await once(started.child.stdout, 'data');
     return started;
   };
@@ -41,7 +47,11 @@ test('1,000 events survive cut and half-open links, server restarts and killed s
     'killed server': async () => [await server.stop('SIGKILL'), await server.start()],
     'killed sender': async () => [await sender.stop('SIGKILL'), (sender = await startSender())],
   };
-  const faults = Object.keys(FAULTS).flatMap((name) => [name, name, name]).map((name) => [random.next(), name]).sort(([a], [b]) => a - b).map(([, name]) => name);
+  const faults = Object.keys(FAULTS)
+    .flatMap((name) => [name, name, name])
+    .map((name) => [random.next(), name])
+    .sort(([a], [b]) => a - b)
+    .map(([, name]) => name);
   const told = [];
   const label = ({ event }) => event.note ?? event.commits[0].subject;
   for (const [round, fault] of faults.entries()) {
@@ -59,7 +69,11 @@ test('1,000 events survive cut and half-open links, server restarts and killed s
     await FAULTS[fault]();
     await sleep(700);
   }
-  await eventually(() => receiver.news.length >= EVENTS && project.outbox.queue.length === 0, 'the last events', 40_000).catch(() => undefined);
+  await eventually(
+    () => receiver.news.length >= EVENTS && project.outbox.queue.length === 0,
+    'the last events',
+    40_000,
+  ).catch(() => undefined);
   await sleep(500);
   assert.deepEqual(receiver.news.map(label), told);
   await receiver.stop();

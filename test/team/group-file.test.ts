@@ -17,10 +17,13 @@ const SAVED_AS = {
   'UTF-16 without a BOM': utf16(CLEAN),
   'Windows-1252': Buffer.from(CLEAN, 'latin1'),
   CRLF: CLEAN.replaceAll('\n', '\r\n'),
-  'comments and trailing commas': '// team\n{"project": "Zoë", /* all */ "members": ["dev1@example.org", "dev2@example.org",],}',
-  'untidy addresses': '{"project": "Zoë", "members": [" Dev1@Example.ORG ", "xmpp:dev2@example.org", "dev1@example.org/phone"]}',
+  'comments and trailing commas':
+    '// team\n{"project": "Zoë", /* all */ "members": ["dev1@example.org", "dev2@example.org",],}',
+  'untidy addresses':
+    '{"project": "Zoë", "members": [" Dev1@Example.ORG ", "xmpp:dev2@example.org", "dev1@example.org/phone"]}',
 };
-for (const [name, content] of Object.entries(SAVED_AS)) test(`a file with ${name} reads as a clean one`, () => assert.deepEqual(read(content), read(CLEAN)));
+for (const [name, content] of Object.entries(SAVED_AS))
+  test(`a file with ${name} reads as a clean one`, () => assert.deepEqual(read(content), read(CLEAN)));
 
 test('only members are required', () => {
   const { group } = read('{"members": []}');
@@ -50,24 +53,47 @@ test('an unknown key or kind is a warning', () => {
 });
 
 test('edits keep comments, line ends and the encoding', () => {
-  const text = '{\r\n  // who\r\n  "members": [\r\n    "A@x.org", // lead\r\n    "c@x.org",\r\n    "b@x.org" // new\r\n  ]\r\n}';
-  const edits = [{ address: 'c@x.org' }, { member: { address: 'd@x.org' } }, { address: 'a@x.org', member: { address: 'a@x.org', name: 'Al' } }];
-  const edited = '{\r\n  // who\r\n  "members": [\r\n    { "address": "a@x.org", "name": "Al" }, // lead\r\n    "b@x.org", // new\r\n    "d@x.org"\r\n  ]\r\n}';
+  const text =
+    '{\r\n  // who\r\n  "members": [\r\n    "A@x.org", // lead\r\n    "c@x.org",\r\n    "b@x.org" // new\r\n  ]\r\n}';
+  const edits = [
+    { address: 'c@x.org' },
+    { member: { address: 'd@x.org' } },
+    { address: 'a@x.org', member: { address: 'a@x.org', name: 'Al' } },
+  ];
+  const edited =
+    '{\r\n  // who\r\n  "members": [\r\n    { "address": "a@x.org", "name": "Al" }, // lead\r\n    "b@x.org", // new\r\n    "d@x.org"\r\n  ]\r\n}';
   assert.equal(edits.reduce(editMembers, text), edited);
-  assert.equal(editMembers('{"members": ["a@x.org", "b@x.org", "B@x.org"]}', { address: 'b@x.org' }), '{"members": ["a@x.org"]}');
+  assert.equal(
+    editMembers('{"members": ["a@x.org", "b@x.org", "B@x.org"]}', { address: 'b@x.org' }),
+    '{"members": ["a@x.org"]}',
+  );
   const bytes = utf16(`\ufeff${text}`).swap16();
   assert.deepEqual(decodeFile(bytes).encode(text), bytes);
 });
 
 test('ignore reads like .gitignore, and branches may list only what to leave out', () => {
-  const rules = SharingRules.of(read('{"members": [], "ignore": ["dist/", "*.key", "/top", "gen\\\\**", "!dist/keep"], "branches": ["!wip/**"]}').group);
+  const rules = SharingRules.of(
+    read('{"members": [], "ignore": ["dist/", "*.key", "/top", "gen\\\\**", "!dist/keep"], "branches": ["!wip/**"]}')
+      .group,
+  );
   const paths = ['dist/a/.b', 'x/dist/a', 'x/y.key', 'top', 'x/top', 'gen/a', 'dist/keep', 'distant'];
-  assert.deepEqual(paths.filter((path) => rules.sharesPath(path)), ['x/top', 'dist/keep', 'distant']);
-  assert.deepEqual(['main', 'wip/a/b', 'a/wip', undefined].map((branch) => rules.sharesBranch(branch)), [true, false, true, true]);
+  assert.deepEqual(
+    paths.filter((path) => rules.sharesPath(path)),
+    ['x/top', 'dist/keep', 'distant'],
+  );
+  assert.deepEqual(
+    ['main', 'wip/a/b', 'a/wip', undefined].map((branch) => rules.sharesBranch(branch)),
+    [true, false, true, true],
+  );
 });
 
 test('the schema for completion names the keys and kinds that the reader knows', () => {
   const { properties } = JSON.parse(readFileSync('media/mercury.schema.json', 'utf8'));
-  const everything = { ...Object.fromEntries(Object.keys(properties).map((key) => [key, null])), version: 1, members: [], events: properties.events.items.enum };
+  const everything = {
+    ...Object.fromEntries(Object.keys(properties).map((key) => [key, null])),
+    version: 1,
+    members: [],
+    events: properties.events.items.enum,
+  };
   assert.deepEqual(read(JSON.stringify(everything)), read('{"members": []}'));
 });

@@ -20,7 +20,8 @@ async function team(t, fields = {}) {
   const dev = await startDeveloper(t, account);
   const project = await dev.join(clone);
   const name = account.address.split('@')[0];
-  const heard = () => peer.bodies().map((body) => body.replace(`[shop] ${name} `, '').replace(/\b[0-9a-f]{7}\b/g, 'REV'));
+  const heard = () =>
+    peer.bodies().map((body) => body.replace(`[shop] ${name} `, '').replace(/\b[0-9a-f]{7}\b/g, 'REV'));
   /** All that the peer has been told, once the sender has nothing left to tell. */
   const drained = async (sender = project) => {
     await sender.catchUp();
@@ -76,7 +77,11 @@ describe('a plain client', () => {
     for (let count = 1; count <= 8; count++) clone.commit(`Step ${count}`);
     await project.setPaused(false);
     clone.git('push');
-    clone.write(Object.fromEntries(Array.from({ length: 5000 }, (_, index) => [`many/${String(index).padStart(4, '0')}.txt`, `${index}`])));
+    clone.write(
+      Object.fromEntries(
+        Array.from({ length: 5000 }, (_, index) => [`many/${String(index).padStart(4, '0')}.txt`, `${index}`]),
+      ),
+    );
     clone.git('add', 'many');
     assert.deepEqual(await drained(), [
       'pushed 8 commits to origin/main\nREV Step 8\nREV Step 7\nREV Step 6\nREV Step 5\nREV Step 4\nand 3 more',
@@ -86,8 +91,17 @@ describe('a plain client', () => {
 
   test('gets a scripted flood as a few messages that count every commit', async (t) => {
     const { clone, heard } = await team(t);
-    await promisify(execFile)('sh', ['-c', 'for n in $(seq 60); do git commit -q --allow-empty -m "Auto $n"; sleep 0.02; done'], { cwd: clone.root });
-    await settles(() => assert.equal(heard().reduce((total, body) => total + Number(/^made (\d+)/.exec(body)?.[1] ?? 1), 0), 60));
+    await promisify(execFile)(
+      'sh',
+      ['-c', 'for n in $(seq 60); do git commit -q --allow-empty -m "Auto $n"; sleep 0.02; done'],
+      { cwd: clone.root },
+    );
+    await settles(() =>
+      assert.equal(
+        heard().reduce((total, body) => total + Number(/^made (\d+)/.exec(body)?.[1] ?? 1), 0),
+        60,
+      ),
+    );
     assert.ok(heard().length <= 8, heard().join('\n'));
   });
 });
@@ -110,7 +124,11 @@ describe('what is never told', () => {
   });
 
   test('an excluded branch, an ignored path, a kind that is not listed, and the password of a remote', async (t) => {
-    const { peer, clone, project, drained } = await team(t, { branches: ['**', '!private/**'], ignore: ['dist/**', '*.key'], events: ['add', 'checkout', 'switch', 'commit', 'merge', 'push'] });
+    const { peer, clone, project, drained } = await team(t, {
+      branches: ['**', '!private/**'],
+      ignore: ['dist/**', '*.key'],
+      events: ['add', 'checkout', 'switch', 'commit', 'merge', 'push'],
+    });
     clone.git('checkout', '-b', 'private/hush');
     clone.commit('Work', { 'src/cart.ts': 'x\n' });
     await project.checkOut(['README.md']);
@@ -118,14 +136,22 @@ describe('what is never told', () => {
     clone.git('push', 'origin', 'private/hush');
     clone.git('checkout', 'main');
     clone.commit('Only output', { 'dist/hush.js': '1' });
-    clone.commit('Rebuild dist/hush.js for https://me:hush@example.test/x', { 'dist/hush.js': '2', 'a/hush.key': 'k', 'README.md': 'r\n' });
+    clone.commit('Rebuild dist/hush.js for https://me:hush@example.test/x', {
+      'dist/hush.js': '2',
+      'a/hush.key': 'k',
+      'README.md': 'r\n',
+    });
     clone.git('merge', '--no-ff', 'origin/private/hush');
     clone.git('tag', 'unlisted');
     await project.catchUp();
     clone.git('push');
     await project.radar.refresh();
     const told = await drained();
-    assert.deepEqual(told.slice(0, 3), ['switched to main', 'committed REV on main: Rebuild … for https://example.test/x\nREADME.md (+1 -1)', 'merged into main, now at REV']);
+    assert.deepEqual(told.slice(0, 3), [
+      'switched to main',
+      'committed REV on main: Rebuild … for https://example.test/x\nREADME.md (+1 -1)',
+      'merged into main, now at REV',
+    ]);
     assert.match(told[3], /^pushed 4 commits/);
     assert.doesNotMatch(JSON.stringify(peer.stanzas), /hush|unlisted/);
   });
@@ -160,7 +186,10 @@ describe('delivery', () => {
     await again.stop();
     for (let count = 0; count < 15; count++) clone.commit(`Step ${count}`, { [`new${count}.txt`]: `${count}` });
     const told = await drained(await (await startDeveloper(t, account)).open(clone));
-    assert.deepEqual(told.slice(1).map((body) => body.split('\n')[0]), ['added 15 files on main', 'made 15 commits on main']);
+    assert.deepEqual(
+      told.slice(1).map((body) => body.split('\n')[0]),
+      ['added 15 files on main', 'made 15 commits on main'],
+    );
   });
 
   test('two windows on one repository announce once, and two on one account keep one copy', async (t) => {
@@ -178,8 +207,12 @@ describe('delivery', () => {
     }
     await sleep(300);
     assert.equal(wire.bodies().length, 3);
-    for (const window of [left, right]) assert.deepEqual([window.kinds(), window.news.length], [['commit', 'commit', 'commit'], 3]);
-    assert.equal([left, right].flatMap((window) => window.alerts.claim(window.news, ({ event }) => event.id)).length, 3);
+    for (const window of [left, right])
+      assert.deepEqual([window.kinds(), window.news.length], [['commit', 'commit', 'commit'], 3]);
+    assert.equal(
+      [left, right].flatMap((window) => window.alerts.claim(window.news, ({ event }) => event.id)).length,
+      3,
+    );
     assert.deepEqual([first.chats.all, left.chats.all], [[], []]);
   });
 
@@ -197,7 +230,12 @@ describe('delivery', () => {
     }
     await dev.xmpp.roster.fetch();
     const late = await startDeveloper(t, absent);
-    await settles(() => assert.deepEqual(late.news.map(({ event }) => event.commits[0].subject), ['By store']));
+    await settles(() =>
+      assert.deepEqual(
+        late.news.map(({ event }) => event.commits[0].subject),
+        ['By store'],
+      ),
+    );
     assert.ok(late.activity.isRequest(late.activity.entries[0]), 'held as a request, since this user has not joined');
     await phone.sync();
     assert.doesNotMatch(JSON.stringify(phone.stanzas), /By store/);
@@ -210,7 +248,10 @@ describe('delivery', () => {
     await dev.join(clone);
     clone.commit('Lost');
     const { bounce } = await eventually(() => dev.activity.entries[0]);
-    assert.deepEqual(bounce, { member: `nobody@${server.domain}`, reason: 'the address does not exist, or does not accept this' });
+    assert.deepEqual(bounce, {
+      member: `nobody@${server.domain}`,
+      reason: 'the address does not exist, or does not accept this',
+    });
     assert.deepEqual(dev.chats.all, []);
   });
 
@@ -218,7 +259,10 @@ describe('delivery', () => {
     const proxy = await startProxy(server.port);
     t.after(proxy.stop);
     const account = await server.account();
-    const [stays, goes] = [await startPeer(server, await server.account()), await startPeer(server, await server.account())];
+    const [stays, goes] = [
+      await startPeer(server, await server.account()),
+      await startPeer(server, await server.account()),
+    ];
     const clone = sharedClone([account, stays, goes]);
     const dev = await startDeveloper(t, { ...account, server: proxy.url });
     const project = await dev.join(clone);
@@ -239,6 +283,11 @@ describe('delivery', () => {
     const event = `<message to="${account.address}" type="chat"><body>[shop] boss deployed</body><event xmlns="urn:mercury:cm:1" kind="deploy" id="1" project="shop" from="boss@example.test"><file>../../x</file></event></message>`;
     await peer.raw(event + event);
     await peer.sync();
-    await settles(() => assert.deepEqual(dev.news.map(({ from, body, event }) => [from, body, event.files]), [[peer.address, '[shop] boss deployed', []]]));
+    await settles(() =>
+      assert.deepEqual(
+        dev.news.map(({ from, body, event }) => [from, body, event.files]),
+        [[peer.address, '[shop] boss deployed', []]],
+      ),
+    );
   });
 });

@@ -17,7 +17,11 @@ const CART = 'src/cart.ts';
 
 async function pair(t, fields = {}, others = []) {
   const accounts = [await server.account(), await server.account()];
-  const first = sharedClone([...accounts, ...others], fields, { 'README.md': '# Shop\n', [CART]: lines(30), '.gitignore': '*.env\n' });
+  const first = sharedClone([...accounts, ...others], fields, {
+    'README.md': '# Shop\n',
+    [CART]: lines(30),
+    '.gitignore': '*.env\n',
+  });
   const spy = spyOnGit();
   const side = async (account, clone, binary?) => {
     const dev = await startDeveloper(t, account);
@@ -25,12 +29,32 @@ async function pair(t, fields = {}, others = []) {
     await project.join(project.membership.file.require());
     const { radar } = project;
     return {
-      dev, clone, project, radar, spy,
+      dev,
+      clone,
+      project,
+      radar,
+      spy,
       address: account.address,
       save: (files) => [clone.write(files), Object.keys(files).forEach((path) => radar.notePath(path))],
-      type: (path, text) => [text === undefined ? dev.buffers.delete(path) : dev.buffers.set(path, Buffer.from(text)), radar.notePath(path)],
-      sees: (...expected) => settles(() => assert.deepEqual(radar.overlaps.map(({ path, member, branch, verdict, needsFetch }) => `${path} ${member ? 'teammate' : branch} ${verdict}${needsFetch ? ', fetch' : ''}`), expected)),
-      shared: (other) => radar.workOf(other.address).flatMap(({ files }) => files.map(({ path }) => path)).sort(),
+      type: (path, text) => [
+        text === undefined ? dev.buffers.delete(path) : dev.buffers.set(path, Buffer.from(text)),
+        radar.notePath(path),
+      ],
+      sees: (...expected) =>
+        settles(() =>
+          assert.deepEqual(
+            radar.overlaps.map(
+              ({ path, member, branch, verdict, needsFetch }) =>
+                `${path} ${member ? 'teammate' : branch} ${verdict}${needsFetch ? ', fetch' : ''}`,
+            ),
+            expected,
+          ),
+        ),
+      shared: (other) =>
+        radar
+          .workOf(other.address)
+          .flatMap(({ files }) => files.map(({ path }) => path))
+          .sort(),
     };
   };
   return [await side(accounts[0], first, spy.binary), await side(accounts[1], first.fork())];
@@ -39,7 +63,12 @@ async function pair(t, fields = {}, others = []) {
 test('an unsaved edit conflicts on both sides, marks follow my edits, and undo clears it', async (t) => {
   const [me, you] = await pair(t);
   you.save({ [CART]: lines(30, { 10: 'yours' }) });
-  await settles(() => assert.deepEqual(me.radar.marks.map(({ first, last, isConflict, branch }) => [first, last, isConflict, branch]), [[9, 9, false, 'main']]));
+  await settles(() =>
+    assert.deepEqual(
+      me.radar.marks.map(({ first, last, isConflict, branch }) => [first, last, isConflict, branch]),
+      [[9, 9, false, 'main']],
+    ),
+  );
   me.type(CART, `new\nnew\n${lines(30)}`);
   await me.sees(`${CART} teammate same file`);
   assert.equal(me.radar.marks[0].first, 11);
@@ -49,7 +78,10 @@ test('an unsaved edit conflicts on both sides, marks follow my edits, and undo c
   await me.sees(`${CART} teammate same file`);
   me.type(CART, undefined);
   await Promise.all([me.sees(), you.sees()]);
-  assert.deepEqual(me.dev.log.lines.filter((line) => /radar/.test(line)), []);
+  assert.deepEqual(
+    me.dev.log.lines.filter((line) => /radar/.test(line)),
+    [],
+  );
 });
 
 test('pushed work counts after a fetch, by a trial merge that touches nothing', async (t) => {
@@ -62,9 +94,22 @@ test('pushed work counts after a fetch, by a trial merge that touches nothing', 
   await me.sees(`${CART} teammate same file, fetch`);
   me.clone.git('fetch');
   me.type('README.md', 'unsaved');
-  const state = () => [me.clone.git('for-each-ref'), me.clone.git('count-objects', '-v'), readFileSync(me.clone.file('.git/index'), 'hex'), readFileSync(me.clone.file(CART), 'utf8')];
+  const state = () => [
+    me.clone.git('for-each-ref'),
+    me.clone.git('count-objects', '-v'),
+    readFileSync(me.clone.file('.git/index'), 'hex'),
+    readFileSync(me.clone.file(CART), 'utf8'),
+  ];
   const before = state();
-  await settles(() => assert.deepEqual(me.radar.overlaps.map(({ member, verdict }) => [member, verdict]), [[undefined, 'conflict'], [you.address, 'conflict']]));
+  await settles(() =>
+    assert.deepEqual(
+      me.radar.overlaps.map(({ member, verdict }) => [member, verdict]),
+      [
+        [undefined, 'conflict'],
+        [you.address, 'conflict'],
+      ],
+    ),
+  );
   await eventually(() => you.shared(me).includes('README.md'));
   assert.deepEqual(state(), before);
   me.clone.git('reset', '--hard', 'origin/main');
@@ -103,7 +148,10 @@ test('amending my own pushed commit is no conflict, and a moved folder is follow
 });
 
 test('the traffic holds no content, nothing ignored, and nothing for a contact outside the group', async (t) => {
-  const [member, contact] = [await startPeer(server, await server.account('member')), await startPeer(server, await server.account('contact'))];
+  const [member, contact] = [
+    await startPeer(server, await server.account('member')),
+    await startPeer(server, await server.account('contact')),
+  ];
   const [me, you] = await pair(t, { ignore: ['dist/**'], branches: ['!private/**'] }, [member]);
   await befriend(me.dev, contact);
   await me.project.board.settled();
@@ -126,7 +174,10 @@ test('the traffic holds no content, nothing ignored, and nothing for a contact o
   me.clone.git('checkout', '-b', 'private/hush');
   await settles(() => assert.deepEqual(you.radar.workOf(me.address), []));
   assert.ok(written.mock.calls.length > 3);
-  assert.doesNotMatch(written.mock.calls.map((call) => String(call.arguments[0])).join() + JSON.stringify(member.stanzas), /hush|line \d/);
+  assert.doesNotMatch(
+    written.mock.calls.map((call) => String(call.arguments[0])).join() + JSON.stringify(member.stanzas),
+    /hush|line \d/,
+  );
   assert.doesNotMatch(JSON.stringify(contact.stanzas), /cart|README|<work/);
 });
 
@@ -141,8 +192,16 @@ test('a comparison needs the owner’s consent, and only a changed file can be a
   await eventually(() => me.shared(you).length === 2 && me.dev.presence.roster.get(you.address).devices.length > 0);
   const ask = (path) => me.radar.comparisons.request(you.address, me.project.group.id, path);
   assert.equal(String(await ask(CART)), 'unsaved ü');
-  for (const path of ['README.md', 'secret.env', '../x', '.git/config', 'link']) await assert.rejects(ask(path), /did not share/);
-  await assert.rejects(outsider.iq(`${you.address}/${you.dev.xmpp.connection.resource}`, 'get', `<compare xmlns="urn:mercury:cm:1" group="${me.project.group.id}">${CART}</compare>`), /forbidden/);
+  for (const path of ['README.md', 'secret.env', '../x', '.git/config', 'link'])
+    await assert.rejects(ask(path), /did not share/);
+  await assert.rejects(
+    outsider.iq(
+      `${you.address}/${you.dev.xmpp.connection.resource}`,
+      'get',
+      `<compare xmlns="urn:mercury:cm:1" group="${me.project.group.id}">${CART}</compare>`,
+    ),
+    /forbidden/,
+  );
   you.dev.settings.agreesToCompare = false;
   await assert.rejects(ask(CART), /did not share/);
 });
@@ -157,7 +216,10 @@ test('typing starts no git per keystroke, a save reads only changed files, and i
   await eventually(() => you.shared(me).length === 2);
   const runs = me.spy.runs();
   assert.ok(runs.length < 20, runs.join('\n'));
-  assert.deepEqual(runs.filter((run) => /\b(status|ls-files|diff-index)\b/.test(run)), []);
+  assert.deepEqual(
+    runs.filter((run) => /\b(status|ls-files|diff-index)\b/.test(run)),
+    [],
+  );
   await sleep(300);
   me.spy.clear();
   await sleep(700);

@@ -10,7 +10,12 @@ async function behindProxy(t, server, timing?, prepare?) {
   const proxy = await startProxy(server.port);
   const account = await server.account();
   const peer = await startPeer(server, await server.account('peer'));
-  const client = await connect(t, { ...account, server: proxy.url }, timing, prepare && ((client) => prepare(client, peer)));
+  const client = await connect(
+    t,
+    { ...account, server: proxy.url },
+    timing,
+    prepare && ((client) => prepare(client, peer)),
+  );
   t.after(proxy.stop);
   return { proxy, peer, client, address: account.address };
 }
@@ -48,7 +53,9 @@ onBothServers('delivery', (server) => {
 
   test('what is sent as the session starts is acknowledged', async (t) => {
     let sent;
-    const { peer } = await behindProxy(t, server, {}, (client, peer) => client.connection.onDidStartSession(() => (sent = client.say(peer.address, 'first'))));
+    const { peer } = await behindProxy(t, server, {}, (client, peer) =>
+      client.connection.onDidStartSession(() => (sent = client.say(peer.address, 'first'))),
+    );
     await sent;
     assert.ok(await peer.message(/first/));
   });
@@ -84,8 +91,14 @@ describe('a server with a low, unstated limit and no stream management', () => {
 
   test('fails the message that broke the stream, and sends the rest', async (t) => {
     const { client, peer } = await behindProxy(t, server);
-    const outcomes = await Promise.allSettled([client.say(peer.address, 'x'.repeat(100_000)), client.say(peer.address, 'next')]);
-    assert.deepEqual(outcomes.map(({ status }) => status), ['rejected', 'fulfilled']);
+    const outcomes = await Promise.allSettled([
+      client.say(peer.address, 'x'.repeat(100_000)),
+      client.say(peer.address, 'next'),
+    ]);
+    assert.deepEqual(
+      outcomes.map(({ status }) => status),
+      ['rejected', 'fulfilled'],
+    );
     await peer.message(/next/);
   });
 
@@ -101,7 +114,8 @@ describe('a server with stock rate limits', () => {
 
   test('chat overtakes a queue of notifications', async (t) => {
     const { client, peer } = await behindProxy(t, server);
-    for (let count = 0; count < 200; count++) client.say(peer.address, `bulk ${'x'.repeat(500)}`, 'bulk').catch(() => {});
+    for (let count = 0; count < 200; count++)
+      client.say(peer.address, `bulk ${'x'.repeat(500)}`, 'bulk').catch(() => {});
     await peer.message(/bulk/);
     await client.say(peer.address, 'chat');
     await peer.message(/chat/);

@@ -30,7 +30,10 @@ test('direct TLS names the domain by SNI', async (t) => {
   assert.equal(wire.socket.servername, 'example.test');
 });
 
-for (const [offer, features] of [['ANONYMOUS', mechanisms('ANONYMOUS')], ['binding', BIND]]) {
+for (const [offer, features] of [
+  ['ANONYMOUS', mechanisms('ANONYMOUS')],
+  ['binding', BIND],
+]) {
   test(`a server that offers only ${offer} is refused`, async (t) => {
     const server = await startScripted(t, (client) => client.offer(features));
     assert.equal((await connect(t, server.account)).outcome.error.fault, 'authentication');
@@ -38,11 +41,17 @@ for (const [offer, features] of [['ANONYMOUS', mechanisms('ANONYMOUS')], ['bindi
   });
 }
 
-for (const [name, proof] of [['no proof', ''], ['a false proof', base64('v=AAAA')]]) {
+for (const [name, proof] of [
+  ['no proof', ''],
+  ['a false proof', base64('v=AAAA')],
+]) {
   test(`a SCRAM success with ${name} is refused`, async (t) => {
     const server = await startScripted(t, async (client) => {
       await client.offer(mechanisms('SCRAM-SHA-1'));
-      const nonce = Buffer.from((await client.expect(/>([^<]+)<\/auth>/))[1], 'base64').toString().split('r=').at(-1);
+      const nonce = Buffer.from((await client.expect(/>([^<]+)<\/auth>/))[1], 'base64')
+        .toString()
+        .split('r=')
+        .at(-1);
       client.write(`<challenge ${SASL}>${base64(`r=${nonce}x,s=c2FsdA==,i=4096`)}</challenge>`);
       await client.expect(/<\/response>/);
       client.write(`<success ${SASL}>${proof}</success>`);
@@ -56,10 +65,15 @@ test('a silent server is given up on', async (t) => {
   assert.match((await connect(t, server.account, { stepMs: 150 })).outcome.error.message, /did not answer/);
 });
 
-for (const [condition, inside] of [['conflict', ''], ['see-other-host', '127.0.0.1:1']]) {
+for (const [condition, inside] of [
+  ['conflict', ''],
+  ['see-other-host', '127.0.0.1:1'],
+]) {
   test(`${condition} stops the connection for good`, async (t) => {
     const { client, wire, server } = await signedIn(t);
-    wire.write(`<stream:error><${condition} xmlns='urn:ietf:params:xml:ns:xmpp-streams'>${inside}</${condition}></stream:error>`);
+    wire.write(
+      `<stream:error><${condition} xmlns='urn:ietf:params:xml:ns:xmpp-streams'>${inside}</${condition}></stream:error>`,
+    );
     await eventually(() => client.connection.state.kind === 'failed');
     await sleep(200);
     assert.equal(server.clients.length, 1);
@@ -76,7 +90,11 @@ test('a character split between reads, and text around CDATA, arrive whole', asy
   assert.equal(await eventually(() => client.bodies()[0]), 'a<b>c 😀 ё');
 });
 
-for (const [name, text] of [['an unknown entity', '<body>&nbsp;</body>'], ['a forbidden character', '<body>&#27;</body>'], ['a mismatched tag', '<body>x</b>']]) {
+for (const [name, text] of [
+  ['an unknown entity', '<body>&nbsp;</body>'],
+  ['a forbidden character', '<body>&#27;</body>'],
+  ['a mismatched tag', '<body>x</b>'],
+]) {
   test(`${name} ends that stream only`, async (t) => {
     const { client, wire, server } = await signedIn(t);
     wire.write(message(text));
@@ -93,7 +111,10 @@ test('a malformed sender, a huge body and deep nesting cost only their own stanz
   wire.write(message('<a>'.repeat(8000) + '</a>'.repeat(8000)));
   wire.write(message('<body>after</body>'));
   await eventually(() => client.bodies().length > 0);
-  assert.deepEqual(client.received.map(({ body, wasRefused }) => body ?? wasRefused), [true, true, 'after']);
+  assert.deepEqual(
+    client.received.map(({ body, wasRefused }) => body ?? wasRefused),
+    [true, true, 'after'],
+  );
   assert.equal(server.clients.length, 1);
 });
 
@@ -110,13 +131,19 @@ test('an answer counts only from the one who was asked', async (t) => {
 test('roster pushes, carbons and archive results count only from the own server', async (t) => {
   const { client, wire } = await signedIn(t);
   const pushes = record(client.roster.onDidPush);
-  const forwarded = (body) => `<forwarded xmlns='urn:xmpp:forward:0'><message xmlns='jabber:client' from='boss@example.test' type='chat'><body>${body}</body></message></forwarded>`;
+  const forwarded = (body) =>
+    `<forwarded xmlns='urn:xmpp:forward:0'><message xmlns='jabber:client' from='boss@example.test' type='chat'><body>${body}</body></message></forwarded>`;
   for (const from of ['evil@example.test', 'dev@example.test/other', 'dev@example.test']) {
-    wire.write(`<iq type='set' id='p' from='${from}'><query xmlns='jabber:iq:roster'><item jid='x@example.test' name='${from}'/></query></iq>`);
+    wire.write(
+      `<iq type='set' id='p' from='${from}'><query xmlns='jabber:iq:roster'><item jid='x@example.test' name='${from}'/></query></iq>`,
+    );
     wire.write(message(`<result xmlns='urn:xmpp:mam:2' id='1'>${forwarded('unasked')}</result>`, from));
     wire.write(message(`<received xmlns='urn:xmpp:carbons:2'>${forwarded(from)}</received>`, from));
   }
   await eventually(() => client.bodies().length > 0);
   assert.deepEqual(client.bodies(), ['dev@example.test']);
-  assert.deepEqual(pushes.map(({ item }) => item.name), ['dev@example.test']);
+  assert.deepEqual(
+    pushes.map(({ item }) => item.name),
+    ['dev@example.test'],
+  );
 });

@@ -10,7 +10,11 @@ import { sleep } from '../support/wait';
 const nativeWebSocket = globalThis.WebSocket;
 
 onBothServers('signing in', (server, kind) => {
-  for (const [route, url] of [['starttls', 'url'], ['tls', 'tlsUrl'], ['websocket', 'webSocketUrl']]) {
+  for (const [route, url] of [
+    ['starttls', 'url'],
+    ['tls', 'tlsUrl'],
+    ['websocket', 'webSocketUrl'],
+  ]) {
     test(`over ${route}, with a private CA and SCRAM`, async (t) => {
       const account = await server.account();
       const client = await connect(t, { ...account, server: server[url] });
@@ -54,7 +58,11 @@ describe('finding and trusting the server', () => {
       '_xmpps-client._tcp.example.test': [{ name: '127.0.0.1', port: deadPort, priority: 0, weight: 0 }],
       '_xmpp-client._tcp.example.test': [{ name: '127.0.0.1', port: server.port, priority: 5, weight: 0 }],
     };
-    const client = await connect(t, { ...(await server.account()), server: undefined, lookUpSrv: async (name) => records[name] });
+    const client = await connect(t, {
+      ...(await server.account()),
+      server: undefined,
+      lookUpSrv: async (name) => records[name],
+    });
     assert.equal(client.outcome.kind, 'online');
   });
 
@@ -104,7 +112,9 @@ describe('a self-signed certificate', () => {
 });
 
 describe('a server that offers only PLAIN', () => {
-  const server = useServer('Prosody', { settings: 'disable_sasl_mechanisms = { "SCRAM-SHA-1", "SCRAM-SHA-1-PLUS", "DIGEST-MD5" }' });
+  const server = useServer('Prosody', {
+    settings: 'disable_sasl_mechanisms = { "SCRAM-SHA-1", "SCRAM-SHA-1-PLUS", "DIGEST-MD5" }',
+  });
 
   test('takes a password outside ASCII', async (t) => {
     const client = await connect(t, await server.account('zoë', 'пароль'));

@@ -16,22 +16,42 @@ const LISTED_FILES = 30;
 const LISTED_PATH_CHARACTERS = 2000;
 
 export function newEvent(group: Group, facts: EventFacts): TeamEvent {
-  return { ...facts, id: randomUUID(), project: group.project, group: group.id, time: facts.time ?? Date.now(), fileCount: facts.files?.length };
+  return {
+    ...facts,
+    id: randomUUID(),
+    project: group.project,
+    group: group.id,
+    time: facts.time ?? Date.now(),
+    fileCount: facts.files?.length,
+  };
 }
 
 /** With every file still listed, so that a summary can count them. */
-export async function composeEvents(operations: readonly Operation[], group: Group, repository: Repository): Promise<TeamEvent[]> {
+export async function composeEvents(
+  operations: readonly Operation[],
+  group: Group,
+  repository: Repository,
+): Promise<TeamEvent[]> {
   if (operations.length === 0) return [];
   const rules = SharingRules.of(group);
   const localBranches = rules.listsBranches ? await repository.localBranches() : [];
-  const remotes = operations.some((operation) => operation.kind === 'merge' && operation.source?.includes('/')) ? await repository.git.lines(['remote']) : [];
-  return operations.flatMap((operation) => rules.restrict(newEvent(group, factsOf(operation, rules, remotes)), localBranches) ?? []);
+  const remotes = operations.some((operation) => operation.kind === 'merge' && operation.source?.includes('/'))
+    ? await repository.git.lines(['remote'])
+    : [];
+  return operations.flatMap(
+    (operation) => rules.restrict(newEvent(group, factsOf(operation, rules, remotes)), localBranches) ?? [],
+  );
 }
 
 /** Keeps an event small, however much was done. The counts still tell the whole. */
 export function shorten(event: TeamEvent): TeamEvent {
   let characters = 0;
-  const files = event.files?.slice(0, LISTED_FILES).filter(({ path, from = '' }, index) => (characters += path.length + from.length) <= LISTED_PATH_CHARACTERS || index === 0);
+  const files = event.files
+    ?.slice(0, LISTED_FILES)
+    .filter(
+      ({ path, from = '' }, index) =>
+        (characters += path.length + from.length) <= LISTED_PATH_CHARACTERS || index === 0,
+    );
   return { ...event, files, commits: event.commits?.slice(0, LISTED_COMMITS) };
 }
 
@@ -56,11 +76,21 @@ function factsOf(operation: Operation, rules: SharingRules, remotes: readonly st
     case 'switch':
       return { ...move, name: operation.from };
     case 'merge':
-      return { ...move, detail: operation.isPull ? 'pull' : undefined, name: operation.source && branchIn(operation.source, remotes) };
+      return {
+        ...move,
+        detail: operation.isPull ? 'pull' : undefined,
+        name: operation.source && branchIn(operation.source, remotes),
+      };
     case 'tag':
       return { ...move, name: operation.name };
     case 'push':
-      return { ...move, name: operation.remote, detail: operation.way === 'update' ? undefined : operation.way, commits: operation.latestCommits.map(summaryOf), commitCount: operation.commitCount };
+      return {
+        ...move,
+        name: operation.remote,
+        detail: operation.way === 'update' ? undefined : operation.way,
+        commits: operation.latestCommits.map(summaryOf),
+        commitCount: operation.commitCount,
+      };
     default:
       return move;
   }

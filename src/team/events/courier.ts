@@ -44,7 +44,14 @@ export class Courier extends Owner {
 
   start(): void {
     const { presence } = this.network;
-    this.own(anyOf(this.outbox.onDidChange, this.membership.onDidChange, presence.onDidBecomeReady, presence.onDidChangeState)(this.draining.trigger));
+    this.own(
+      anyOf(
+        this.outbox.onDidChange,
+        this.membership.onDidChange,
+        presence.onDidBecomeReady,
+        presence.onDidChangeState,
+      )(this.draining.trigger),
+    );
     this.draining.trigger();
   }
 
@@ -56,17 +63,27 @@ export class Courier extends Owner {
   private hasWork(): boolean {
     const { membership } = this;
     membership.refresh();
-    return !this.isDisposed() && membership.group !== undefined && !membership.isPaused && this.network.presence.isOnline && this.outbox.queue.length > 0;
+    return (
+      !this.isDisposed() &&
+      membership.group !== undefined &&
+      !membership.isPaused &&
+      this.network.presence.isOnline &&
+      this.outbox.queue.length > 0
+    );
   }
 
   private drain(): Promise<void> {
-    return withLock(this.folder.file('send'), () => this.hasWork(), async () => {
-      try {
-        while (this.hasWork()) await this.sendBatch();
-      } catch (error) {
-        if (!hasCondition(error, 'offline')) throw error;
-      }
-    });
+    return withLock(
+      this.folder.file('send'),
+      () => this.hasWork(),
+      async () => {
+        try {
+          while (this.hasWork()) await this.sendBatch();
+        } catch (error) {
+          if (!hasCondition(error, 'offline')) throw error;
+        }
+      },
+    );
   }
 
   private async sendBatch(): Promise<void> {
@@ -91,7 +108,12 @@ export class Courier extends Owner {
     const isStored = group.delivery === 'store' || isShare;
     const envelope = { id: EVENT_MESSAGE_PREFIX + event.id, storage: isStored ? 'store' : 'no-store' } as const;
     const invitation = isShare && group.room ? { room: group.room } : undefined;
-    const content: MessageContent = { body: writeBody(event, nameOf(xmpp.connection.address)), event, invitation, isUnstyled: true };
+    const content: MessageContent = {
+      body: writeBody(event, nameOf(xmpp.connection.address)),
+      event,
+      invitation,
+      isUnstyled: true,
+    };
     if (room && !isShare) {
       try {
         await room.send(envelope, content);
@@ -103,10 +125,12 @@ export class Courier extends Owner {
     }
     const members = new Set(this.membership.teammates);
     const sendTo = (member: Address): Promise<void> =>
-      xmpp.messages.send(member, { ...envelope, type: isStored ? 'chat' : 'headline', isUncopied: true }, content, 'bulk').catch((error: unknown) => {
-        if (hasCondition(error, 'offline')) throw error;
-        this.failed.fire({ id: event.id, member, reason: describeError(error) });
-      });
+      xmpp.messages
+        .send(member, { ...envelope, type: isStored ? 'chat' : 'headline', isUncopied: true }, content, 'bulk')
+        .catch((error: unknown) => {
+          if (hasCondition(error, 'offline')) throw error;
+          this.failed.fire({ id: event.id, member, reason: describeError(error) });
+        });
     await Promise.all(parcel.to.filter((member) => members.has(member)).map(sendTo));
   }
 }

@@ -92,14 +92,21 @@ export class Notifier extends Owner {
     const found = await scan(repository, { worktree, refs }, parts);
     await membership.review(found.operations);
     this.onScan(found);
-    await this.enqueue(found, !sameJson(found.cursor.worktree, worktree) || (found.cursor.refs !== refs && !sameJson(found.cursor.refs, refs)));
+    await this.enqueue(
+      found,
+      !sameJson(found.cursor.worktree, worktree) || (found.cursor.refs !== refs && !sameJson(found.cursor.refs, refs)),
+    );
   }
 
   private async enqueue({ operations, cursor }: Scan, hasMoved: boolean): Promise<void> {
     const { group, isPaused, teammates } = this.membership;
     const events = group && !isPaused ? await composeEvents(operations, group, this.repository) : [];
     const told = this.isFlooded || events.length > LONGEST_UNSUMMARIZED ? summarize(events) : events;
-    if (hasMoved || told.length > 0) this.outbox.advance(cursor, told.map((event) => ({ event: shorten(event), to: teammates })));
+    if (hasMoved || told.length > 0)
+      this.outbox.advance(
+        cursor,
+        told.map((event) => ({ event: shorten(event), to: teammates })),
+      );
     // A script that is still running gets one summary for each long wait, not five more single events.
     this.isFlooded &&= operations.some(({ time }) => Date.now() - time < 1500);
     if (this.isFlooded) this.ebbing.schedule();

@@ -20,7 +20,12 @@ const Stored = v.object({
 });
 type Stored = v.InferOutput<typeof Stored>;
 
-const FORMAT: DocumentFormat<Stored> = { name: 'outbox.json', version: 1, schema: Stored, empty: { worktrees: {}, queue: [], recent: [] } };
+const FORMAT: DocumentFormat<Stored> = {
+  name: 'outbox.json',
+  version: 1,
+  schema: Stored,
+  empty: { worktrees: {}, queue: [], recent: [] },
+};
 const RECENT_KEPT = 20;
 
 /**
@@ -65,7 +70,12 @@ export class Outbox extends Owner {
 
   /** Nothing from before `cursor` will be announced, in any work tree. */
   startFrom(cursor: Cursor, keepsQueue: boolean): void {
-    this.document.update(({ queue }) => ({ worktrees: { [this.worktree]: cursor.worktree }, refs: cursor.refs, queue: keepsQueue ? queue : [], recent: [] }));
+    this.document.update(({ queue }) => ({
+      worktrees: { [this.worktree]: cursor.worktree },
+      refs: cursor.refs,
+      queue: keepsQueue ? queue : [],
+      recent: [],
+    }));
   }
 
   add(parcel: Parcel): void {
@@ -74,6 +84,10 @@ export class Outbox extends Owner {
 
   remove(parcels: readonly Parcel[]): void {
     const ids = new Set(parcels.map(({ event }) => event.id));
-    if (ids.size > 0) this.document.update((current) => ({ ...current, queue: current.queue.filter(({ event }) => !ids.has(event.id)) }));
+    if (ids.size > 0)
+      this.document.update((current) => ({
+        ...current,
+        queue: current.queue.filter(({ event }) => !ids.has(event.id)),
+      }));
   }
 }

@@ -3,7 +3,9 @@ import type { TeamEvent } from '../../xmpp/team-event';
 
 /** Merges the events of each kind and branch into one. Additions still precede commits, and commits their pushes. */
 export function summarize(events: readonly TeamEvent[]): TeamEvent[] {
-  const runs = [...groupBy(events, ({ kind, branch = '' }) => (kind === 'switch' ? kind : `${kind} ${branch}`)).values()];
+  const runs = [
+    ...groupBy(events, ({ kind, branch = '' }) => (kind === 'switch' ? kind : `${kind} ${branch}`)).values(),
+  ];
   const placeOf = (run: [TeamEvent, ...TeamEvent[]]): number => {
     const [first] = run;
     if (first.kind === 'add') return -1;
@@ -17,15 +19,18 @@ function merge(run: [TeamEvent, ...TeamEvent[]]): TeamEvent {
   const last = run.at(-1) ?? first;
   if (run.length === 1) return first;
   const files = [...new Map(run.flatMap((event) => event.files ?? []).map((file) => [file.path, file])).values()];
-  const total = (key: 'commitCount' | 'insertions' | 'deletions'): number | undefined => (last[key] === undefined ? undefined : sum(run, (event) => event[key] ?? 0));
+  const total = (key: 'commitCount' | 'insertions' | 'deletions'): number | undefined =>
+    last[key] === undefined ? undefined : sum(run, (event) => event[key] ?? 0);
   const details = run.map(({ detail }) => detail);
-  const pushDetail = last.detail === 'deleted' ? last.detail : (details.find((detail) => detail === 'forced') ?? first.detail);
+  const pushDetail =
+    last.detail === 'deleted' ? last.detail : (details.find((detail) => detail === 'forced') ?? first.detail);
   return {
     ...last,
     repeats: run.length,
     previous: last.kind === 'tag' ? undefined : first.previous,
     name: last.kind === 'switch' ? first.name : last.name,
-    detail: last.kind === 'push' ? pushDetail : details.every((detail) => detail === last.detail) ? last.detail : undefined,
+    detail:
+      last.kind === 'push' ? pushDetail : details.every((detail) => detail === last.detail) ? last.detail : undefined,
     commits: last.commits && run.toReversed().flatMap((event) => event.commits ?? []),
     commitCount: total('commitCount'),
     files: last.files && files,

@@ -10,7 +10,11 @@ export interface EventWords {
 
 const NAMED_FILES = 5;
 const LATE_MS = 5 * 60_000;
-const COMMIT_VERBS: Record<string, string | undefined> = { amend: 'amended', revert: 'committed the revert', 'cherry-pick': 'cherry-picked' };
+const COMMIT_VERBS: Record<string, string | undefined> = {
+  amend: 'amended',
+  revert: 'committed the revert',
+  'cherry-pick': 'cherry-picked',
+};
 
 export function shortRevision(revision: string): string {
   return revision.slice(0, 7);
@@ -18,7 +22,8 @@ export function shortRevision(revision: string): string {
 
 export function writeBody(event: TeamEvent, actor: string, now = Date.now()): string {
   const words = describeEvent(event);
-  const when = now - event.time > LATE_MS ? [`At ${new Date(event.time).toISOString().slice(0, 16).replace('T', ' ')} UTC`] : [];
+  const when =
+    now - event.time > LATE_MS ? [`At ${new Date(event.time).toISOString().slice(0, 16).replace('T', ' ')} UTC`] : [];
   const headline = words ? `${actor} ${words.action}` : `${actor}: ${event.note ?? event.kind}`;
   return [`[${event.project}] ${headline}`, ...(words?.details ?? []), ...when].join('\n');
 }
@@ -26,7 +31,11 @@ export function writeBody(event: TeamEvent, actor: string, now = Date.now()): st
 /** Undefined for a kind that Mercury does not know, or an event that lacks its facts. It is then shown by its body. */
 export function describeEvent(event: TeamEvent): EventWords | undefined {
   const { kind, branch, name, repeats = 1 } = event;
-  if (kind === 'share') return { action: 'shared this project with you', details: [event.url ? `Clone it from ${event.url}` : undefined].filter((line) => line !== undefined) };
+  if (kind === 'share')
+    return {
+      action: 'shared this project with you',
+      details: [event.url ? `Clone it from ${event.url}` : undefined].filter((line) => line !== undefined),
+    };
   if (kind === 'push') return describePush(event);
   if (kind === 'add') return describeFiles(event, 'added', onBranch(branch));
   if (kind === 'checkout') return describeFiles(event, 'checked out', event.note ? `: ${event.note}` : '');
@@ -37,12 +46,17 @@ export function describeEvent(event: TeamEvent): EventWords | undefined {
   const was = event.previous ? ` (was ${shortRevision(event.previous)})` : '';
   const action = new Map([
     ['switch', `switched${name ? ` from ${name}` : ''} to ${branch ?? revision}`],
-    ['merge', `${event.detail === 'pull' ? 'pulled' : `merged${name ? ` ${name}` : ''}`} into ${target}, now at ${revision}`],
+    [
+      'merge',
+      `${event.detail === 'pull' ? 'pulled' : `merged${name ? ` ${name}` : ''}`} into ${target}, now at ${revision}`,
+    ],
     ['rebase', `rebased ${target}, now at ${revision}${was}`],
     ['reset', `reset ${target} to ${revision}${was}`],
     ['tag', `tagged ${revision} as ${name ?? 'a release'}`],
   ]).get(kind);
-  return action === undefined ? undefined : { action: action + (repeats > 1 ? `, the last of ${repeats}` : ''), details: [] };
+  return action === undefined
+    ? undefined
+    : { action: action + (repeats > 1 ? `, the last of ${repeats}` : ''), details: [] };
 }
 
 function onBranch(branch: string | undefined): string {
@@ -50,38 +64,62 @@ function onBranch(branch: string | undefined): string {
 }
 
 function fileList({ files = [], fileCount }: TeamEvent): string {
-  return listSome(files.map(({ path }) => path), NAMED_FILES, fileCount ?? files.length);
+  return listSome(
+    files.map(({ path }) => path),
+    NAMED_FILES,
+    fileCount ?? files.length,
+  );
 }
 
 function subjects({ commits = [], commitCount = commits.length }: TeamEvent): string[] {
   const rest = commitCount - commits.length;
-  const lines = commits.map(({ id, subject, author }) => `${shortRevision(id)} ${subject}${author ? ` (${author})` : ''}`);
+  const lines = commits.map(
+    ({ id, subject, author }) => `${shortRevision(id)} ${subject}${author ? ` (${author})` : ''}`,
+  );
   return rest > 0 && lines.length > 0 ? [...lines, `and ${plural(rest, 'more', 'more')}`] : lines;
 }
 
 function describeFiles(event: TeamEvent, verb: string, ending: string): EventWords | undefined {
   const count = event.fileCount ?? event.files?.length ?? 0;
   if (!event.files?.length) return undefined;
-  return count === 1 ? { action: `${verb} ${fileList(event)}${ending}`, details: [] } : { action: `${verb} ${plural(count, 'file')}${ending}`, details: [fileList(event)] };
+  return count === 1
+    ? { action: `${verb} ${fileList(event)}${ending}`, details: [] }
+    : { action: `${verb} ${plural(count, 'file')}${ending}`, details: [fileList(event)] };
 }
 
 function describeCommit(event: TeamEvent, revision: string): EventWords | undefined {
   const { commits: [commit] = [], commitCount = 1, insertions = 0, deletions = 0, detail = '' } = event;
   if (!commit) return undefined;
   const files = event.files?.length ? [`${fileList(event)} (+${insertions} -${deletions})`] : [];
-  if (commitCount > 1) return { action: `${detail === 'cherry-pick' ? 'cherry-picked' : 'made'} ${plural(commitCount, 'commit')}${onBranch(event.branch)}`, details: [...subjects(event), ...files] };
+  if (commitCount > 1)
+    return {
+      action: `${detail === 'cherry-pick' ? 'cherry-picked' : 'made'} ${plural(commitCount, 'commit')}${onBranch(event.branch)}`,
+      details: [...subjects(event), ...files],
+    };
   const verb = (Object.hasOwn(COMMIT_VERBS, detail) ? COMMIT_VERBS[detail] : undefined) ?? 'committed';
-  return { action: `${verb} ${revision}${onBranch(event.branch)}: ${commit.subject}`, details: [...files, ...(commit.author ? [`Written by ${commit.author}`] : [])] };
+  return {
+    action: `${verb} ${revision}${onBranch(event.branch)}: ${commit.subject}`,
+    details: [...files, ...(commit.author ? [`Written by ${commit.author}`] : [])],
+  };
 }
 
 function describePush(event: TeamEvent): EventWords | undefined {
   const { branch, name, revision, previous, detail, commitCount = 0 } = event;
   if (!branch) return undefined;
   const target = name ? `${name}/${branch}` : branch;
-  if (detail === 'deleted') return { action: `deleted the branch ${target}${previous ? ` (was ${shortRevision(previous)})` : ''}`, details: [] };
+  if (detail === 'deleted')
+    return {
+      action: `deleted the branch ${target}${previous ? ` (was ${shortRevision(previous)})` : ''}`,
+      details: [],
+    };
   if (!revision) return undefined;
   const commits = plural(commitCount, 'commit');
   const forced = `force-pushed ${target}${previous ? ` from ${shortRevision(previous)}` : ''} to ${shortRevision(revision)}`;
-  const action = detail === 'forced' ? forced : detail === 'created' ? `pushed the new branch ${target} with ${commits}` : `pushed ${commits} to ${target}`;
+  const action =
+    detail === 'forced'
+      ? forced
+      : detail === 'created'
+        ? `pushed the new branch ${target} with ${commits}`
+        : `pushed ${commits} to ${target}`;
   return { action, details: subjects(event) };
 }

@@ -12,13 +12,18 @@ export function narrow(inForce: Group, before: Group, after: Group): Group {
   const names = (group: Group) => new Map(group.members.map(({ address, name }) => [address, name]));
   const [oldNames, newNames] = [names(before), names(after)];
   const lists = (key: 'branches' | 'ignore', sharesNoMore: Comparison): string[][] =>
-    sameJson(before[key], after[key]) ? inForce[key] : after[key].reduce((all, list) => combine(all, list, sharesNoMore), inForce[key]);
+    sameJson(before[key], after[key])
+      ? inForce[key]
+      : after[key].reduce((all, list) => combine(all, list, sharesNoMore), inForce[key]);
   return {
     id: inForce.id,
     project: before.project === after.project ? inForce.project : after.project,
     members: inForce.members
       .filter(({ address }) => !removed.has(address))
-      .map(({ address, name }) => ({ address, name: oldNames.get(address) === newNames.get(address) ? name : newNames.get(address) })),
+      .map(({ address, name }) => ({
+        address,
+        name: oldNames.get(address) === newNames.get(address) ? name : newNames.get(address),
+      })),
     room: before.room === inForce.room && after.room !== inForce.room ? undefined : inForce.room,
     events: without(inForce.events, without(before.events, after.events)),
     branches: lists('branches', sharesNoMoreBranches),

@@ -26,8 +26,15 @@ export function writeGroupFile({ id, project, members, room }: NewGroup): string
 export function editMembers(text: string, { address, member }: MemberEdit): string {
   const list = field(parseJson(text), 'members');
   if (!list) throw new Error('The file has no list of members.');
-  const entry = member && (member.name ? `{ "address": ${JSON.stringify(member.address)}, "name": ${JSON.stringify(member.name)} }` : JSON.stringify(member.address));
-  const matches = list.children?.filter((node) => parseAddress(String((field(node, 'address') ?? node).value)) === (address ?? member?.address)) ?? [];
+  const entry =
+    member &&
+    (member.name
+      ? `{ "address": ${JSON.stringify(member.address)}, "name": ${JSON.stringify(member.name)} }`
+      : JSON.stringify(member.address));
+  const matches =
+    list.children?.filter(
+      (node) => parseAddress(String((field(node, 'address') ?? node).value)) === (address ?? member?.address),
+    ) ?? [];
   const last = matches.at(-1);
   if (!last) return entry ? append(text, list, entry) : text;
   if (entry && matches.length === 1) return address ? splice(text, last.offset, last.length, entry) : text;
@@ -35,7 +42,8 @@ export function editMembers(text: string, { address, member }: MemberEdit): stri
 }
 
 function field(object: Node | undefined, name: string): Node | undefined {
-  return object?.children?.find(({ children }) => String(children?.[0]?.value).trim().toLowerCase() === name)?.children?.[1];
+  return object?.children?.find(({ children }) => String(children?.[0]?.value).trim().toLowerCase() === name)
+    ?.children?.[1];
 }
 
 function splice(text: string, offset: number, length: number, inserted = ''): string {
@@ -66,10 +74,13 @@ function remove(text: string, list: Node, node: Node): string {
   const previous = list.children?.[list.children.indexOf(node) - 1];
   const commaBefore = comma === undefined && previous ? commaAfter(text, previous) : undefined;
   let before = text.slice(0, node.offset);
-  let after = (comma === undefined ? text : splice(text, comma, 1)).slice(node.offset + node.length).replace(/^[ \t]+/, '');
+  let after = (comma === undefined ? text : splice(text, comma, 1))
+    .slice(node.offset + node.length)
+    .replace(/^[ \t]+/, '');
   if (commaBefore !== undefined) before = splice(before, commaBefore, 1);
   const isAloneOnLine = /\n[ \t]*$/.test(before.slice(-200)) && /^\r?\n/.test(after);
   if (isAloneOnLine) after = after.replace(/^\r?\n/, '');
-  if (isAloneOnLine || (after.startsWith(']') && !/\n[ \t]*$/.test(before.slice(-200)))) before = before.replace(/[ \t]{1,200}$/, '');
+  if (isAloneOnLine || (after.startsWith(']') && !/\n[ \t]*$/.test(before.slice(-200))))
+    before = before.replace(/[ \t]{1,200}$/, '');
   return before + after;
 }

@@ -61,14 +61,23 @@ class Reader {
       this.report(START, 'The file is nested too deeply.');
     }
     const [error] = errors;
-    if (error) this.report(error, `This is not valid JSON: ${printParseErrorCode(error.error).replace(/\B[A-Z]/g, ' $&').toLowerCase()}.`);
+    if (error)
+      this.report(
+        error,
+        `This is not valid JSON: ${printParseErrorCode(error.error)
+          .replace(/\B[A-Z]/g, ' $&')
+          .toLowerCase()}.`,
+      );
     return this.hasError ? undefined : root;
   }
 
   group(root: Node, folderName: string): Group | undefined {
     const version = root.children?.find((property) => property.children?.[0]?.value === 'version')?.children?.[1];
     if (version && Number(version.value) > FILE_VERSION) {
-      this.report(version, `This file has version ${Number(version.value)}, from a newer Mercury. It is left untouched. Update Mercury.`);
+      this.report(
+        version,
+        `This file has version ${Number(version.value)}, from a newer Mercury. It is left untouched. Update Mercury.`,
+      );
       return undefined;
     }
     if (version && Number(version.value) !== FILE_VERSION) this.report(version, `"version" must be ${FILE_VERSION}.`);
@@ -85,7 +94,9 @@ class Reader {
       project,
       members: [...members.values()],
       room: this.address(fields.get('room')),
-      events: unique(this.list(fields.get('events'), 'events', (node) => this.kind(node)) ?? [...EVENT_KINDS, CUSTOM_KINDS]),
+      events: unique(
+        this.list(fields.get('events'), 'events', (node) => this.kind(node)) ?? [...EVENT_KINDS, CUSTOM_KINDS],
+      ),
       branches: [patterns('branches') ?? ['**']],
       ignore: [patterns('ignore') ?? []],
       delivery: this.delivery(fields.get('delivery')),
@@ -101,7 +112,8 @@ class Reader {
       // Passing over "Ignore" as unknown would share what its author meant to keep back.
       const name = typed.trim().toLowerCase();
       if (fields.has(name)) this.report(key, `"${name}" is given twice.`);
-      else if (!known.includes(name)) this.report(key, `"${singleLine(typed, 40)}" is not known, and has no effect.`, true);
+      else if (!known.includes(name))
+        this.report(key, `"${singleLine(typed, 40)}" is not known, and has no effect.`, true);
       else if (value.type !== 'null') fields.set(name, value);
     }
     return fields;
@@ -132,7 +144,10 @@ class Reader {
   }
 
   private member(node: Node): Member | undefined {
-    const fields = node.type === 'string' ? new Map([['address', node]]) : this.fields(node, ['address', 'name'], 'A member is an address, or an object with "address" and "name".');
+    const fields =
+      node.type === 'string'
+        ? new Map([['address', node]])
+        : this.fields(node, ['address', 'name'], 'A member is an address, or an object with "address" and "name".');
     if (node.type === 'object' && !fields.has('address')) this.report(node, 'This member has no "address".');
     const address = this.address(fields.get('address'));
     return address && { address, name: this.label(fields.get('name'), 'name') };
@@ -141,13 +156,18 @@ class Reader {
   private kind(node: Node): string | undefined {
     const kind = this.string(node, 'A kind of event')?.toLowerCase();
     if (kind === undefined || kind === CUSTOM_KINDS || EVENT_KINDS.includes(kind)) return kind;
-    this.report(node, `"${singleLine(kind, 40)}" is no kind of event. Use ${EVENT_KINDS.join(', ')} or ${CUSTOM_KINDS}.`, true);
+    this.report(
+      node,
+      `"${singleLine(kind, 40)}" is no kind of event. Use ${EVENT_KINDS.join(', ')} or ${CUSTOM_KINDS}.`,
+      true,
+    );
     return undefined;
   }
 
   private pattern(node: Node): string | undefined {
     const pattern = this.string(node, 'A pattern');
-    if (pattern && pattern.length > MAX_PATTERN_LENGTH) this.report(node, `A pattern may have at most ${MAX_PATTERN_LENGTH} characters.`);
+    if (pattern && pattern.length > MAX_PATTERN_LENGTH)
+      this.report(node, `A pattern may have at most ${MAX_PATTERN_LENGTH} characters.`);
     return pattern || undefined;
   }
 

@@ -10,10 +10,14 @@ export function decodeFile(bytes: Buffer): FileText {
   const [first, second] = bytes;
   const isBigEndian = (first === 0xfe && second === 0xff) || first === 0;
   const isUtf16 = isBigEndian || (first === 0xff && second === 0xfe) || second === 0;
-  const ordered = (data: Buffer): Buffer => (isBigEndian ? Buffer.from(data.subarray(0, data.length & ~1)).swap16() : data);
+  const ordered = (data: Buffer): Buffer =>
+    isBigEndian ? Buffer.from(data.subarray(0, data.length & ~1)).swap16() : data;
   const whole = isUtf16 ? ordered(bytes).toString('utf16le') : decodeEightBit(bytes);
   const mark = whole.startsWith('\ufeff') ? '\ufeff' : '';
-  return { text: whole.slice(mark.length), encode: (text) => ordered(Buffer.from(mark + text, isUtf16 ? 'utf16le' : 'utf8')) };
+  return {
+    text: whole.slice(mark.length),
+    encode: (text) => ordered(Buffer.from(mark + text, isUtf16 ? 'utf16le' : 'utf8')),
+  };
 }
 
 function decodeEightBit(bytes: Buffer): string {

@@ -22,7 +22,9 @@ export class RepositoryGroupFile {
   /** The same for every work tree of a clone, so that they agree on the group's default id. */
   get folderName(): string {
     const { commonDir, root } = this.repository;
-    return path.basename(this.repository.worktreeName && path.basename(commonDir) === '.git' ? path.dirname(commonDir) : root);
+    return path.basename(
+      this.repository.worktreeName && path.basename(commonDir) === '.git' ? path.dirname(commonDir) : root,
+    );
   }
 
   /** Undefined when there is no file. The same object comes back for as long as the file is unchanged. */
@@ -37,7 +39,11 @@ export class RepositoryGroupFile {
     const file = this.read();
     if (file?.group) return file.group;
     const fault = file?.problems.find(({ isWarning }) => !isWarning);
-    throw new Error(fault ? `${GROUP_FILE}, line ${fault.line + 1}: ${fault.message}` : `${this.folderName} has no ${GROUP_FILE} here.`);
+    throw new Error(
+      fault
+        ? `${GROUP_FILE}, line ${fault.line + 1}: ${fault.message}`
+        : `${this.folderName} has no ${GROUP_FILE} here.`,
+    );
   }
 
   async at(revision: string): Promise<Group | undefined> {
@@ -62,7 +68,18 @@ export class RepositoryGroupFile {
       if (!stat?.isFile() || stat.size > 4 * MAX_FILE_LENGTH) throw new Error('it is not a small text file');
       return readGroupFile(decodeFile(fs.readFileSync(this.path)).text, this.folderName);
     } catch (error) {
-      return { group: undefined, problems: [{ message: `The file cannot be read: ${describeError(error)}.`, line: 0, column: 0, length: 1, isWarning: false }] };
+      return {
+        group: undefined,
+        problems: [
+          {
+            message: `The file cannot be read: ${describeError(error)}.`,
+            line: 0,
+            column: 0,
+            length: 1,
+            isWarning: false,
+          },
+        ],
+      };
     }
   }
 }

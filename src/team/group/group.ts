@@ -3,7 +3,19 @@ import { AddressSchema, type Address } from '../../xmpp/address';
 
 export const GROUP_FILE = '.mercury.json';
 
-export const EVENT_KINDS: readonly string[] = ['share', 'add', 'checkout', 'undo-checkout', 'switch', 'commit', 'merge', 'rebase', 'reset', 'tag', 'push'];
+export const EVENT_KINDS: readonly string[] = [
+  'share',
+  'add',
+  'checkout',
+  'undo-checkout',
+  'switch',
+  'commit',
+  'merge',
+  'rebase',
+  'reset',
+  'tag',
+  'push',
+];
 /** In `events`, this stands for every kind that another extension announces. */
 export const CUSTOM_KINDS = 'custom';
 

@@ -28,7 +28,12 @@ const Stored = v.object({
 });
 type Stored = v.InferOutput<typeof Stored>;
 
-const FORMAT: DocumentFormat<Stored> = { name: 'group.json', version: 1, schema: Stored, empty: { isPaused: false, seen: {}, offered: [] } };
+const FORMAT: DocumentFormat<Stored> = {
+  name: 'group.json',
+  version: 1,
+  schema: Stored,
+  empty: { isPaused: false, seen: {}, offered: [] },
+};
 
 /** git changes the files before it moves HEAD. A removal counts once both have stood still this long. */
 const SETTLE_MS = 250;
@@ -121,7 +126,9 @@ export class Membership extends Owner {
   }
 
   leave(): void {
-    this.document.update((current) => (current.consent ? { ...current, consent: undefined, isPaused: false, seen: {} } : current));
+    this.document.update((current) =>
+      current.consent ? { ...current, consent: undefined, isPaused: false, seen: {} } : current,
+    );
   }
 
   setPaused(isPaused: boolean): void {
@@ -148,16 +155,23 @@ export class Membership extends Owner {
       // A rebase or a bisect passes through old versions of the file.
       if (repository.isIn('rebase') || repository.isIn('bisect')) return;
       const seen = this.document.value.seen[repository.worktreeName];
-      const earlier = [await this.file.at('HEAD'), seen?.branch === now.branch ? seen?.group : undefined].filter((version) => !!version);
+      const earlier = [await this.file.at('HEAD'), seen?.branch === now.branch ? seen?.group : undefined].filter(
+        (version) => !!version,
+      );
       if (earlier.some((before) => !sameJson(narrow(inForce, before, group), inForce))) {
         const head = await repository.head();
         await sleep(SETTLE_MS);
         const later = await look();
-        if (later.file !== now.file || later.branch !== now.branch || head !== (await repository.head())) return this.reviewWorkTree();
+        if (later.file !== now.file || later.branch !== now.branch || head !== (await repository.head()))
+          return this.reviewWorkTree();
         this.applyRemovals(earlier, group);
       }
       const latest = { branch: now.branch, group };
-      if (!sameJson(seen, latest)) this.document.update((current) => ({ ...current, seen: { ...current.seen, [repository.worktreeName]: latest } }));
+      if (!sameJson(seen, latest))
+        this.document.update((current) => ({
+          ...current,
+          seen: { ...current.seen, [repository.worktreeName]: latest },
+        }));
     }
     this.reviewed = now;
     this.changed.fire();
@@ -174,7 +188,10 @@ export class Membership extends Owner {
   }
 }
 
-function mayChangeFile(operation: Operation): operation is Extract<Operation, { kind: 'commit' | 'merge' | 'rebase' | 'reset' }> {
-  if (operation.kind === 'commit') return operation.commits.some(({ files }) => files.some(({ path }) => path === GROUP_FILE));
+function mayChangeFile(
+  operation: Operation,
+): operation is Extract<Operation, { kind: 'commit' | 'merge' | 'rebase' | 'reset' }> {
+  if (operation.kind === 'commit')
+    return operation.commits.some(({ files }) => files.some(({ path }) => path === GROUP_FILE));
   return operation.kind === 'merge' || operation.kind === 'rebase' || operation.kind === 'reset';
 }

@@ -55,12 +55,17 @@ export function sharesNoMoreBranches(list: readonly string[], other: readonly st
   const [own, others] = [split(list), split(other)];
   const isLiteralOfOther = (pattern: string): boolean => /^[\w./-]+$/.test(pattern) && sharedBranches(other)(pattern);
   if (!admitsAllButNegated(list) && own.plain.every(isLiteralOfOther)) return true;
-  const includesNoMore = admitsAllButNegated(other) || (!admitsAllButNegated(list) && without(own.plain, others.plain).every(isLiteralOfOther));
+  const includesNoMore =
+    admitsAllButNegated(other) ||
+    (!admitsAllButNegated(list) && without(own.plain, others.plain).every(isLiteralOfOther));
   return includesNoMore && without(others.negated, own.negated).length === 0;
 }
 
 /** True only when it is certain that `list` ignores every path that `other` does. */
 export function sharesNoMorePaths(list: readonly string[], other: readonly string[]): boolean {
   const [own, others] = [split(list), split(other)];
-  return others.plain.length === 0 || (without(others.plain, own.plain).length === 0 && without(own.negated, others.negated).length === 0);
+  return (
+    others.plain.length === 0 ||
+    (without(others.plain, own.plain).length === 0 && without(own.negated, others.negated).length === 0)
+  );
 }

@@ -48,7 +48,8 @@ export class SharingRules {
   visibleFiles<T extends EventFile>(files: readonly T[]): T[] {
     return files.flatMap((file) => {
       const from = file.from !== undefined && this.sharesPath(file.from) ? file.from : undefined;
-      if (!this.sharesPath(file.path)) return from === undefined ? [] : [{ ...file, path: from, from: undefined, status: 'D' }];
+      if (!this.sharesPath(file.path))
+        return from === undefined ? [] : [{ ...file, path: from, from: undefined, status: 'D' }];
       return [from === file.from ? file : { ...file, from, status: 'A' }];
     });
   }
@@ -59,8 +60,10 @@ export class SharingRules {
     if (!this.sharesKind(kind)) return undefined;
     if (kind === 'share' || !EVENT_KINDS.includes(kind)) return event;
     const files = this.visibleFiles(listed);
-    if (!this.sharesBranch(event.branch) || (FILE_KINDS.includes(kind) && listed.length > 0 && files.length === 0)) return undefined;
-    const hidesName = (kind === 'switch' || kind === 'merge') && event.name !== undefined && !this.sharesBranch(event.name);
+    if (!this.sharesBranch(event.branch) || (FILE_KINDS.includes(kind) && listed.length > 0 && files.length === 0))
+      return undefined;
+    const hidesName =
+      (kind === 'switch' || kind === 'merge') && event.name !== undefined && !this.sharesBranch(event.name);
     return {
       ...event,
       name: hidesName ? undefined : event.name,
@@ -74,13 +77,16 @@ export class SharingRules {
   /** git writes the names of branches and the addresses of remotes into subjects, and so do people. */
   private scrub(subject: string, localBranches: readonly string[]): string {
     const withoutRemote = (name: string): string => name.slice(name.indexOf('/') + 1);
-    const isExcluded = (word: string): boolean => this.exclusions.some((excludes) => excludes(word) || excludes(withoutRemote(word)));
+    const isExcluded = (word: string): boolean =>
+      this.exclusions.some((excludes) => excludes(word) || excludes(withoutRemote(word)));
     let text = subject.replace(/(\w:\/\/)[^\s/]*@/g, '$1');
     if (/^(Revert ")?Merge /.test(text)) {
       const isTracking = text.includes('remote-tracking branch');
       text = text
         .replace(/' of .+?(?= into \S+$|$)/, "'")
-        .replace(/(?<=')[^'\s]+(?=')/g, (name) => (this.sharesBranch(isTracking ? withoutRemote(name) : name) ? name : HIDDEN))
+        .replace(/(?<=')[^'\s]+(?=')/g, (name) =>
+          this.sharesBranch(isTracking ? withoutRemote(name) : name) ? name : HIDDEN,
+        )
         .replace(/(?<=' into )[^\s"]+/, (name) => (this.sharesBranch(name) ? name : HIDDEN));
     }
     return text.replace(/[^\s'"`,:;()[\]<>]*[^\s'"`,:;()[\]<>.]/g, (word) => {

@@ -12,7 +12,9 @@ const RADAR_TERMS: Record<RadarLevel, string> = {
 /** Who will be told what, for the user to read before they join. Every recipient is named. */
 export function describeTerms(group: Group, account: Address, radar: RadarLevel): string[] {
   const others = addressesOf(group).filter((address) => address !== account);
-  const kinds = group.events.filter((kind) => kind !== 'share').map((kind) => (kind === CUSTOM_KINDS ? 'events from other extensions' : kind));
+  const kinds = group.events
+    .filter((kind) => kind !== 'share')
+    .map((kind) => (kind === CUSTOM_KINDS ? 'events from other extensions' : kind));
   const [branches, ignored] = [group.branches.flat(), group.ignore.flat()];
   return [
     `Who: ${others.join(', ') || 'no other member yet'}${group.room ? `, and everyone in the room ${group.room}` : ''}.`,

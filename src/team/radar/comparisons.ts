@@ -27,14 +27,18 @@ export class Comparisons {
   async request(member: Address, group: string, path: string, device: string | undefined): Promise<Buffer> {
     const { xmpp, presence } = this.network;
     const buddy = presence.roster.get(member);
-    const devices = buddy.devices.filter(({ isMercury }) => isMercury).sort((a, b) => Number(b.resource === device) - Number(a.resource === device));
+    const devices = buddy.devices
+      .filter(({ isMercury }) => isMercury)
+      .sort((a, b) => Number(b.resource === device) - Number(a.resource === device));
     for (const { resource } of devices) {
       try {
         return await requestFile(xmpp.iq, `${member}/${resource}`, group, path);
       } catch (error) {
         if (hasCondition(error, 'forbidden')) throw new Error(`${buddy.name} did not share ${path}.`, { cause: error });
-        if (hasCondition(error, 'not-acceptable')) throw new Error(`${path} is too large to compare.`, { cause: error });
-        if (hasCondition(error, 'remote-server-timeout')) throw new Error(`${buddy.name} did not answer.`, { cause: error });
+        if (hasCondition(error, 'not-acceptable'))
+          throw new Error(`${path} is too large to compare.`, { cause: error });
+        if (hasCondition(error, 'remote-server-timeout'))
+          throw new Error(`${buddy.name} did not answer.`, { cause: error });
         if (!hasCondition(error, 'service-unavailable')) throw error;
       }
     }

@@ -32,7 +32,9 @@ export class History {
   }
 
   files(from: string, to: string): Promise<FileChange[]> {
-    return from === to ? Promise.resolve([]) : this.remember(`files ${from} ${to}`, () => readChanges(this.repository, from, to, this.scratch.options));
+    return from === to
+      ? Promise.resolve([])
+      : this.remember(`files ${from} ${to}`, () => readChanges(this.repository, from, to, this.scratch.options));
   }
 
   conflicts(ours: string, theirs: string): Promise<Set<string> | undefined> {
@@ -51,11 +53,18 @@ export class History {
   /** Some of `files(from, to)`, with their line ranges. Digests are salted with the group's id. */
   async changes(from: string, to: string, files: readonly FileChange[], salt: string): Promise<Change[]> {
     if (this.lines.size > REMEMBERED.diffs) this.lines.clear();
-    const unread = files.filter((file) => /[MR]/.test(file.status) && file.blob !== file.oldBlob && !this.lines.has(blobPair(file)));
-    if (unread.length > 0) for (const [pair, lines] of await readLineChanges(this.repository, from, to, unread, this.scratch.options)) this.lines.set(pair, lines);
+    const unread = files.filter(
+      (file) => /[MR]/.test(file.status) && file.blob !== file.oldBlob && !this.lines.has(blobPair(file)),
+    );
+    if (unread.length > 0)
+      for (const [pair, lines] of await readLineChanges(this.repository, from, to, unread, this.scratch.options))
+        this.lines.set(pair, lines);
     return files.map((file) => {
       const lines = file.blob === file.oldBlob ? [] : this.lines.get(blobPair(file));
-      const hunks = lines === 'binary' ? undefined : lines?.map((hunk) => ({ ...hunk, digest: digest(salt + hunk.digest, DIGEST_LENGTH.hunk) }));
+      const hunks =
+        lines === 'binary'
+          ? undefined
+          : lines?.map((hunk) => ({ ...hunk, digest: digest(salt + hunk.digest, DIGEST_LENGTH.hunk) }));
       return { ...outline(file, salt), isBinary: lines === 'binary' || undefined, hunks };
     });
   }
@@ -72,5 +81,10 @@ export class History {
 
 /** A change without its line ranges. */
 export function outline({ path, from, status, blob }: FileChange, salt: string): Change {
-  return { path, from, status: STATUSES[status] ?? 'modified', digest: status === 'D' ? undefined : digest(salt + blob, DIGEST_LENGTH.file) };
+  return {
+    path,
+    from,
+    status: STATUSES[status] ?? 'modified',
+    digest: status === 'D' ? undefined : digest(salt + blob, DIGEST_LENGTH.file),
+  };
 }

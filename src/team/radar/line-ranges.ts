@@ -4,7 +4,10 @@ import type { Hunk } from '../../git/diffs';
 /** git's rule: changes that overlap or touch conflict, unless they are the same change. */
 export function collide(a: Hunk, b: Hunk): boolean {
   const touches = a.start <= b.start + b.removed && b.start <= a.start + a.removed;
-  return touches && !(a.start === b.start && a.removed === b.removed && a.added === b.added && a.digest === b.digest && a.digest !== '');
+  return (
+    touches &&
+    !(a.start === b.start && a.removed === b.removed && a.added === b.added && a.digest === b.digest && a.digest !== '')
+  );
 }
 
 export interface ComposedHunk extends Hunk {
@@ -32,11 +35,18 @@ export function compose(first: readonly Hunk[], second: readonly Hunk[]): Compos
   }
   let shift = 0;
   return clusters.map(({ from, to, parts }) => {
-    const growthOf = (isLater: boolean): number => parts.reduce((total, part) => total + (part.isLater === isLater ? part.hunk.added - part.hunk.removed : 0), 0);
+    const growthOf = (isLater: boolean): number =>
+      parts.reduce((total, part) => total + (part.isLater === isLater ? part.hunk.added - part.hunk.removed : 0), 0);
     const start = from - shift;
     shift += growthOf(false);
     const digest = parts.length === 1 ? (parts[0]?.hunk.digest ?? '') : '';
-    return { start, removed: to - from - growthOf(false), added: to - from + growthOf(true), digest, isLater: parts.some(({ isLater }) => isLater) };
+    return {
+      start,
+      removed: to - from - growthOf(false),
+      added: to - from + growthOf(true),
+      digest,
+      isLater: parts.some(({ isLater }) => isLater),
+    };
   });
 }
 

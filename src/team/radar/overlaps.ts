@@ -35,23 +35,40 @@ export interface LineMark {
   readonly theirFile: SharedFile;
 }
 
-export async function compareWithTeammate(history: History, own: OwnWork, work: SharedWork): Promise<{ overlaps: FileOverlap[]; marks: LineMark[] }> {
+export async function compareWithTeammate(
+  history: History,
+  own: OwnWork,
+  work: SharedWork,
+): Promise<{ overlaps: FileOverlap[]; marks: LineMark[] }> {
   const { head, snapshot, salt } = own;
   const { base } = work;
   const common = head && base ? await history.mergeBase(head, base) : !head && !base ? own.base : undefined;
   if (!common) {
     const overlaps = work.files.flatMap((theirFile) => {
       const path = namesOf(theirFile).find((name) => own.paths.has(name));
-      return path === undefined ? [] : [{ path, theirFile, verdict: 'same file' as const, needsFetch: base !== undefined }];
+      return path === undefined
+        ? []
+        : [{ path, theirFile, verdict: 'same file' as const, needsFetch: base !== undefined }];
     });
     return { overlaps, marks: [] };
   }
   const detailed = async (to: string, names: ReadonlySet<string>): Promise<Change[]> =>
-    history.changes(common, to, (await history.files(common, to)).filter((file) => namesOf(file).some((name) => names.has(name))), salt);
-  const between = new Map((await detailed(base ?? common, new Set(work.files.flatMap(namesOf)))).map((change) => [change.path, change]));
-  const merged = new Set((await history.versions(common, head ?? common)).map((file) => versionKey(outline(file, salt))));
+    history.changes(
+      common,
+      to,
+      (await history.files(common, to)).filter((file) => namesOf(file).some((name) => names.has(name))),
+      salt,
+    );
+  const between = new Map(
+    (await detailed(base ?? common, new Set(work.files.flatMap(namesOf)))).map((change) => [change.path, change]),
+  );
+  const merged = new Set(
+    (await history.versions(common, head ?? common)).map((file) => versionKey(outline(file, salt))),
+  );
   const theirs = work.files.flatMap((theirFile) => {
-    const change = merged.has(versionKey(theirFile)) ? undefined : rebaseChange(theirFile, between.get(originOf(theirFile) ?? ''));
+    const change = merged.has(versionKey(theirFile))
+      ? undefined
+      : rebaseChange(theirFile, between.get(originOf(theirFile) ?? ''));
     return change ? [{ theirFile, change }] : [];
   });
   const mine = await detailed(snapshot, new Set(theirs.flatMap(({ change }) => namesOf(change))));
@@ -66,7 +83,9 @@ export async function compareWithTeammate(history: History, own: OwnWork, work: 
     const shifts = here ? here.hunks : [];
     if (!shifts) continue;
     for (const hunk of change.hunks?.filter(({ isLater }) => isLater) ?? []) {
-      const [first, last] = [hunk.start, hunk.start + Math.max(0, hunk.removed - 1)].map((line) => mapLine(line, shifts)) as [number, number];
+      const [first, last] = [hunk.start, hunk.start + Math.max(0, hunk.removed - 1)].map((line) =>
+        mapLine(line, shifts),
+      ) as [number, number];
       const isConflict = here?.digest !== change.digest && shifts.some((shift) => collide(shift, hunk));
       marks.push({ path: here?.path ?? originOf(change) ?? change.path, first, last, isConflict, theirFile });
     }
@@ -75,7 +94,12 @@ export async function compareWithTeammate(history: History, own: OwnWork, work: 
 }
 
 /** For a commit that is here, git itself is asked. `since` leaves out the history before it. */
-export async function compareWithCommit(history: History, own: OwnWork, tip: string, since?: string): Promise<FileOverlap[]> {
+export async function compareWithCommit(
+  history: History,
+  own: OwnWork,
+  tip: string,
+  since?: string,
+): Promise<FileOverlap[]> {
   const common = own.head && (await history.mergeBase(own.head, tip));
   if (!common || common === tip || own.paths.size === 0) return [];
   const touches = (names: ReadonlySet<string>) => (file: FileChange) => namesOf(file).some((name) => names.has(name));
@@ -84,13 +108,16 @@ export async function compareWithCommit(history: History, own: OwnWork, tip: str
   if (myFiles.length === 0) return [];
   const theirFiles = (await history.files(common, tip)).filter(touches(new Set(myFiles.flatMap(namesOf))));
   const conflicts = await history.conflicts(own.snapshot, tip);
-  const read = async (to: string, files: FileChange[]): Promise<Change[]> => (conflicts ? files.map((file) => outline(file, own.salt)) : history.changes(common, to, files, own.salt));
+  const read = async (to: string, files: FileChange[]): Promise<Change[]> =>
+    conflicts ? files.map((file) => outline(file, own.salt)) : history.changes(common, to, files, own.salt);
   const [mine, theirs] = [await read(own.snapshot, myFiles), await read(tip, theirFiles)];
   return mine.flatMap((change) => {
     const other = theirs.find((candidate) => concernSameFile(change, candidate));
     // The same content on both sides is work that is already shared, such as a commit that was squashed or picked.
     if (!other || (other.digest === change.digest && other.path === change.path)) return [];
-    const isConflict = conflicts ? [...namesOf(change), other.path].some((name) => conflicts.has(name)) : judge(change, other) === 'conflict';
+    const isConflict = conflicts
+      ? [...namesOf(change), other.path].some((name) => conflicts.has(name))
+      : judge(change, other) === 'conflict';
     return [{ path: change.path, verdict: isConflict ? 'conflict' : 'same file' }];
   });
 }

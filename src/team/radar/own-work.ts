@@ -74,10 +74,22 @@ export class OwnWorkReader extends Owner {
     const snapshot = (await this.snapshot.take(head, buffers)) ?? base;
     const changed = (await history.files(base, snapshot)).slice(0, MAX_CONSIDERED_FILES);
     const unignored = new Set(await this.snapshot.withoutIgnored(changed.flatMap(namesOf)));
-    const sinceOf = (path: string): number => this.since.get(path) ?? (buffers.has(path) ? Date.now() : Math.floor(Math.min(Date.now(), statIfPresent(repository.absolute(path))?.mtimeMs ?? Infinity)));
-    const dated = changed.filter((file) => namesOf(file).every((name) => unignored.has(name))).map((file) => ({ file, since: sinceOf(file.path) })).sort((a, b) => b.since - a.since);
+    const sinceOf = (path: string): number =>
+      this.since.get(path) ??
+      (buffers.has(path)
+        ? Date.now()
+        : Math.floor(Math.min(Date.now(), statIfPresent(repository.absolute(path))?.mtimeMs ?? Infinity)));
+    const dated = changed
+      .filter((file) => namesOf(file).every((name) => unignored.has(name)))
+      .map((file) => ({ file, since: sinceOf(file.path) }))
+      .sort((a, b) => b.since - a.since);
     this.since = new Map(dated.map(({ file, since }) => [file.path, since]));
-    const detailed = await history.changes(base, snapshot, dated.slice(0, MAX_SHARED_FILES).map(({ file }) => file), salt);
+    const detailed = await history.changes(
+      base,
+      snapshot,
+      dated.slice(0, MAX_SHARED_FILES).map(({ file }) => file),
+      salt,
+    );
     const files = dated.map(({ file, since }, index) => ({ ...(detailed[index] ?? outline(file, salt)), since }));
     // What the user has pushed to a branch of their own is still their work, until it is merged.
     const fork = head && main && (await history.mergeBase(base, main.tip));

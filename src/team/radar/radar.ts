@@ -78,8 +78,15 @@ export class Radar extends Owner {
     // After the run that is under way, or git would find its scratch store gone and leave a crash report.
     this.own({ dispose: () => void this.updating.run().then(() => this.reader.dispose()) });
     this.publisher = this.own(new WorkPublisher(board));
-    this.updating = new SerialTask(() => this.update(), (error) => this.recover(error));
-    this.comparisons = new Comparisons(network, repository, { buffers: () => this.buffers(), mayCompare: options.mayCompare, isOffered: (request) => this.isOffered(request) });
+    this.updating = new SerialTask(
+      () => this.update(),
+      (error) => this.recover(error),
+    );
+    this.comparisons = new Comparisons(network, repository, {
+      buffers: () => this.buffers(),
+      mayCompare: options.mayCompare,
+      isOffered: (request) => this.isOffered(request),
+    });
     this.own({ dispose: () => clearTimeout(this.expiry) });
   }
 
@@ -87,7 +94,11 @@ export class Radar extends Owner {
     const { presence } = this.network;
     this.isStarted = true;
     this.own(this.board.onDidChange(this.hearing.schedule));
-    this.own(presence.roster.onDidChange((buddy) => (!buddy || this.board.of(buddy.address, 'work').length > 0) && this.hearing.schedule()));
+    this.own(
+      presence.roster.onDidChange(
+        (buddy) => (!buddy || this.board.of(buddy.address, 'work').length > 0) && this.hearing.schedule(),
+      ),
+    );
     this.own(anyOf(this.membership.onDidChange, presence.onDidBecomeReady)(() => this.noteSettings()));
     this.noteSettings();
   }
@@ -122,7 +133,11 @@ export class Radar extends Owner {
   /** One for each of the member's clones and work trees, the latest first. */
   workOf(member: Address): SharedWork[] {
     const isOnline = this.network.presence.roster.get(member).devices.some(({ isMercury }) => isMercury);
-    return this.board.of(member, 'work').map(({ work }) => work).filter(({ time }) => isOnline || Date.now() - time < EXPIRY_MS).sort((a, b) => b.time - a.time);
+    return this.board
+      .of(member, 'work')
+      .map(({ work }) => work)
+      .filter(({ time }) => isOnline || Date.now() - time < EXPIRY_MS)
+      .sort((a, b) => b.time - a.time);
   }
 
   private async buffers(): Promise<Buffers> {
@@ -130,7 +145,10 @@ export class Radar extends Owner {
   }
 
   private isOffered({ from, path }: FileRequest): boolean {
-    return this.membership.teammates.includes(from) && (this.publisher.current?.files.some((file) => file.path === path && file.status !== 'deleted') ?? false);
+    return (
+      this.membership.teammates.includes(from) &&
+      (this.publisher.current?.files.some((file) => file.path === path && file.status !== 'deleted') ?? false)
+    );
   }
 
   private async update(): Promise<void> {
@@ -148,7 +166,8 @@ export class Radar extends Owner {
       this.isDue = false;
       const reading = await this.reader.read(await this.buffers(), group.id);
       // Files from one branch must not go out under the name of another.
-      if (reading.branch !== (await repository.workingBranch()) || repository.isLocked('HEAD')) return this.editing.schedule();
+      if (reading.branch !== (await repository.workingBranch()) || repository.isLocked('HEAD'))
+        return this.editing.schedule();
       if (!sameJson(newFilesOf(reading), newFilesOf(this.reading))) this.fileListChanged.fire();
       this.reading = reading;
       this.publish(false);
@@ -166,7 +185,12 @@ export class Radar extends Owner {
     if (reading?.salt !== group.id) return;
     const rules = SharingRules.of(group);
     const device = this.options.mayCompare && this.network.xmpp.connection.resource;
-    const work = { branch: reading.branch, base: reading.head && reading.base, device, ...chooseShared(reading.files, rules, level) };
+    const work = {
+      branch: reading.branch,
+      base: reading.head && reading.base,
+      device,
+      ...chooseShared(reading.files, rules, level),
+    };
     this.publisher.set(rules.sharesBranch(reading.branch) ? work : undefined, isUrgent);
   }
 
@@ -174,27 +198,42 @@ export class Radar extends Owner {
     const { history } = this.reader;
     const found: Overlap[] = [];
     const marks: TeammateMark[] = [];
-    const pushed = [own.upstream, own.main?.tip === own.upstream?.tip ? undefined : own.main].filter((branch) => !!branch);
-    for (const { name, tip } of pushed) found.push(...(await compareWithCommit(history, own, tip)).map((overlap) => ({ ...overlap, branch: name })));
+    const pushed = [own.upstream, own.main?.tip === own.upstream?.tip ? undefined : own.main].filter(
+      (branch) => !!branch,
+    );
+    for (const { name, tip } of pushed)
+      found.push(...(await compareWithCommit(history, own, tip)).map((overlap) => ({ ...overlap, branch: name })));
     const works = this.membership.teammates.flatMap((member) => this.workOf(member).map((work) => ({ member, work })));
     for (const { member, work } of works) {
       const who = { member, branch: work.branch };
-      const result = work.files.length > 0 ? await compareWithTeammate(history, own, work) : { overlaps: [], marks: [] };
+      const result =
+        work.files.length > 0 ? await compareWithTeammate(history, own, work) : { overlaps: [], marks: [] };
       marks.push(...result.marks.map((mark) => ({ ...mark, ...who })));
-      found.push(...[...result.overlaps, ...(await this.compareWithTheirBranch(own, work))].map((overlap) => ({ ...overlap, ...who })));
+      found.push(
+        ...[...result.overlaps, ...(await this.compareWithTheirBranch(own, work))].map((overlap) => ({
+          ...overlap,
+          ...who,
+        })),
+      );
     }
     const worstFirst = found.sort((a, b) => a.verdict.localeCompare(b.verdict) || a.path.localeCompare(b.path));
-    const overlaps = [...groupBy(worstFirst, ({ path, member, branch }) => `${member ?? branch ?? ''} ${path}`).values()].map(([worst]) => worst);
+    const overlaps = [
+      ...groupBy(worstFirst, ({ path, member, branch }) => `${member ?? branch ?? ''} ${path}`).values(),
+    ].map(([worst]) => worst);
     this.show(overlaps, marks);
     clearTimeout(this.expiry);
-    const nextExpiry = Math.min(...works.map(({ work }) => work.time + EXPIRY_MS - Date.now()).filter((wait) => wait > 0));
-    if (Number.isFinite(nextExpiry) && !this.isDisposed()) this.expiry = setTimeout(this.hearing.schedule, nextExpiry).unref();
+    const nextExpiry = Math.min(
+      ...works.map(({ work }) => work.time + EXPIRY_MS - Date.now()).filter((wait) => wait > 0),
+    );
+    if (Number.isFinite(nextExpiry) && !this.isDisposed())
+      this.expiry = setTimeout(this.hearing.schedule, nextExpiry).unref();
   }
 
   /** What a teammate has pushed to a branch of their own. The rest of their history is told as the main branch's. */
   private async compareWithTheirBranch(own: Reading, { base }: SharedWork): Promise<FileOverlap[]> {
     const { history } = this.reader;
-    if (!base || own.paths.size === 0 || (own.upstream && (await history.mergeBase(own.upstream.tip, base)) === base)) return [];
+    if (!base || own.paths.size === 0 || (own.upstream && (await history.mergeBase(own.upstream.tip, base)) === base))
+      return [];
     const fork = own.main && (await history.mergeBase(own.main.tip, base));
     return fork === base ? [] : compareWithCommit(history, own, base, fork);
   }
@@ -217,5 +256,10 @@ export class Radar extends Owner {
 }
 
 function newFilesOf(reading: Reading | undefined): string[] {
-  return reading?.files.filter(({ status }) => status === 'added' || status === 'renamed').map(({ path }) => path).sort() ?? [];
+  return (
+    reading?.files
+      .filter(({ status }) => status === 'added' || status === 'renamed')
+      .map(({ path }) => path)
+      .sort() ?? []
+  );
 }

@@ -11,16 +11,25 @@ const BYTES_PER_FILE = 90;
 const BYTES_PER_HUNK = 14;
 
 export function sizeOf(files: readonly SharedFile[]): number {
-  return files.reduce((total, { path, from = '', hunks = [] }) => total + BYTES_PER_FILE + Buffer.byteLength(path + from) + hunks.length * BYTES_PER_HUNK, 0);
+  return files.reduce(
+    (total, { path, from = '', hunks = [] }) =>
+      total + BYTES_PER_FILE + Buffer.byteLength(path + from) + hunks.length * BYTES_PER_HUNK,
+    0,
+  );
 }
 
 /** The files that may be shared, the latest first, cut to size. */
-export function chooseShared(files: readonly SharedFile[], rules: SharingRules, level: RadarLevel): { files: SharedFile[]; omitted: number } {
+export function chooseShared(
+  files: readonly SharedFile[],
+  rules: SharingRules,
+  level: RadarLevel,
+): { files: SharedFile[]; omitted: number } {
   const visible = files
     .flatMap((file): SharedFile[] => {
       const { path, from, since } = file;
       const hidesOrigin = from !== undefined && !rules.sharesPath(from);
-      if (!rules.sharesPath(path)) return from === undefined || hidesOrigin ? [] : [{ path: from, status: 'deleted', since }];
+      if (!rules.sharesPath(path))
+        return from === undefined || hidesOrigin ? [] : [{ path: from, status: 'deleted', since }];
       if (hidesOrigin) return [{ path, status: 'added', since }];
       return [level === 'lines' ? file : { path, from, since, status: file.status, isBinary: file.isBinary }];
     })

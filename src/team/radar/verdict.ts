@@ -16,7 +16,10 @@ export function originOf(change: Change): string | undefined {
 
 export function concernSameFile(a: Change, b: Change): boolean {
   const origin = originOf(a);
-  return (origin !== undefined && origin === originOf(b)) || (a.path === b.path && a.status !== 'deleted' && b.status !== 'deleted');
+  return (
+    (origin !== undefined && origin === originOf(b)) ||
+    (a.path === b.path && a.status !== 'deleted' && b.status !== 'deleted')
+  );
 }
 
 /** Both changes start from the same commit, and concern the same file. */
@@ -24,7 +27,8 @@ export function judge(mine: Change, theirs: Change): Verdict {
   const isSameContent = mine.digest !== undefined && mine.digest === theirs.digest;
   const origin = originOf(mine);
   if (origin === undefined || origin !== originOf(theirs)) return isSameContent ? 'same file' : 'conflict';
-  if (mine.status === 'deleted' || theirs.status === 'deleted') return mine.status === theirs.status ? 'same file' : 'conflict';
+  if (mine.status === 'deleted' || theirs.status === 'deleted')
+    return mine.status === theirs.status ? 'same file' : 'conflict';
   if (mine.path !== origin && theirs.path !== origin && mine.path !== theirs.path) return 'conflict';
   if (isSameContent || mine.hunks?.length === 0 || theirs.hunks?.length === 0) return 'same file';
   if (mine.isBinary || theirs.isBinary) return 'conflict';
@@ -37,8 +41,15 @@ export function rebaseChange(change: Change, between: Change | undefined): Compo
   const hunks = earlier && change.hunks && compose(earlier, change.hunks);
   if (!between) return { ...change, hunks };
   const origin = originOf(between);
-  if (origin === undefined) return change.status === 'deleted' ? undefined : { ...change, status: 'added', from: undefined, hunks: undefined };
+  if (origin === undefined)
+    return change.status === 'deleted' ? undefined : { ...change, status: 'added', from: undefined, hunks: undefined };
   if (change.status === 'deleted') return { status: 'deleted', path: origin };
   const isRenamed = origin !== change.path;
-  return { ...change, hunks, isBinary: change.isBinary || between.isBinary, status: isRenamed ? 'renamed' : 'modified', from: isRenamed ? origin : undefined };
+  return {
+    ...change,
+    hunks,
+    isBinary: change.isBinary || between.isBinary,
+    status: isRenamed ? 'renamed' : 'modified',
+    from: isRenamed ? origin : undefined,
+  };
 }

@@ -15,7 +15,14 @@ import { answered, ask, askAddress, pick, required, type Choice } from '../commo
 import type { Account } from './account';
 import { fillForm } from './forms';
 
-export const PROFILE_LABELS: Record<ProfileField, string> = { fullName: 'Full name', nickname: 'Nickname', title: 'Title', organization: 'Organization', email: 'Email', url: 'Web page' };
+export const PROFILE_LABELS: Record<ProfileField, string> = {
+  fullName: 'Full name',
+  nickname: 'Nickname',
+  title: 'Title',
+  organization: 'Organization',
+  email: 'Email',
+  url: 'Web page',
+};
 
 export function registerAccountCommands(mercury: Messenger, account: Account, documents: Documents): Disposable {
   return registerCommands({
@@ -40,16 +47,30 @@ async function setStatus({ presence }: Messenger, account: Account): Promise<voi
     value: () => me.setStatus({ availability, message }),
   }));
   const askMessage = async (): Promise<void> => {
-    const typed = await ask({ title: 'Status Message', prompt: 'Your contacts see it beside your name. Empty clears it.', value: message });
+    const typed = await ask({
+      title: 'Status Message',
+      prompt: 'Your contacts see it beside your name. Empty clears it.',
+      value: message,
+    });
     me.setStatus({ availability: me.status.availability, message: typed });
   };
-  choices.push({ label: 'Set a Message…', icon: 'edit', description: message, value: askMessage }, { label: 'Sign Out', icon: 'sign-out', description: presence.address, value: () => runCommand('signOut') });
-  await (await pick('Set Status', choices))();
+  choices.push(
+    { label: 'Set a Message…', icon: 'edit', description: message, value: askMessage },
+    { label: 'Sign Out', icon: 'sign-out', description: presence.address, value: () => runCommand('signOut') },
+  );
+  await (
+    await pick('Set Status', choices)
+  )();
 }
 
 async function askNewPassword(title: string): Promise<string> {
   const password = await ask({ title, prompt: 'New password', password: true, check: required });
-  await ask({ title, prompt: 'The new password again', password: true, check: (typed) => (typed === password ? undefined : 'The two differ.') });
+  await ask({
+    title,
+    prompt: 'The new password again',
+    password: true,
+    check: (typed) => (typed === password ? undefined : 'The two differ.'),
+  });
   return password;
 }
 
@@ -87,8 +108,16 @@ async function changePassword({ xmpp }: Messenger, account: Account): Promise<vo
 async function deleteAccount({ xmpp }: Messenger, account: Account): Promise<void> {
   await account.requireOnline();
   const { address } = xmpp.connection;
-  await ask({ title: 'Delete Account', prompt: `Type ${address} to go on`, check: (typed) => (typed.trim() === address ? undefined : `Type ${address}.`) });
-  await confirm(`Delete ${address} from the server?`, 'Its contacts and its archive are lost for good. The history on this machine stays.', 'Delete Account');
+  await ask({
+    title: 'Delete Account',
+    prompt: `Type ${address} to go on`,
+    check: (typed) => (typed.trim() === address ? undefined : `Type ${address}.`),
+  });
+  await confirm(
+    `Delete ${address} from the server?`,
+    'Its contacts and its archive are lost for good. The history on this machine stays.',
+    'Delete Account',
+  );
   await xmpp.registration.deleteAccount();
   await account.signOut();
   toast('info', `The account ${address} is deleted.`);
@@ -97,10 +126,21 @@ async function deleteAccount({ xmpp }: Messenger, account: Account): Promise<voi
 async function editProfile({ xmpp, avatars }: Messenger, account: Account): Promise<void> {
   await account.requireOnline();
   const profile = await xmpp.profiles.fetch(xmpp.connection.address);
-  const fields = (Object.keys(PROFILE_LABELS) as ProfileField[]).map((field) => ({ label: PROFILE_LABELS[field], description: profile[field], value: field }));
-  const field = await pick<ProfileField | 'avatar'>('Edit Profile', [...fields, { label: 'Avatar…', value: 'avatar' }], 'Anyone on your server can read your profile');
-  if (field !== 'avatar') return xmpp.profiles.save(field, await ask({ title: PROFILE_LABELS[field], value: profile[field] }));
-  const [file] = answered(await vscode.window.showOpenDialog({ title: 'Avatar', filters: { Images: ['png', 'jpg', 'jpeg', 'gif', 'webp'] } }));
+  const fields = (Object.keys(PROFILE_LABELS) as ProfileField[]).map((field) => ({
+    label: PROFILE_LABELS[field],
+    description: profile[field],
+    value: field,
+  }));
+  const field = await pick<ProfileField | 'avatar'>(
+    'Edit Profile',
+    [...fields, { label: 'Avatar…', value: 'avatar' }],
+    'Anyone on your server can read your profile',
+  );
+  if (field !== 'avatar')
+    return xmpp.profiles.save(field, await ask({ title: PROFILE_LABELS[field], value: profile[field] }));
+  const [file] = answered(
+    await vscode.window.showOpenDialog({ title: 'Avatar', filters: { Images: ['png', 'jpg', 'jpeg', 'gif', 'webp'] } }),
+  );
   await avatars.publish(answered(file).fsPath);
 }
 
@@ -108,7 +148,8 @@ async function diagnoseConnection(account: Account, documents: Documents): Promi
   const credentials = await account.credentials();
   const lines = [`Connection of ${credentials.address}`, ''];
   await withProgress('Checking the connection', async () => {
-    for await (const { outcome, check, detail } of diagnose(credentials)) lines.push(`${outcome.padEnd(9)}${check.padEnd(20)}${detail}`);
+    for await (const { outcome, check, detail } of diagnose(credentials))
+      lines.push(`${outcome.padEnd(9)}${check.padEnd(20)}${detail}`);
   });
   await documents.show('Connection.txt', `${lines.join('\n')}\n`);
 }

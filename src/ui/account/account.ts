@@ -39,7 +39,9 @@ export class Account extends Owner {
     this.presence.useAccount(this.address);
     this.own(onDidChangeSetting('account')(this.syncing.trigger));
     this.own(this.store.secrets.onDidChange(this.syncing.trigger));
-    this.own(this.presence.onDidChangeState(() => this.react().catch(reportFailure(this.log, 'The password was not stored'))));
+    this.own(
+      this.presence.onDidChangeState(() => this.react().catch(reportFailure(this.log, 'The password was not stored'))),
+    );
     this.own(vscode.window.onDidChangeWindowState(({ focused }) => focused && this.presence.retryNow()));
     this.syncing.trigger();
   }
@@ -50,14 +52,22 @@ export class Account extends Owner {
   }
 
   serverOptions(domain: Address): ServerOptions {
-    return { server: setting('account.server') || undefined, caFile: setting('account.caFile') || undefined, fingerprint: this.store.globalState.get<string>(pinOf(domain)) };
+    return {
+      server: setting('account.server') || undefined,
+      caFile: setting('account.caFile') || undefined,
+      fingerprint: this.store.globalState.get<string>(pinOf(domain)),
+    };
   }
 
   /** Asks for what is missing. */
   async credentials(reason = ''): Promise<Credentials> {
-    const address = this.address ?? (await askAddress('Sign In', 'Your address on the team’s XMPP server', setting('account.address')));
+    const address =
+      this.address ??
+      (await askAddress('Sign In', 'Your address on the team’s XMPP server', setting('account.address')));
     if (address !== this.address) await saveSetting('account.address', address);
-    const password = (await this.knownPassword(address)) ?? (await ask({ title: `Sign In as ${address}`, prompt: `${reason}Password`, password: true, check: required }));
+    const password =
+      (await this.knownPassword(address)) ??
+      (await ask({ title: `Sign In as ${address}`, prompt: `${reason}Password`, password: true, check: required }));
     return { address, password, ...this.serverOptions(domainOf(address)) };
   }
 
@@ -79,8 +89,8 @@ export class Account extends Owner {
   async requireOnline(): Promise<void> {
     if (this.presence.isOnline) return;
     await this.signIn();
-    await withProgress('Signing in', () => this.presence.settled());
-    answered(this.presence.isOnline || undefined);
+    const state = await withProgress('Signing in', () => this.presence.settled());
+    if (state.kind !== 'online') throw new vscode.CancellationError();
   }
 
   async signOut(): Promise<void> {
@@ -98,12 +108,17 @@ export class Account extends Owner {
   /** Resolves to whether the user chose to trust the certificate. */
   async offerTrust(domain: Address, { message, details: { certificate } }: ConnectionError): Promise<boolean> {
     if (!certificate) return false;
-    const warning = certificate.changed ? 'You had trusted another certificate for this server. Someone may be in between.\n\n' : '';
+    const warning = certificate.changed
+      ? 'You had trusted another certificate for this server. Someone may be in between.\n\n'
+      : '';
     const detail = `${warning}SHA-256 fingerprint:\n${certificate.fingerprint.replace(/(.{47}):/, '$1\n')}\n\nTrust it only if your administrator confirms this fingerprint. No password has been sent.`;
     const answer = await choose(message, detail, 'Trust This Certificate', 'Choose CA File');
-    if (answer === 'Trust This Certificate') await this.store.globalState.update(pinOf(domain), certificate.fingerprint);
+    if (answer === 'Trust This Certificate')
+      await this.store.globalState.update(pinOf(domain), certificate.fingerprint);
     if (answer === 'Choose CA File') {
-      const [file] = answered(await vscode.window.showOpenDialog({ title: 'The certificate of your authority, in PEM format' }));
+      const [file] = answered(
+        await vscode.window.showOpenDialog({ title: 'The certificate of your authority, in PEM format' }),
+      );
       await saveSetting('account.caFile', answered(file).fsPath);
     }
     return answer !== undefined;
@@ -111,7 +126,12 @@ export class Account extends Owner {
 
   async askForServer(): Promise<void> {
     const prompt = 'Where the server listens: xmpp://host:5222, xmpps://host:5223 or wss://host/path. Empty asks DNS.';
-    const server = await ask({ title: 'Server', prompt, value: setting('account.server'), check: (typed) => (typed.includes('@') ? 'Give the server alone, with no name or password.' : undefined) });
+    const server = await ask({
+      title: 'Server',
+      prompt,
+      value: setting('account.server'),
+      check: (typed) => (typed.includes('@') ? 'Give the server alone, with no name or password.' : undefined),
+    });
     this.isAwaited = true;
     await saveSetting('account.server', server.trim());
   }
@@ -133,7 +153,11 @@ export class Account extends Owner {
   }
 
   private async react(): Promise<void> {
-    const { presence: { state, address }, unproven, isAwaited } = this;
+    const {
+      presence: { state, address },
+      unproven,
+      isAwaited,
+    } = this;
     if (state.kind === 'connecting' || state.kind === 'offline' || !address) return;
     this.isAwaited = false;
     if (!('error' in state)) {
@@ -149,12 +173,19 @@ export class Account extends Owner {
   private async askAgain(address: Address, { message }: ConnectionError, isAwaited: boolean): Promise<void> {
     const refused = this.inUse?.password;
     this.unproven = this.inUse = undefined;
-    if ((await this.store.secrets.get(secretOf(address))) === refused) await this.store.secrets.delete(secretOf(address));
+    if ((await this.store.secrets.get(secretOf(address))) === refused)
+      await this.store.secrets.delete(secretOf(address));
     const changeAddress = async (): Promise<void> => {
-      await saveSetting('account.address', await askAddress('Sign In', 'Your address on the team’s XMPP server', address));
+      await saveSetting(
+        'account.address',
+        await askAddress('Sign In', 'Your address on the team’s XMPP server', address),
+      );
       await this.signIn();
     };
-    toast('error', `${message} ${NEXT_STEPS.password}`, { 'Enter Password': () => this.signIn(), 'Change Address': changeAddress });
+    toast('error', `${message} ${NEXT_STEPS.password}`, {
+      'Enter Password': () => this.signIn(),
+      'Change Address': changeAddress,
+    });
     if (isAwaited) void runCommand('signIn', { reason: 'The server refused that password. ' });
   }
 
@@ -165,7 +196,13 @@ export class Account extends Owner {
     };
     if (!error.details.certificate) {
       const settings = () => vscode.commands.executeCommand('workbench.action.openSettings', 'mercury.account');
-      return toast('error', text, error.fault === 'replaced' ? { 'Sign In': () => this.signIn() } : { 'Set Server': () => this.askForServer(), 'Open Settings': settings });
+      return toast(
+        'error',
+        text,
+        error.fault === 'replaced'
+          ? { 'Sign In': () => this.signIn() }
+          : { 'Set Server': () => this.askForServer(), 'Open Settings': settings },
+      );
     }
     if (isAwaited) await guarded(review);
     else toast('error', text, { 'Review Certificate': review });

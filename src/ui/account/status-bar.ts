@@ -21,21 +21,37 @@ export class StatusBar extends Owner {
   }
 
   private createItem(id: string, name: string, priority: number): vscode.StatusBarItem {
-    return this.own(Object.assign(vscode.window.createStatusBarItem(id, vscode.StatusBarAlignment.Right, priority), { name }));
+    return this.own(
+      Object.assign(vscode.window.createStatusBarItem(id, vscode.StatusBarAlignment.Right, priority), { name }),
+    );
   }
 
   private showConnection(): void {
-    const { state, me: { status }, address = '' } = this.mercury.presence;
+    const {
+      state,
+      me: { status },
+      address = '',
+    } = this.mercury.presence;
     const fault = 'error' in state ? `${state.error.message} ${NEXT_STEPS[state.error.fault]}` : '';
     const [symbol, label, tooltip] = {
       offline: ['debug-disconnect', 'Signed out', 'Sign in'],
       connecting: ['sync~spin', 'Connecting', `Connecting as ${address}`],
       waiting: ['debug-disconnect', 'Offline', `${fault} Mercury keeps trying.`],
       failed: ['warning', 'Sign-in failed', fault],
-      online: [PRESENCE[status.availability].icon, PRESENCE[status.availability].label, [`Signed in as ${address}`, status.message].filter(Boolean).join('\n')],
+      online: [
+        PRESENCE[status.availability].icon,
+        PRESENCE[status.availability].label,
+        [`Signed in as ${address}`, status.message].filter(Boolean).join('\n'),
+      ],
     }[state.kind] as [string, string, string];
     setContext('isSignedIn', state.kind !== 'offline' && state.kind !== 'failed');
-    show(this.connection, `$(${symbol}) Mercury: ${label}`, tooltip, state.kind === 'online' || state.kind === 'connecting' ? 'setStatus' : 'signIn', state.kind === 'failed');
+    show(
+      this.connection,
+      `$(${symbol}) Mercury: ${label}`,
+      tooltip,
+      state.kind === 'online' || state.kind === 'connecting' ? 'setStatus' : 'signIn',
+      state.kind === 'failed',
+    );
   }
 
   private showSharing(): void {
@@ -43,11 +59,28 @@ export class StatusBar extends Owner {
     const paused = joined.filter(({ membership }) => membership.isPaused);
     const names = (paused.length > 0 ? paused : joined).map(({ name }) => name).join(', ');
     setContext('hasGroup', joined.length > 0);
-    setContext('hasProposal', all.some(({ membership }) => membership.proposal));
+    setContext(
+      'hasProposal',
+      all.some(({ membership }) => membership.proposal),
+    );
     setContext('isPaused', paused.length > 0);
     if (joined.length === 0) this.sharing.hide();
-    else if (paused.length > 0) show(this.sharing, '$(debug-pause) Sharing paused', `Your work in ${names} is not shared. Click to resume.`, 'resumeSharing', true);
-    else show(this.sharing, '$(broadcast) Sharing', `Your work in ${names} is shared with its group. Click to pause.`, 'pauseSharing', false);
+    else if (paused.length > 0)
+      show(
+        this.sharing,
+        '$(debug-pause) Sharing paused',
+        `Your work in ${names} is not shared. Click to resume.`,
+        'resumeSharing',
+        true,
+      );
+    else
+      show(
+        this.sharing,
+        '$(broadcast) Sharing',
+        `Your work in ${names} is shared with its group. Click to pause.`,
+        'pauseSharing',
+        false,
+      );
   }
 }
 

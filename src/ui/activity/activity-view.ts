@@ -17,9 +17,23 @@ import { badge, details, icon, Tree, type Row } from '../common/tree';
 import type { EventActions } from './event-actions';
 
 const KIND_ICONS = new Map(
-  Object.entries({ share: 'organization', add: 'diff-added', checkout: 'lock', 'undo-checkout': 'unlock', switch: 'git-branch', commit: 'git-commit', merge: 'git-merge', rebase: 'history', reset: 'discard', tag: 'tag', push: 'repo-push' }),
+  Object.entries({
+    share: 'organization',
+    add: 'diff-added',
+    checkout: 'lock',
+    'undo-checkout': 'unlock',
+    switch: 'git-branch',
+    commit: 'git-commit',
+    merge: 'git-merge',
+    rebase: 'history',
+    reset: 'discard',
+    tag: 'tag',
+    push: 'repo-push',
+  }),
 );
-const STATUS_ICONS = new Map(Object.entries({ A: 'diff-added', D: 'diff-removed', R: 'diff-renamed', M: 'diff-modified' }));
+const STATUS_ICONS = new Map(
+  Object.entries({ A: 'diff-added', D: 'diff-removed', R: 'diff-renamed', M: 'diff-modified' }),
+);
 const FACETS = {
   project: ({ event }: ActivityEntry) => event.project,
   person: ({ from }: ActivityEntry) => from,
@@ -43,11 +57,21 @@ export class ActivityView extends Owner {
     super();
     const { activity, projects, presence } = mercury;
     const isWatched = (): boolean => view.visible && vscode.window.state.focused && this.filter.size === 0;
-    const seeing = this.own(new Debouncer(() => isWatched() && guarded(() => activity.markRead()), SEEN_AFTER_MS, SEEN_AFTER_MS));
+    const seeing = this.own(
+      new Debouncer(() => isWatched() && guarded(() => activity.markRead()), SEEN_AFTER_MS, SEEN_AFTER_MS),
+    );
     const { view } = this.own(
       new Tree('activity', {
         rows: () => this.rows(),
-        onDidChange: anyOf(activity.onDidChange, projects.onDidChange, actions.onDidChangeTraits, presence.onDidBecomeReady, presence.subscriptions.onDidChange, this.filterChanged.event, onDidChangeSetting('notifications.mute')),
+        onDidChange: anyOf(
+          activity.onDidChange,
+          projects.onDidChange,
+          actions.onDidChangeTraits,
+          presence.onDidBecomeReady,
+          presence.subscriptions.onDidChange,
+          this.filterChanged.event,
+          onDidChangeSetting('notifications.mute'),
+        ),
         decorate: () => {
           const mutes = setting('notifications.mute');
           const unread = activity.entries.filter((entry) => activity.isUnread(entry) && !isMuted(entry, mutes)).length;
@@ -59,12 +83,21 @@ export class ActivityView extends Owner {
       }),
     );
     this.own(vscode.window.onDidChangeWindowState(() => isWatched() && seeing.schedule()));
-    this.own(registerCommands({ filterActivity: () => this.chooseFilter(), clearActivityFilter: () => [this.filter.clear(), this.filterChanged.fire()] }));
+    this.own(
+      registerCommands({
+        filterActivity: () => this.chooseFilter(),
+        clearActivityFilter: () => [this.filter.clear(), this.filterChanged.fire()],
+      }),
+    );
   }
 
   private async chooseFilter(): Promise<void> {
     const { entries } = this.mercury.activity;
-    const choices = (Object.keys(FACETS) as Facet[]).flatMap((facet) => unique(entries.map(FACETS[facet])).sort().map((label) => ({ label, description: facet, value: [facet, label] as const })));
+    const choices = (Object.keys(FACETS) as Facet[]).flatMap((facet) =>
+      unique(entries.map(FACETS[facet]))
+        .sort()
+        .map((label) => ({ label, description: facet, value: [facet, label] as const })),
+    );
     if (choices.length === 0) throw new Error('There is no activity to filter yet.');
     this.filter.set(...(await pick('Filter Activity', choices, 'Show one project, person or kind. Filters add up.')));
     this.filterChanged.fire();
@@ -72,13 +105,34 @@ export class ActivityView extends Owner {
 
   private rows(): Row[] {
     const { activity } = this.mercury;
-    const shown = activity.entries.filter((entry) => [...this.filter].every(([facet, value]) => FACETS[facet](entry) === value)).reverse();
+    const shown = activity.entries
+      .filter((entry) => [...this.filter].every(([facet, value]) => FACETS[facet](entry) === value))
+      .reverse();
     const requests = shown.filter((entry) => activity.isRequest(entry));
-    const days = [...groupBy(shown.filter((entry) => !activity.isRequest(entry)), ({ event }) => new Date(event.time).setHours(0, 0, 0, 0))].sort(([a], [b]) => b - a);
+    const days = [
+      ...groupBy(
+        shown.filter((entry) => !activity.isRequest(entry)),
+        ({ event }) => new Date(event.time).setHours(0, 0, 0, 0),
+      ),
+    ].sort(([a], [b]) => b - a);
     const rowsOf = (entries: ActivityEntry[]) => () => entries.map((entry) => this.row(entry));
     return [
-      ...(requests.length > 0 ? [{ key: 'requests', label: 'Requests', description: `${requests.length} from people you do not know`, children: rowsOf(requests) }] : []),
-      ...days.map(([day, entries], index) => ({ key: String(day), label: nameOfDay(day), isOpen: index < DAYS_SHOWN_OPEN, children: rowsOf(entries) })),
+      ...(requests.length > 0
+        ? [
+            {
+              key: 'requests',
+              label: 'Requests',
+              description: `${requests.length} from people you do not know`,
+              children: rowsOf(requests),
+            },
+          ]
+        : []),
+      ...days.map(([day, entries], index) => ({
+        key: String(day),
+        label: nameOfDay(day),
+        isOpen: index < DAYS_SHOWN_OPEN,
+        children: rowsOf(entries),
+      })),
     ];
   }
 
@@ -89,8 +143,21 @@ export class ActivityView extends Owner {
     const actor = bounce ? 'You' : isRequest ? from : projects.nameOf(from);
     const { headline, details: lines } = wordsOf(entry, actor);
     const time = (this.clock ??= new Intl.DateTimeFormat(undefined, { timeStyle: 'short' })).format(event.time);
-    const row = { key: keyOf(entry), entry, address: bounce?.member ?? from, description: details(event.project, time), spoken: isUnread ? 'new' : undefined };
-    if (bounce) return { ...row, label: `${bounce.member} was not reached: ${bounce.reason}`, tooltip: `${headline}\nThis did not reach ${bounce.member}: ${bounce.reason}.`, icon: icon('error', 'list.errorForeground'), traits: ['entry'] };
+    const row = {
+      key: keyOf(entry),
+      entry,
+      address: bounce?.member ?? from,
+      description: details(event.project, time),
+      spoken: isUnread ? 'new' : undefined,
+    };
+    if (bounce)
+      return {
+        ...row,
+        label: `${bounce.member} was not reached: ${bounce.reason}`,
+        tooltip: `${headline}\nThis did not reach ${bounce.member}: ${bounce.reason}.`,
+        icon: icon('error', 'list.errorForeground'),
+        traits: ['entry'],
+      };
     const children = childrenOf(entry, lines);
     // A side bar is narrow, and a commit's subject is what its reader wants.
     const subject = event.commits?.map((commit) => commit.subject).find((text) => headline.endsWith(`: ${text}`));
@@ -98,7 +165,11 @@ export class ActivityView extends Owner {
       ...row,
       ...(subject && { description: details(headline.slice(actor.length + 1, -subject.length - 2), row.description) }),
       label: subject ? `${actor}: ${subject}` : headline,
-      tooltip: [`[${event.project}] ${headline}`, ...lines.slice(0, 20), details(from, new Date(event.time).toLocaleString())].join('\n'),
+      tooltip: [
+        `[${event.project}] ${headline}`,
+        ...lines.slice(0, 20),
+        details(from, new Date(event.time).toLocaleString()),
+      ].join('\n'),
       icon: icon(KIND_ICONS.get(event.kind) ?? 'megaphone', isUnread ? 'charts.blue' : undefined),
       traits: ['entry', 'event', isRequest && 'stranger', ...this.actions.traitsOf(entry)],
       children: children.length > 0 ? () => children : undefined,
@@ -108,13 +179,29 @@ export class ActivityView extends Owner {
 
 function childrenOf(entry: ActivityEntry, lines: readonly string[]): Row[] {
   const { kind, files = [], commits = [], fileCount = 0, commitCount = 0 } = entry.event;
-  const more = (rest: number, what: string): Row[] => (rest > 0 ? [{ key: `/more ${what}`, label: `and ${plural(rest, `more ${what}`)}` }] : []);
+  const more = (rest: number, what: string): Row[] =>
+    rest > 0 ? [{ key: `/more ${what}`, label: `and ${plural(rest, `more ${what}`)}` }] : [];
   const listsCommits = kind === 'push' || commits.length > 1;
-  if (files.length + commits.length === 0) return lines.slice(0, 20).filter(Boolean).map((label, index) => ({ key: String(index), label }));
+  if (files.length + commits.length === 0)
+    return lines
+      .slice(0, 20)
+      .filter(Boolean)
+      .map((label, index) => ({ key: String(index), label }));
   return [
-    ...(listsCommits ? commits : []).map(({ id, subject }) => ({ key: `/${id}`, label: subject, description: shortRevision(id), icon: icon('git-commit'), command: commandOf('openChange', { entry }, id) })),
+    ...(listsCommits ? commits : []).map(({ id, subject }) => ({
+      key: `/${id}`,
+      label: subject,
+      description: shortRevision(id),
+      icon: icon('git-commit'),
+      command: commandOf('openChange', { entry }, id),
+    })),
     ...more(listsCommits ? commitCount - commits.length : 0, 'commit'),
-    ...files.map(({ path, status = '' }) => ({ key: path, label: path, icon: icon(STATUS_ICONS.get(status) ?? 'file'), command: commandOf('openChange', { entry, path }) })),
+    ...files.map(({ path, status = '' }) => ({
+      key: path,
+      label: path,
+      icon: icon(STATUS_ICONS.get(status) ?? 'file'),
+      command: commandOf('openChange', { entry, path }),
+    })),
     ...more(fileCount - files.length, 'file'),
   ];
 }

@@ -40,17 +40,28 @@ export class EventActions extends Owner {
     const learning = new SerialTask(() => this.learnRemotes(), ignoreFailure);
     const settling = this.own(new Debouncer(learning.trigger, 200, 2000));
     this.own(projects.onDidChange(settling.schedule));
-    const alerts = this.own(new Alerts<ActivityEntry>(mercury, { quietMs: 800, keyOf: (entry) => `event ${keyOf(entry)}`, show: (entries) => this.announce(entries) }));
+    const alerts = this.own(
+      new Alerts<ActivityEntry>(mercury, {
+        quietMs: 800,
+        keyOf: (entry) => `event ${keyOf(entry)}`,
+        show: (entries) => this.announce(entries),
+      }),
+    );
     this.own(
       activity.onDidReceive((entry) => {
         if (entry.event.kind === 'push') settling.schedule();
-        if (!activity.isRequest(entry) && deservesToast(entry, this.projectOf(entry), setting('notifications.mute'))) alerts.add(entry);
+        if (!activity.isRequest(entry) && deservesToast(entry, this.projectOf(entry), setting('notifications.mute')))
+          alerts.add(entry);
       }),
     );
     this.own(
       registerCommands({
         openChange: (target: EventTarget, commit?: string) => this.openChange(target, commit),
-        replyInChat: ({ entry: { from, event } }: EventTarget) => runCommand('chatAbout', { address: from, path: event.revision ? shortRevision(event.revision) : event.files?.[0]?.path }),
+        replyInChat: ({ entry: { from, event } }: EventTarget) =>
+          runCommand('chatAbout', {
+            address: from,
+            path: event.revision ? shortRevision(event.revision) : event.files?.[0]?.path,
+          }),
         openOnWeb: ({ entry }: EventTarget) => vscode.env.openExternal(vscode.Uri.parse(answered(this.pageOf(entry)))),
         clone: ({ entry }: EventTarget) => clone(entry),
         pull: ({ entry }: EventTarget) => this.pull(entry),
@@ -66,7 +77,11 @@ export class EventActions extends Owner {
 
   traitsOf(entry: ActivityEntry): (string | false)[] {
     const { kind, url } = entry.event;
-    return [this.pageOf(entry) !== undefined && 'web', kind === 'share' && url !== undefined && 'cloneable', this.isPullable(entry) && 'pullable'];
+    return [
+      this.pageOf(entry) !== undefined && 'web',
+      kind === 'share' && url !== undefined && 'cloneable',
+      this.isPullable(entry) && 'pullable',
+    ];
   }
 
   private projectOf({ event, from }: ActivityEntry): Project | undefined {
@@ -96,7 +111,8 @@ export class EventActions extends Owner {
 
   private async pull(entry: ActivityEntry): Promise<void> {
     const { repository } = answered(this.projectOf(entry));
-    if ((await repository.upstream())?.branch !== entry.event.branch) throw new Error(`You are no longer on the branch that follows ${entry.event.branch ?? ''}.`);
+    if ((await repository.upstream())?.branch !== entry.event.branch)
+      throw new Error(`You are no longer on the branch that follows ${entry.event.branch ?? ''}.`);
     await runRemoteCommand('pull', repository);
   }
 
@@ -109,14 +125,25 @@ export class EventActions extends Owner {
     const revision = commit ?? event.revision;
     if (!revision) return runCommand('openFile', { project, path });
     if (!(await repository.resolveCommit(revision))) {
-      const isPushed = this.mercury.activity.all.some((other) => other.from === from && other.event.kind === 'push' && other.event.branch === event.branch && other.event.time >= event.time);
+      const isPushed = this.mercury.activity.all.some(
+        (other) =>
+          other.from === from &&
+          other.event.kind === 'push' &&
+          other.event.branch === event.branch &&
+          other.event.time >= event.time,
+      );
       const fetch = () => runRemoteCommand('fetch', repository).then(() => this.openChange(target, commit, true));
-      const cause = isPushed && !hasFetched ? 'is not in your clone yet' : `is not in your clone, and ${this.mercury.projects.nameOf(from)} has not pushed it yet${hasFetched ? '' : ', as far as Mercury knows'}`;
+      const cause =
+        isPushed && !hasFetched
+          ? 'is not in your clone yet'
+          : `is not in your clone, and ${this.mercury.projects.nameOf(from)} has not pushed it yet${hasFetched ? '' : ', as far as Mercury knows'}`;
       return toast('info', `${shortRevision(revision)} ${cause}.`, { Fetch: !hasFetched && fetch });
     }
     const file = event.files?.find((listed) => listed.path === path);
     const isRange = (event.commitCount ?? 1) > 1 && event.previous;
-    await (file ? showChange(this.documents, repository, isRange || `${revision}^`, revision, file) : this.links.openReference(revision));
+    await (file
+      ? showChange(this.documents, repository, isRange || `${revision}^`, revision, file)
+      : this.links.openReference(revision));
   }
 
   private announce(entries: [ActivityEntry, ...ActivityEntry[]]): void {
@@ -125,13 +152,28 @@ export class EventActions extends Owner {
     const bounces = entries.flatMap(({ bounce }) => bounce ?? []);
     const events = entries.filter(({ bounce }) => !bounce);
     const fresh = this.mercury.alerts.claim(bounces, ({ member }) => `bounce ${member} ${new Date().toDateString()}`);
-    if (fresh[0]) toast('warning', `Your events do not reach ${listSome(unique(fresh.map(({ member }) => member)), 3)}: ${fresh[0].reason}.`, { Show: show });
+    if (fresh[0])
+      toast(
+        'warning',
+        `Your events do not reach ${listSome(unique(fresh.map(({ member }) => member)), 3)}: ${fresh[0].reason}.`,
+        { Show: show },
+      );
     const last = events.at(-1);
     if (!last) return;
     const people = unique(events.map(({ from }) => from));
     const mine = unique(events.flatMap((entry) => filesOfMine(entry, this.projectOf(entry))));
     const latest = `[${last.event.project}] ${wordsOf(last, projects.nameOf(last.from)).headline}`;
-    const others = events.length > 1 ? ` (and ${plural(events.length - 1, 'more event')}${people.length > 1 ? `, from ${listSome(people.map((person) => projects.nameOf(person)), 3)}` : ''})` : '';
+    const others =
+      events.length > 1
+        ? ` (and ${plural(events.length - 1, 'more event')}${
+            people.length > 1
+              ? `, from ${listSome(
+                  people.map((person) => projects.nameOf(person)),
+                  3,
+                )}`
+              : ''
+          })`
+        : '';
     const pullable = events.findLast((entry) => this.isPullable(entry));
     toast('info', `${latest}${others}${mine.length > 0 ? ` — you are working on ${listSome(mine, 2)} too` : ''}`, {
       Pull: pullable && (() => this.pull(pullable)),
@@ -142,7 +184,11 @@ export class EventActions extends Owner {
 }
 
 async function clone({ from, event: { project, url } }: ActivityEntry): Promise<void> {
-  await confirm(`Clone ${project}?`, `${from} gave this address:\n${answered(url)}\n\nCloning shares nothing. You choose afterwards whether to join its group.`, 'Clone');
+  await confirm(
+    `Clone ${project}?`,
+    `${from} gave this address:\n${answered(url)}\n\nCloning shares nothing. You choose afterwards whether to join its group.`,
+    'Clone',
+  );
   await vscode.commands.executeCommand('git.clone', url);
 }
 
@@ -153,6 +199,10 @@ async function mute({ from, event: { project, kind, branch } }: ActivityEntry): 
     { label: `Events of the kind ${kind}`, value: { kind } },
     ...(branch ? [{ label: `The branch ${branch} of ${project}`, value: { project, branch } }] : []),
   ];
-  const rule = await pick<MuteRule>('Mute', choices, 'Muted events still join the list. Undo this in the setting mercury.notifications.mute.');
+  const rule = await pick<MuteRule>(
+    'Mute',
+    choices,
+    'Muted events still join the list. Undo this in the setting mercury.notifications.mute.',
+  );
   await saveSetting('notifications.mute', [...setting('notifications.mute'), rule]);
 }

@@ -42,16 +42,44 @@ export class ChatPanel extends Owner {
     private readonly services: PanelServices,
   ) {
     super();
-    const { mercury: { presence, avatars, projects, rooms }, extensionUri } = services;
+    const {
+      mercury: { presence, avatars, projects, rooms },
+      extensionUri,
+    } = services;
     const { webview } = panel;
     this.viewport = this.bind(chat);
     this.own({ dispose: () => this.binding.dispose() });
-    this.own(anyOf(presence.onDidChangeState, presence.onDidBecomeReady, avatars.onDidChange, rooms.onDidChange, this.uploads.onDidChange, vscode.window.onDidChangeWindowState)(this.drawing.schedule));
+    this.own(
+      anyOf(
+        presence.onDidChangeState,
+        presence.onDidBecomeReady,
+        avatars.onDidChange,
+        rooms.onDidChange,
+        this.uploads.onDidChange,
+        vscode.window.onDidChangeWindowState,
+      )(this.drawing.schedule),
+    );
     this.own(projects.onDidChange(() => [this.resolved.clear(), this.drawing.schedule()]));
-    this.own(presence.roster.onDidChange((buddy) => (!buddy || buddy.address === this.chat.place.address) && this.drawing.schedule()));
+    this.own(
+      presence.roster.onDidChange(
+        (buddy) => (!buddy || buddy.address === this.chat.place.address) && this.drawing.schedule(),
+      ),
+    );
     this.own(panel.onDidChangeViewState(() => this.noteViewState()));
-    this.own(webview.onDidReceiveMessage((message: PageMessage) => this.receive(message).catch((error: unknown) => this.refuse(error, message))));
-    webview.options = { enableScripts: true, enableForms: false, localResourceRoots: [vscode.Uri.joinPath(extensionUri, 'dist'), vscode.Uri.joinPath(extensionUri, 'media'), vscode.Uri.file(avatars.folder)] };
+    this.own(
+      webview.onDidReceiveMessage((message: PageMessage) =>
+        this.receive(message).catch((error: unknown) => this.refuse(error, message)),
+      ),
+    );
+    webview.options = {
+      enableScripts: true,
+      enableForms: false,
+      localResourceRoots: [
+        vscode.Uri.joinPath(extensionUri, 'dist'),
+        vscode.Uri.joinPath(extensionUri, 'media'),
+        vscode.Uri.file(avatars.folder),
+      ],
+    };
     webview.html = pageHtml(webview, extensionUri);
     this.drawing.schedule();
   }
@@ -90,7 +118,12 @@ export class ChatPanel extends Owner {
   }
 
   private async draw(): Promise<void> {
-    const { chat, panel, viewport, services: { mercury, links } } = this;
+    const {
+      chat,
+      panel,
+      viewport,
+      services: { mercury, links },
+    } = this;
     const isWatched = this.isReady && viewport.isAtEnd && vscode.window.state.focused;
     if (isWatched && chat.summary.unread > 0) chat.markRead();
     else if (chat.summary.unread > 0) this.firstUnreadKey = chat.unread[0]?.key;
@@ -105,9 +138,15 @@ export class ChatPanel extends Owner {
       },
       referencesOf: (body) => referencesIn(body).filter((reference) => this.resolved.get(reference)),
     });
-    this.post({ type: 'state', revealKey: this.revealKey, state: { ...about, ...ends, messages, firstUnreadKey: this.firstUnreadKey, uploads: this.uploads.views } });
+    this.post({
+      type: 'state',
+      revealKey: this.revealKey,
+      state: { ...about, ...ends, messages, firstUnreadKey: this.firstUnreadKey, uploads: this.uploads.views },
+    });
     this.revealKey = undefined;
-    const unknown = new Set(messages.flatMap(({ body }) => referencesIn(body)).filter((reference) => !this.resolved.has(reference)));
+    const unknown = new Set(
+      messages.flatMap(({ body }) => referencesIn(body)).filter((reference) => !this.resolved.has(reference)),
+    );
     for (const reference of unknown) this.resolved.set(reference, false);
     const found = await links.resolvable([...unknown]);
     for (const reference of found) this.resolved.set(reference, true);
@@ -115,7 +154,11 @@ export class ChatPanel extends Owner {
   }
 
   private async receive(message: PageMessage): Promise<void> {
-    const { chat, viewport, services: { links, drafts } } = this;
+    const {
+      chat,
+      viewport,
+      services: { links, drafts },
+    } = this;
     switch (message.type) {
       case 'ready':
         return this.begin(message.anchorKey);
@@ -165,7 +208,8 @@ export class ChatPanel extends Owner {
     this.firstUnreadKey = unread[0]?.key;
     this.resolved.clear();
     if (this.revealKey === undefined && anchorKey !== undefined) await viewport.reveal(anchorKey);
-    else if (this.revealKey === undefined && unread.length > 5 && this.firstUnreadKey) await this.reveal(this.firstUnreadKey);
+    else if (this.revealKey === undefined && unread.length > 5 && this.firstUnreadKey)
+      await this.reveal(this.firstUnreadKey);
     else if (this.revealKey === undefined) viewport.followEnd();
     this.isReady = this.panel.visible;
     const drawn = this.draw();
@@ -188,12 +232,26 @@ export class ChatPanel extends Owner {
       chat.accept();
       return this.drawing.schedule();
     }
-    const commands = { signIn: 'signIn', block: 'blockContact', dismiss: 'clearHistory', invite: 'invite', attach: 'sendFile', info: chat.room ? 'showOccupants' : 'contactInfo' };
-    await (action === 'join' ? runCommand('joinRoom', { room: target.address }) : runCommand(commands[action], action === 'signIn' ? undefined : target));
+    const commands = {
+      signIn: 'signIn',
+      block: 'blockContact',
+      dismiss: 'clearHistory',
+      invite: 'invite',
+      attach: 'sendFile',
+      info: chat.room ? 'showOccupants' : 'contactInfo',
+    };
+    await (action === 'join'
+      ? runCommand('joinRoom', { room: target.address })
+      : runCommand(commands[action], action === 'signIn' ? undefined : target));
   }
 
   private refuse(error: unknown, cause: PageMessage): void {
-    if (!(error instanceof vscode.CancellationError)) this.post({ type: 'refused', reason: asSentence(describeError(error)), draft: cause.type === 'send' ? cause.draft : undefined });
+    if (!(error instanceof vscode.CancellationError))
+      this.post({
+        type: 'refused',
+        reason: asSentence(describeError(error)),
+        draft: cause.type === 'send' ? cause.draft : undefined,
+      });
   }
 
   private post(message: HostMessage): void {
@@ -204,7 +262,8 @@ export class ChatPanel extends Owner {
 /** The policy lets the page load its own script, its style and stored avatars, and nothing else. */
 function pageHtml(webview: vscode.Webview, extensionUri: vscode.Uri): string {
   const nonce = randomBytes(16).toString('base64');
-  const address = (...path: string[]): string => webview.asWebviewUri(vscode.Uri.joinPath(extensionUri, ...path)).toString();
+  const address = (...path: string[]): string =>
+    webview.asWebviewUri(vscode.Uri.joinPath(extensionUri, ...path)).toString();
   return `<!DOCTYPE html>
 <html lang="en">
 <head>

@@ -40,8 +40,17 @@ export class ChatPanels extends Owner {
     const { chats, rooms, presence } = mercury;
     this.services = { mercury, links, extensionUri, drafts: new Map() };
     this.own({ dispose: () => this.panels.forEach((panel) => panel.dispose()) });
-    this.own(vscode.window.registerWebviewPanelSerializer(VIEW_TYPE, { deserializeWebviewPanel: (panel, saved: SavedPage | undefined) => Promise.resolve(this.restore(panel, saved)) }));
-    this.own(presence.home.onDidChange(() => [this.services.drafts.clear(), this.panels.forEach(({ panel }) => void panel.dispose())]));
+    this.own(
+      vscode.window.registerWebviewPanelSerializer(VIEW_TYPE, {
+        deserializeWebviewPanel: (panel, saved: SavedPage | undefined) => Promise.resolve(this.restore(panel, saved)),
+      }),
+    );
+    this.own(
+      presence.home.onDidChange(() => [
+        this.services.drafts.clear(),
+        this.panels.forEach(({ panel }) => void panel.dispose()),
+      ]),
+    );
     this.own(rooms.onDidContinue(({ from, to }) => this.find(from)?.continueAs(to)));
     const alerts = this.own(
       new Alerts<Arrival>(mercury, {
@@ -63,8 +72,17 @@ export class ChatPanels extends Owner {
     const known = this.find(chat);
     known?.panel.reveal();
     // Beside the code, so that both stay in view, and all chats in one column.
-    const column = [...this.panels].at(-1)?.panel.viewColumn ?? (vscode.window.activeTextEditor ? vscode.ViewColumn.Beside : vscode.ViewColumn.Active);
-    const panel = known ?? this.adopt(chat, vscode.window.createWebviewPanel(VIEW_TYPE, inertLine(titleOf(this.mercury, chat), 40), column, { enableFindWidget: true }));
+    const column =
+      [...this.panels].at(-1)?.panel.viewColumn ??
+      (vscode.window.activeTextEditor ? vscode.ViewColumn.Beside : vscode.ViewColumn.Active);
+    const panel =
+      known ??
+      this.adopt(
+        chat,
+        vscode.window.createWebviewPanel(VIEW_TYPE, inertLine(titleOf(this.mercury, chat), 40), column, {
+          enableFindWidget: true,
+        }),
+      );
     panel.compose(text);
     return panel;
   }
@@ -95,15 +113,34 @@ export class ChatPanels extends Owner {
       const last = this.toasted.get(chat);
       return last !== undefined && Date.now() - last.at < REMIND_MS && chat.unread.some(({ key }) => key === last.key);
     };
-    const runs = [...groupBy(arrivals, ({ chat }) => chat).values()].filter((run) => run.some(({ message }) => message.mentionsMe) || !isRepeat(run[0].chat));
+    const runs = [...groupBy(arrivals, ({ chat }) => chat).values()].filter(
+      (run) => run.some(({ message }) => message.mentionsMe) || !isRepeat(run[0].chat),
+    );
     for (const [{ chat, message }] of runs) this.toasted.set(chat, { at: Date.now(), key: message.key });
-    if (runs.length > 2) return toast('info', `New messages from ${listSome(runs.map(([{ chat }]) => titleOf(this.mercury, chat)), 3)}.`, { Show: () => runCommand('openChat') });
+    if (runs.length > 2)
+      return toast(
+        'info',
+        `New messages from ${listSome(
+          runs.map(([{ chat }]) => titleOf(this.mercury, chat)),
+          3,
+        )}.`,
+        { Show: () => runCommand('openChat') },
+      );
     for (const run of runs) {
       const { chat, message } = run.at(-1) ?? run[0];
       const who = nameOfAuthor(this.mercury, chat, message) + (chat.room ? ` in ${chat.title}` : '');
       const { invitation, subject, body, notice = '' } = message;
-      if (invitation) toast('info', `${who} invites you to the room ${invitation.room}.`, { Join: () => runCommand('joinRoom', invitation), Reply: () => this.open(chat) });
-      else toast('info', `${who}: ${singleLine([subject, body ?? notice].filter(Boolean).join(': '), 160)}${run.length > 1 ? ` (${plural(run.length, 'new message')})` : ''}`, { Reply: () => this.open(chat) });
+      if (invitation)
+        toast('info', `${who} invites you to the room ${invitation.room}.`, {
+          Join: () => runCommand('joinRoom', invitation),
+          Reply: () => this.open(chat),
+        });
+      else
+        toast(
+          'info',
+          `${who}: ${singleLine([subject, body ?? notice].filter(Boolean).join(': '), 160)}${run.length > 1 ? ` (${plural(run.length, 'new message')})` : ''}`,
+          { Reply: () => this.open(chat) },
+        );
     }
   }
 }

@@ -49,7 +49,9 @@ export class CodeLinks {
 
   async openSnippet({ project: name, group, path, firstLine, lastLine, revision }: Snippet): Promise<void> {
     const { all } = this.projects;
-    const project = all.find((open) => group !== undefined && (open.group ?? open.membership.proposal?.group)?.id === group) ?? all.find((open) => open.name === name);
+    const project =
+      all.find((open) => group !== undefined && (open.group ?? open.membership.proposal?.group)?.id === group) ??
+      all.find((open) => open.name === name);
     if (!project) throw new Error(`Open your clone of ${name} to see this in place.`);
     const range = lineRange(firstLine, lastLine);
     const file = project.repository.resolveInside(path);
@@ -63,7 +65,11 @@ export class CodeLinks {
     const commit = (await readCommits(repository, [id])).get(id);
     const [parent = repository.emptyTree] = commit?.parents ?? [];
     const choices = (await readChanges(repository, parent, id)).map((file) => ({ label: file.path, value: file }));
-    const file = await pickIfSeveral(`${shortRevision(id)} ${commit?.subject ?? ''}`, choices, `${shortRevision(id)} changes no file.`);
+    const file = await pickIfSeveral(
+      `${shortRevision(id)} ${commit?.subject ?? ''}`,
+      choices,
+      `${shortRevision(id)} changes no file.`,
+    );
     await showChange(this.documents, repository, parent, id, file);
   }
 

@@ -10,7 +10,11 @@ import { PRESENCE } from '../common/people';
 import { details } from '../common/tree';
 
 export function titleOf({ projects }: Messenger, chat: Chat): string {
-  return chat.place.kind === 'direct' && !chat.isRequest ? projects.nameOf(chat.place.address) : chat.isRequest ? chat.place.address : chat.title;
+  return chat.place.kind === 'direct' && !chat.isRequest
+    ? projects.nameOf(chat.place.address)
+    : chat.isRequest
+      ? chat.place.address
+      : chat.title;
 }
 
 export function nameOfAuthor(mercury: Messenger, chat: Chat, { author, nick }: Pick<Entry, 'author' | 'nick'>): string {
@@ -18,7 +22,9 @@ export function nameOfAuthor(mercury: Messenger, chat: Chat, { author, nick }: P
   if (chat.place.kind === 'direct') return titleOf(mercury, chat);
   // In a room anyone may take any nickname, so a known person goes by the name that the user knows.
   const address = addressOfAuthor(mercury, chat, author);
-  return address && (nick === undefined || mercury.presence.roster.isKnown(address)) ? mercury.projects.nameOf(address) : singleLine(nick ?? chat.title, 80);
+  return address && (nick === undefined || mercury.presence.roster.isKnown(address))
+    ? mercury.projects.nameOf(address)
+    : singleLine(nick ?? chat.title, 80);
 }
 
 function addressOfAuthor({ presence }: Messenger, chat: Chat, author: string): Address | undefined {
@@ -26,8 +32,17 @@ function addressOfAuthor({ presence }: Messenger, chat: Chat, author: string): A
   return chat.place.kind === 'occupant' || /^(id|nick):/.test(author) ? undefined : readAddress(author);
 }
 
-export function describeChat(mercury: Messenger, chat: Chat): Pick<PageState, 'chatKey' | 'account' | 'title' | 'subtitle' | 'presence' | 'isRoom' | 'occupants' | 'banner' | 'typing'> {
-  const { room, place: { kind, address } } = chat;
+export function describeChat(
+  mercury: Messenger,
+  chat: Chat,
+): Pick<
+  PageState,
+  'chatKey' | 'account' | 'title' | 'subtitle' | 'presence' | 'isRoom' | 'occupants' | 'banner' | 'typing'
+> {
+  const {
+    room,
+    place: { kind, address },
+  } = chat;
   const buddy = kind === 'direct' ? mercury.presence.roster.get(address) : undefined;
   const title = titleOf(mercury, chat);
   const typists = chat.typing.names.map((name) => singleLine(name, 40) || title);
@@ -35,7 +50,9 @@ export function describeChat(mercury: Messenger, chat: Chat): Pick<PageState, 'c
     chatKey: chat.key,
     account: mercury.presence.address ?? '',
     title,
-    subtitle: buddy ? details(PRESENCE[buddy.availability].label, buddy.statusMessage, title !== address && address) : singleLine(room?.subject ?? '', 500) || address,
+    subtitle: buddy
+      ? details(PRESENCE[buddy.availability].label, buddy.statusMessage, title !== address && address)
+      : singleLine(room?.subject ?? '', 500) || address,
     presence: buddy?.availability,
     isRoom: room !== undefined,
     occupants: [...(room?.occupants.keys() ?? [])].sort(),
@@ -46,11 +63,27 @@ export function describeChat(mercury: Messenger, chat: Chat): Pick<PageState, 'c
 
 function bannerOf({ presence }: Messenger, { room, isRequest, place }: Chat): PageState['banner'] {
   const { kind } = presence.state;
-  if (kind === 'offline' || kind === 'failed') return { text: 'You are signed out. What you write is sent when you sign in.', actions: [['Sign In', 'signIn']] };
-  if (kind === 'waiting' || (kind === 'connecting' && presence.roster.isLoaded)) return { text: 'You are offline. What you write is sent when the connection is back.', actions: [] };
-  if (isRequest) return { text: `${place.address} is not in your contacts. They cannot tell that you have read this.`, actions: [['Accept', 'accept'], ['Delete', 'dismiss'], ['Block', 'block']] };
-  if (room?.state.kind === 'refused') return { text: `You are not in this room: ${room.state.error.message.replace(/\.$/, '')}.`, actions: [['Join', 'join']] };
-  return room && !room.isWanted && presence.isOnline ? { text: 'You are not in this room.', actions: [['Join', 'join']] } : undefined;
+  if (kind === 'offline' || kind === 'failed')
+    return { text: 'You are signed out. What you write is sent when you sign in.', actions: [['Sign In', 'signIn']] };
+  if (kind === 'waiting' || (kind === 'connecting' && presence.roster.isLoaded))
+    return { text: 'You are offline. What you write is sent when the connection is back.', actions: [] };
+  if (isRequest)
+    return {
+      text: `${place.address} is not in your contacts. They cannot tell that you have read this.`,
+      actions: [
+        ['Accept', 'accept'],
+        ['Delete', 'dismiss'],
+        ['Block', 'block'],
+      ],
+    };
+  if (room?.state.kind === 'refused')
+    return {
+      text: `You are not in this room: ${room.state.error.message.replace(/\.$/, '')}.`,
+      actions: [['Join', 'join']],
+    };
+  return room && !room.isWanted && presence.isOnline
+    ? { text: 'You are not in this room.', actions: [['Join', 'join']] }
+    : undefined;
 }
 
 export interface Lookups {
@@ -58,12 +91,33 @@ export interface Lookups {
   readonly referencesOf: (body: string | undefined) => string[];
 }
 
-export function viewMessages(mercury: Messenger, chat: Chat, entries: readonly Entry[], lookups: Lookups): MessageView[] {
+export function viewMessages(
+  mercury: Messenger,
+  chat: Chat,
+  entries: readonly Entry[],
+  lookups: Lookups,
+): MessageView[] {
   const messages = entries.map((entry) => chat.history.timeline.resolve(entry));
   // A read marker covers every message before it.
   const lastRead = messages.findLastIndex(({ delivery }) => delivery === 'displayed');
   return messages.map((message, index) => {
-    const { key, time, author, body, subject, notice, isUnstyled, isEdited, isRetracted, mentionsMe, reason, attachment, snippet, invitation, delivery } = message;
+    const {
+      key,
+      time,
+      author,
+      body,
+      subject,
+      notice,
+      isUnstyled,
+      isEdited,
+      isRetracted,
+      mentionsMe,
+      reason,
+      attachment,
+      snippet,
+      invitation,
+      delivery,
+    } = message;
     const address = addressOfAuthor(mercury, chat, author);
     return {
       ...{ key, time, author, subject, notice, isUnstyled, isEdited, isRetracted, mentionsMe, reason, attachment },
@@ -72,10 +126,16 @@ export function viewMessages(mercury: Messenger, chat: Chat, entries: readonly E
       isMine: author === ME,
       delivery: index < lastRead && (delivery === 'sent' || delivery === 'received') ? 'displayed' : delivery,
       reply: viewReply(mercury, chat, message),
-      snippet: snippet && `${snippet.project}: ${snippet.path}:${snippet.firstLine}${snippet.lastLine > snippet.firstLine ? `-${snippet.lastLine}` : ''}`,
+      snippet:
+        snippet &&
+        `${snippet.project}: ${snippet.path}:${snippet.firstLine}${snippet.lastLine > snippet.firstLine ? `-${snippet.lastLine}` : ''}`,
       body: snippet ? body?.replace(/^.*\n(?=```)/, '') : body,
       invitation: invitation && { room: invitation.room, reason: invitation.reason },
-      reactions: message.reactions.map(({ emoji, by }) => ({ emoji, names: by.map((reactor) => nameOfAuthor(mercury, chat, reactor)), isMine: by.some((reactor) => reactor.author === ME) })),
+      reactions: message.reactions.map(({ emoji, by }) => ({
+        emoji,
+        names: by.map((reactor) => nameOfAuthor(mercury, chat, reactor)),
+        isMine: by.some((reactor) => reactor.author === ME),
+      })),
       references: lookups.referencesOf(body),
     };
   });
@@ -86,5 +146,9 @@ function viewReply(mercury: Messenger, chat: Chat, { replyTo }: ChatMessage): Me
   const { timeline } = chat.history;
   const original = timeline.find(replyTo.id);
   if (!original) return { text: replyTo.quote ?? 'An earlier message' };
-  return { key: original.key, name: nameOfAuthor(mercury, chat, original), text: singleLine(timeline.resolve(original).body ?? 'A retracted message') };
+  return {
+    key: original.key,
+    name: nameOfAuthor(mercury, chat, original),
+    text: singleLine(timeline.resolve(original).body ?? 'A retracted message'),
+  };
 }

@@ -19,7 +19,16 @@ export function registerRoomCommands(mercury: Messenger, account: Account, panel
   const onRoom = (title: string, action: (room: Room) => unknown) => async (target?: Target) => {
     await account.requireOnline();
     const shown = (target?.chat ?? panels.activeChat)?.room;
-    await action(shown ?? xmpp.rooms.get(await pickIfSeveral(title, rooms.all.map(({ title: label, place }) => ({ label, description: place.address, value: place.address })), 'You are in no room.')));
+    await action(
+      shown ??
+        xmpp.rooms.get(
+          await pickIfSeveral(
+            title,
+            rooms.all.map(({ title: label, place }) => ({ label, description: place.address, value: place.address })),
+            'You are in no room.',
+          ),
+        ),
+    );
   };
   return registerCommands({
     async joinRoom(invitation?: { room?: Address; password?: string }) {
@@ -32,9 +41,16 @@ export function registerRoomCommands(mercury: Messenger, account: Account, panel
       panels.open(await create(mercury));
     },
     leaveRoom: onRoom('Leave Room', ({ address }) => rooms.leave(address)),
-    setSubject: onRoom('Set Room Subject', async (room) => room.setSubject(await ask({ title: 'Room Subject', value: room.subject }))),
+    setSubject: onRoom('Set Room Subject', async (room) =>
+      room.setSubject(await ask({ title: 'Room Subject', value: room.subject })),
+    ),
     showOccupants: onRoom('Show People in Room', async (room) => {
-      const choices = [...room.occupants.values()].map((occupant) => ({ label: occupant.nick, description: occupant.address, icon: PRESENCE[occupant.availability].icon, value: occupant }));
+      const choices = [...room.occupants.values()].map((occupant) => ({
+        label: occupant.nick,
+        description: occupant.address,
+        icon: PRESENCE[occupant.availability].icon,
+        value: occupant,
+      }));
       const { address, nick } = await pick(`In ${room.name ?? room.address}`, choices, 'Choose someone to chat with');
       panels.open(address ? chats.with(address) : chats.at({ kind: 'occupant', address: room.address, nick }));
     }),
@@ -51,8 +67,16 @@ export function registerRoomCommands(mercury: Messenger, account: Account, panel
 async function browse({ rooms }: Messenger): Promise<Address> {
   // Without a room service here, an address on another server can still be typed.
   const listed = await withProgress('Listing rooms', () => rooms.browse()).catch(ignoreFailure);
-  const placeholder = listed ? 'Choose a room, or type its address' : 'Your server has no room service. Type the address of a room elsewhere.';
-  return pickOrType('Join Room', placeholder, listed?.map(({ address, name }) => ({ label: name ?? nameOf(address), description: address, value: address })) ?? [], typedAddress);
+  const placeholder = listed
+    ? 'Choose a room, or type its address'
+    : 'Your server has no room service. Type the address of a room elsewhere.';
+  return pickOrType(
+    'Join Room',
+    placeholder,
+    listed?.map(({ address, name }) => ({ label: name ?? nameOf(address), description: address, value: address })) ??
+      [],
+    typedAddress,
+  );
 }
 
 async function enter(mercury: Messenger, address: Address, entry: RoomEntry): Promise<Chat> {
@@ -62,10 +86,28 @@ async function enter(mercury: Messenger, address: Address, entry: RoomEntry): Pr
   } catch (error) {
     if (hasCondition(error, 'conflict')) {
       const taken = mercury.xmpp.rooms.get(address).nick;
-      return enter(mercury, address, { ...entry, nick: (await ask({ title, prompt: `The nickname ${taken} is taken in this room. Choose another.`, value: `${taken}2`, check: required })).trim() });
+      return enter(mercury, address, {
+        ...entry,
+        nick: (
+          await ask({
+            title,
+            prompt: `The nickname ${taken} is taken in this room. Choose another.`,
+            value: `${taken}2`,
+            check: required,
+          })
+        ).trim(),
+      });
     }
-    if (!hasCondition(error, 'not-authorized')) throw new Error(`${address} cannot be joined: ${describeError(error).replace(/\.$/, '')}.`, { cause: error });
-    return enter(mercury, address, { ...entry, password: await ask({ title, prompt: entry.password ? 'That password is wrong. Try again.' : 'This room needs a password.', password: true }) });
+    if (!hasCondition(error, 'not-authorized'))
+      throw new Error(`${address} cannot be joined: ${describeError(error).replace(/\.$/, '')}.`, { cause: error });
+    return enter(mercury, address, {
+      ...entry,
+      password: await ask({
+        title,
+        prompt: entry.password ? 'That password is wrong. Try again.' : 'This room needs a password.',
+        password: true,
+      }),
+    });
   }
 }
 
@@ -76,9 +118,23 @@ async function create({ rooms }: Messenger): Promise<Chat> {
   const access = await pick(title, [
     { label: 'Private', description: 'Only people whom you invite', icon: 'lock', value: 'private' },
     { label: 'Open', description: 'Listed, and anyone on the server can join', icon: 'globe', value: 'open' },
-    { label: 'With a password', description: 'Listed, and anyone who knows the password can join', icon: 'key', value: 'password' },
+    {
+      label: 'With a password',
+      description: 'Listed, and anyone who knows the password can join',
+      icon: 'key',
+      value: 'password',
+    },
   ]);
-  const password = access === 'password' ? await ask({ title, prompt: 'The password of the room', password: true, check: required }) : undefined;
+  const password =
+    access === 'password'
+      ? await ask({ title, prompt: 'The password of the room', password: true, check: required })
+      : undefined;
   const isPrivate = access === 'private';
-  return withProgress('Creating the room', async () => rooms.create(await (isPrivate ? rooms.privateAddressFor(name) : rooms.addressFor(name)), { name, isPrivate, password }));
+  return withProgress('Creating the room', async () =>
+    rooms.create(await (isPrivate ? rooms.privateAddressFor(name) : rooms.addressFor(name)), {
+      name,
+      isPrivate,
+      password,
+    }),
+  );
 }

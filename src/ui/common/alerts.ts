@@ -32,7 +32,13 @@ export class Alerts<T> extends Owner {
     private readonly kind: AlertKind<T>,
   ) {
     super();
-    this.gathering = this.own(new Debouncer(() => (vscode.window.state.focused ? this.show() : this.yielding.schedule()), kind.quietMs, MAX_WAIT_MS));
+    this.gathering = this.own(
+      new Debouncer(
+        () => (vscode.window.state.focused ? this.show() : this.yielding.schedule()),
+        kind.quietMs,
+        MAX_WAIT_MS,
+      ),
+    );
   }
 
   add(item: T): void {
@@ -45,7 +51,10 @@ export class Alerts<T> extends Owner {
     const { keyOf, isDue = () => true, show } = this.kind;
     const due = isDoNotDisturb(this.mercury) ? [] : this.items.filter(isDue);
     this.items = [];
-    const [first, ...rest] = due.length > 0 ? this.mercury.alerts.claim([...new Map(due.map((item) => [keyOf(item), item])).values()], keyOf) : [];
+    const [first, ...rest] =
+      due.length > 0
+        ? this.mercury.alerts.claim([...new Map(due.map((item) => [keyOf(item), item])).values()], keyOf)
+        : [];
     if (first !== undefined) show([first, ...rest]);
   }
 }

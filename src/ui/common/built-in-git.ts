@@ -12,13 +12,17 @@ interface GitApi {
 }
 
 async function gitApi(): Promise<GitApi | undefined> {
-  const exports = await vscode.extensions.getExtension<{ enabled: boolean; getAPI(version: 1): GitApi }>('vscode.git')?.activate();
+  const exports = await vscode.extensions
+    .getExtension<{ enabled: boolean; getAPI(version: 1): GitApi }>('vscode.git')
+    ?.activate();
   return exports?.enabled ? exports.getAPI(1) : undefined;
 }
 
 /** The first entry of `git.path` that exists. */
 export function configuredGit(): string | undefined {
-  return [vscode.workspace.getConfiguration('git').get<unknown>('path')].flat().find((file): file is string => typeof file === 'string' && fs.existsSync(file));
+  return [vscode.workspace.getConfiguration('git').get<unknown>('path')]
+    .flat()
+    .find((file): file is string => typeof file === 'string' && fs.existsSync(file));
 }
 
 /** The Git extension also knows where installers put git when it is not on the PATH. */

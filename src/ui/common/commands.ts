@@ -4,7 +4,11 @@ import { guarded } from './notices';
 
 /** Registers each handler as `mercury.<name>`. What a handler throws is shown to the user. */
 export function registerCommands(handlers: Record<string, (...args: never[]) => unknown>): Disposable {
-  return vscode.Disposable.from(...Object.entries(handlers).map(([name, handler]) => vscode.commands.registerCommand(`mercury.${name}`, (...args: never[]) => guarded(() => handler(...args)))));
+  return vscode.Disposable.from(
+    ...Object.entries(handlers).map(([name, handler]) =>
+      vscode.commands.registerCommand(`mercury.${name}`, (...args: never[]) => guarded(() => handler(...args))),
+    ),
+  );
 }
 
 export async function runCommand(name: string, ...args: unknown[]): Promise<void> {

@@ -13,8 +13,14 @@ export class Documents extends Owner {
   constructor() {
     super();
     const missing = 'This text was held in memory, and is gone. Open it again from Mercury.';
-    this.own(vscode.workspace.registerTextDocumentContentProvider(SCHEME, { provideTextDocumentContent: ({ query }) => this.texts.get(query) ?? missing }));
-    this.own(vscode.workspace.onDidCloseTextDocument(({ uri }) => uri.scheme === SCHEME && this.texts.delete(uri.query)));
+    this.own(
+      vscode.workspace.registerTextDocumentContentProvider(SCHEME, {
+        provideTextDocumentContent: ({ query }) => this.texts.get(query) ?? missing,
+      }),
+    );
+    this.own(
+      vscode.workspace.onDidCloseTextDocument(({ uri }) => uri.scheme === SCHEME && this.texts.delete(uri.query)),
+    );
   }
 
   /** `name` decides the language. */
@@ -30,6 +36,11 @@ export class Documents extends Owner {
   }
 
   async diff(left: vscode.Uri, right: vscode.Uri, what: string): Promise<void> {
-    await vscode.commands.executeCommand('vscode.diff', left, right, singleLine(`${path.posix.basename(right.path)} (${what})`));
+    await vscode.commands.executeCommand(
+      'vscode.diff',
+      left,
+      right,
+      singleLine(`${path.posix.basename(right.path)} (${what})`),
+    );
   }
 }

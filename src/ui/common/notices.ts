@@ -13,8 +13,12 @@ const SHOW = {
 
 /** Every toast goes through here. It returns at once. */
 export function toast(level: keyof typeof SHOW, text: string, actions: Actions = {}): void {
-  const offered = new Map(Object.entries(actions).flatMap(([label, action]) => (action ? [[label, action] as const] : [])));
-  void SHOW[level](inertLine(text, 600), [...offered.keys()]).then((label) => guarded(() => offered.get(label ?? '')?.()));
+  const offered = new Map(
+    Object.entries(actions).flatMap(([label, action]) => (action ? [[label, action] as const] : [])),
+  );
+  void SHOW[level](inertLine(text, 600), [...offered.keys()]).then((label) =>
+    guarded(() => offered.get(label ?? '')?.()),
+  );
 }
 
 /** Shows a failure to the user, in place of letting it vanish. */
@@ -32,7 +36,11 @@ export function asSentence(text: string): string {
 }
 
 /** A modal dialog. Resolves with the label that was pressed. */
-export async function choose<T extends string>(question: string, detail: string, ...labels: T[]): Promise<T | undefined> {
+export async function choose<T extends string>(
+  question: string,
+  detail: string,
+  ...labels: T[]
+): Promise<T | undefined> {
   return vscode.window.showInformationMessage(inertLine(question), { modal: true, detail: inert(detail) }, ...labels);
 }
 

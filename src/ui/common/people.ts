@@ -23,10 +23,18 @@ export function byLabel(a: { readonly label: string }, b: { readonly label: stri
   return collator.compare(a.label, b.label);
 }
 
-export function contactChoices({ presence, projects }: Messenger, except: readonly (Address | undefined)[] = []): Choice<Address>[] {
+export function contactChoices(
+  { presence, projects }: Messenger,
+  except: readonly (Address | undefined)[] = [],
+): Choice<Address>[] {
   return presence.roster.contacts
     .filter(({ address }) => !except.includes(address))
-    .map(({ address, availability }) => ({ label: projects.nameOf(address), description: address, value: address, icon: PRESENCE[availability].icon }))
+    .map(({ address, availability }) => ({
+      label: projects.nameOf(address),
+      description: address,
+      value: address,
+      icon: PRESENCE[availability].icon,
+    }))
     .sort(byLabel);
 }
 

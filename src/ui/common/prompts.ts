@@ -35,12 +35,26 @@ export function answered<T>(answer: T | undefined): T {
 }
 
 export function itemOf<T>({ label, icon, description, detail, value, picked }: Choice<T>): Item<T> {
-  return { value, picked, label: `${icon ? `$(${icon}) ` : ''}${inertLine(label)}`, description: description && inertLine(description), detail: detail && inertLine(detail) };
+  return {
+    value,
+    picked,
+    label: `${icon ? `$(${icon}) ` : ''}${inertLine(label)}`,
+    description: description && inertLine(description),
+    detail: detail && inertLine(detail),
+  };
 }
 
 export async function ask({ title, prompt, check, ...options }: Question): Promise<string> {
   const validateInput = (typed: string): string | undefined => inert(check?.(typed) ?? '') || undefined;
-  return answered(await vscode.window.showInputBox({ ...options, title: inertLine(title), prompt: prompt && inertLine(prompt, 500), validateInput, ignoreFocusOut: true }));
+  return answered(
+    await vscode.window.showInputBox({
+      ...options,
+      title: inertLine(title),
+      prompt: prompt && inertLine(prompt, 500),
+      validateInput,
+      ignoreFocusOut: true,
+    }),
+  );
 }
 
 export async function askAddress(title: string, prompt: string, value?: string): Promise<Address> {
@@ -48,7 +62,13 @@ export async function askAddress(title: string, prompt: string, value?: string):
 }
 
 export async function pick<T>(title: string, choices: readonly Choice<T>[], placeHolder?: string): Promise<T> {
-  return answered(await vscode.window.showQuickPick(choices.map(itemOf), { title: inertLine(title), placeHolder: placeHolder && inertLine(placeHolder), matchOnDescription: true })).value;
+  return answered(
+    await vscode.window.showQuickPick(choices.map(itemOf), {
+      title: inertLine(title),
+      placeHolder: placeHolder && inertLine(placeHolder),
+      matchOnDescription: true,
+    }),
+  ).value;
 }
 
 /** Asks only when there is a choice. */
@@ -59,16 +79,35 @@ export async function pickIfSeveral<T>(title: string, choices: readonly Choice<T
 }
 
 export async function pickMany<T>(title: string, choices: readonly Choice<T>[], placeHolder?: string): Promise<T[]> {
-  return answered(await vscode.window.showQuickPick(choices.map(itemOf), { title: inertLine(title), placeHolder: placeHolder && inertLine(placeHolder), canPickMany: true })).map(({ value }) => value);
+  return answered(
+    await vscode.window.showQuickPick(choices.map(itemOf), {
+      title: inertLine(title),
+      placeHolder: placeHolder && inertLine(placeHolder),
+      canPickMany: true,
+    }),
+  ).map(({ value }) => value);
 }
 
 /** One of `choices`, or whatever `fromTyped` makes of the text in the box. */
-export async function pickOrType<T>(title: string, placeholder: string, choices: readonly Choice<T>[], fromTyped: (typed: string) => Choice<T> | undefined): Promise<T> {
+export async function pickOrType<T>(
+  title: string,
+  placeholder: string,
+  choices: readonly Choice<T>[],
+  fromTyped: (typed: string) => Choice<T> | undefined,
+): Promise<T> {
   const items = choices.map(itemOf);
-  const box = Object.assign(vscode.window.createQuickPick<Item<T>>(), { title: inertLine(title), placeholder, items, matchOnDescription: true });
+  const box = Object.assign(vscode.window.createQuickPick<Item<T>>(), {
+    title: inertLine(title),
+    placeholder,
+    items,
+    matchOnDescription: true,
+  });
   box.onDidChangeValue((typed) => {
     const extra = typed.trim() ? fromTyped(typed.trim()) : undefined;
-    box.items = extra && !choices.some(({ value }) => value === extra.value) ? [...items, { ...itemOf(extra), alwaysShow: true }] : items;
+    box.items =
+      extra && !choices.some(({ value }) => value === extra.value)
+        ? [...items, { ...itemOf(extra), alwaysShow: true }]
+        : items;
   });
   return untilAccepted(box, () => box.selectedItems[0]?.value);
 }
@@ -76,11 +115,21 @@ export async function pickOrType<T>(title: string, placeholder: string, choices:
 /** Contacts to tick, and addresses to type. Enter adds what is typed, or else ends the choice. */
 export async function pickPeople(title: string, contacts: readonly Choice<Address>[]): Promise<Address[]> {
   const placeholder = 'Tick contacts, or type an address and press Enter';
-  const box = Object.assign(vscode.window.createQuickPick<Item<Address>>(), { title: inertLine(title), placeholder, items: contacts.map(itemOf), canSelectMany: true, matchOnDescription: true, ignoreFocusOut: true });
+  const box = Object.assign(vscode.window.createQuickPick<Item<Address>>(), {
+    title: inertLine(title),
+    placeholder,
+    items: contacts.map(itemOf),
+    canSelectMany: true,
+    matchOnDescription: true,
+    ignoreFocusOut: true,
+  });
   return untilAccepted(box, () => {
     const ticked = box.selectedItems.map(({ value }) => value);
     if (!box.value.includes('@')) return ticked.length > 0 ? ticked : undefined;
-    const typed = box.value.split(/[\s,;]+/).filter(Boolean).map((word) => word.replace(/^<|>$/g, ''));
+    const typed = box.value
+      .split(/[\s,;]+/)
+      .filter(Boolean)
+      .map((word) => word.replace(/^<|>$/g, ''));
     const fault = typed.map(addressFault).find(Boolean);
     box.title = inertLine(fault ?? title);
     if (fault) return undefined;
@@ -94,7 +143,10 @@ export async function pickPeople(title: string, contacts: readonly Choice<Addres
 }
 
 /** Shows the box until `accept` returns something. */
-export async function untilAccepted<T>(box: vscode.QuickPick<vscode.QuickPickItem>, accept: () => T | undefined): Promise<T> {
+export async function untilAccepted<T>(
+  box: vscode.QuickPick<vscode.QuickPickItem>,
+  accept: () => T | undefined,
+): Promise<T> {
   const { promise, resolve } = deferred<T | undefined>();
   box.onDidHide(() => resolve(undefined));
   box.onDidAccept(() => {
@@ -102,5 +154,5 @@ export async function untilAccepted<T>(box: vscode.QuickPick<vscode.QuickPickIte
     if (result !== undefined) resolve(result);
   });
   box.show();
-  return answered(await promise.finally(() => void box.dispose()));
+  return answered(await promise.finally(() => box.dispose()));
 }

@@ -9,11 +9,22 @@ const optionalText = v.optional(v.string());
 const SETTINGS = {
   'account.address': text,
   'account.server': text,
-  'account.caFile': v.pipe(text, v.transform((file) => file.replace(/^~(?=[/\\])/, os.homedir()))),
+  'account.caFile': v.pipe(
+    text,
+    v.transform((file) => file.replace(/^~(?=[/\\])/, os.homedir())),
+  ),
   'contacts.requests': v.fallback(v.picklist(['ask', 'accept', 'reject']), 'ask'),
   'presence.awayAfterMinutes': v.fallback(v.number(), 10),
   'chat.shareTypingAndReading': v.fallback(v.boolean(), true),
-  'notifications.mute': v.fallback(v.array(v.fallback(v.object({ project: optionalText, person: optionalText, kind: optionalText, branch: optionalText }), {})), []),
+  'notifications.mute': v.fallback(
+    v.array(
+      v.fallback(
+        v.object({ project: optionalText, person: optionalText, kind: optionalText, branch: optionalText }),
+        {},
+      ),
+    ),
+    [],
+  ),
   // A misspelt level must not share more than its author meant.
   'radar.share': v.fallback(v.optional(v.picklist(['off', 'files', 'lines']), 'lines'), 'off'),
 };
@@ -26,9 +37,12 @@ export function setting<N extends Name>(name: N): Value<N> {
 }
 
 export async function saveSetting<N extends Name>(name: N, value: Value<N>): Promise<void> {
-  await vscode.workspace.getConfiguration('mercury').update(name, value === '' ? undefined : value, vscode.ConfigurationTarget.Global);
+  await vscode.workspace
+    .getConfiguration('mercury')
+    .update(name, value === '' ? undefined : value, vscode.ConfigurationTarget.Global);
 }
 
 export function onDidChangeSetting(name: Name | 'account'): Event<void> {
-  return (listener) => vscode.workspace.onDidChangeConfiguration((change) => change.affectsConfiguration(`mercury.${name}`) && listener());
+  return (listener) =>
+    vscode.workspace.onDidChangeConfiguration((change) => change.affectsConfiguration(`mercury.${name}`) && listener());
 }

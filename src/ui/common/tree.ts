@@ -70,8 +70,15 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
     private readonly source: TreeSource,
   ) {
     super();
-    this.view = this.own(vscode.window.createTreeView(`mercury.${name}`, { treeDataProvider: this, dragAndDropController: source.dragAndDrop }));
-    const refreshing = this.own(new Debouncer(() => [this.changed.fire(undefined), source.decorate?.(this.view)], 60, 700));
+    this.view = this.own(
+      vscode.window.createTreeView(`mercury.${name}`, {
+        treeDataProvider: this,
+        dragAndDropController: source.dragAndDrop,
+      }),
+    );
+    const refreshing = this.own(
+      new Debouncer(() => [this.changed.fire(undefined), source.decorate?.(this.view)], 60, 700),
+    );
     this.own(source.onDidChange(refreshing.schedule));
     // Rows tell ages and days.
     const ticking = setInterval(() => this.view.visible && refreshing.schedule(), AGE_TICK_MS).unref();
@@ -83,7 +90,9 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
   getChildren(parent?: Row): Row[] {
     const prefix = (parent && this.ids.get(parent)) ?? '';
     // The editor refuses a whole level for one repeated id, and keys can come from other people.
-    const rows = [...new Map((parent ? (parent.children?.() ?? []) : this.source.rows()).map((row) => [row.key, row])).values()];
+    const rows = [
+      ...new Map((parent ? (parent.children?.() ?? []) : this.source.rows()).map((row) => [row.key, row])).values(),
+    ];
     // A row that gains its first children opens by itself only under a new id.
     for (const row of rows) this.ids.set(row, `${prefix}/${row.key.length}${row.children ? '+' : ':'}${row.key}`);
     return rows;
@@ -93,9 +102,8 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
     const { Collapsed, Expanded, None } = vscode.TreeItemCollapsibleState;
     const label = singleLine(row.label, 300);
     const description = row.description && singleLine(row.description, 300);
-    return {
+    return Object.assign(new vscode.TreeItem(label), {
       id: this.ids.get(row),
-      label,
       description,
       tooltip: row.tooltip ?? details(label, description),
       accessibilityInformation: { label: [label, row.spoken, description].filter(Boolean).join(', ') },
@@ -103,6 +111,6 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
       command: row.command,
       contextValue: row.traits && ` ${row.traits.filter(Boolean).join(' ')} `,
       collapsibleState: !row.children ? None : row.isOpen ? Expanded : Collapsed,
-    };
+    });
   }
 }

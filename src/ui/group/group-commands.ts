@@ -56,10 +56,18 @@ class GroupCommands {
     const draft = answered(readGroupFile(JSON.stringify({ members: [own, ...members] }), project.name).group);
     const room = await mercury.rooms.privateAddressFor(project.name).catch(ignoreFailure);
     const ways = room ? ['Share', 'Share Through a Room'] : ['Share'];
-    const notes = [`This writes ${GROUP_FILE}. Commit it, and teammates who clone can join with one click.`, room && 'A private room keeps a large group fast, and gives it a place to talk.'];
+    const notes = [
+      `This writes ${GROUP_FILE}. Commit it, and teammates who clone can join with one click.`,
+      room && 'A private room keeps a large group fast, and gives it a place to talk.',
+    ];
     const detail = [...describeTerms(draft, own, setting('radar.share')), notes.filter(Boolean).join(' ')].join('\n\n');
-    const way = answered(await choose(`Share ${project.name}?`, detail, ...(members.length >= ROOM_FROM_MEMBERS ? ways.reverse() : ways)));
-    await project.share(members.map((address) => ({ address })), way === 'Share' ? undefined : room);
+    const way = answered(
+      await choose(`Share ${project.name}?`, detail, ...(members.length >= ROOM_FROM_MEMBERS ? ways.reverse() : ways)),
+    );
+    await project.share(
+      members.map((address) => ({ address })),
+      way === 'Share' ? undefined : room,
+    );
     toast('info', `${project.name} is shared. Commit ${GROUP_FILE} so that teammates can join.`);
   }
 
@@ -68,7 +76,13 @@ class GroupCommands {
     const { presence, projects } = this.mercury;
     const withFile = projects.all.filter(({ membership }) => membership.file.read());
     const open = withFile.filter(({ group, membership }) => !group || membership.proposal);
-    const project = target?.project ?? (await pickProject('Join Development Group', open.length > 0 ? open : withFile, `No repository here has a ${GROUP_FILE}. Use Share Workspace to start a group.`));
+    const project =
+      target?.project ??
+      (await pickProject(
+        'Join Development Group',
+        open.length > 0 ? open : withFile,
+        `No repository here has a ${GROUP_FILE}. Use Share Workspace to start a group.`,
+      ));
     project.membership.file.require();
     if (!presence.address) await this.account.requireOnline();
     const { proposal } = project.membership;
@@ -78,7 +92,10 @@ class GroupCommands {
     const news = changes.length > 0 ? [`${GROUP_FILE} has changed: it ${changes.join(', ')}.`] : [];
     await confirm(`Join the development group of ${group.project}?`, [...news, ...terms].join('\n\n'), 'Join');
     await project.join(group);
-    if (presence.state.kind === 'offline') toast('info', `You have joined ${group.project}. The group hears from you once you sign in.`, { 'Sign In': () => this.account.signIn() });
+    if (presence.state.kind === 'offline')
+      toast('info', `You have joined ${group.project}. The group hears from you once you sign in.`, {
+        'Sign In': () => this.account.signIn(),
+      });
   }
 
   async edit(target?: Target | vscode.Uri): Promise<void> {
@@ -86,15 +103,35 @@ class GroupCommands {
     await this.findRepositories();
     const { projects } = this.mercury;
     const given = target instanceof vscode.Uri ? projects.locate(target.fsPath)?.project : target?.project;
-    const project = given ?? (await pickProject(title, projects.all.filter(({ group, membership }) => group ?? membership.file.read()), 'There is no development group here. Use Share Workspace to start one.'));
+    const project =
+      given ??
+      (await pickProject(
+        title,
+        projects.all.filter(({ group, membership }) => group ?? membership.file.read()),
+        'There is no development group here. Use Share Workspace to start one.',
+      ));
     const { file } = project.membership;
-    if (vscode.workspace.textDocuments.some(({ uri, isDirty }) => isDirty && uri.fsPath === file.path)) throw new Error(`Save ${GROUP_FILE} first.`);
+    if (vscode.workspace.textDocuments.some(({ uri, isDirty }) => isDirty && uri.fsPath === file.path))
+      throw new Error(`Save ${GROUP_FILE} first.`);
     const group = file.require();
-    const add = async (): Promise<MemberEdit[]> => (await pickPeople(`Add Members to ${group.project}`, contactChoices(this.mercury, addressesOf(group)))).map((address) => ({ member: { address } }));
+    const add = async (): Promise<MemberEdit[]> =>
+      (await pickPeople(`Add Members to ${group.project}`, contactChoices(this.mercury, addressesOf(group)))).map(
+        (address) => ({ member: { address } }),
+      );
     const choices: Choice<() => Promise<MemberEdit[] | undefined>>[] = [
       { label: 'Add Members…', icon: 'add', value: add },
-      ...group.members.map((member) => ({ label: member.name ?? member.address, description: member.name && member.address, icon: 'person', value: () => editMember(member, project.name) })),
-      { label: `Open ${GROUP_FILE}`, description: 'Events, branches, ignored paths and delivery', icon: 'json', value: async () => void (await vscode.window.showTextDocument(vscode.Uri.file(file.path))) },
+      ...group.members.map((member) => ({
+        label: member.name ?? member.address,
+        description: member.name && member.address,
+        icon: 'person',
+        value: () => editMember(member, project.name),
+      })),
+      {
+        label: `Open ${GROUP_FILE}`,
+        description: 'Events, branches, ignored paths and delivery',
+        icon: 'json',
+        value: async () => vscode.window.showTextDocument(vscode.Uri.file(file.path)).then(() => undefined),
+      },
     ];
     const edits = await (await pick(`${title}: ${group.project}`, choices))();
     if (!edits) return;
@@ -103,27 +140,54 @@ class GroupCommands {
   }
 
   async leave(target?: Target): Promise<void> {
-    const project = target?.project ?? (await pickProject('Leave Development Group', this.mercury.projects.joined, 'You have joined no development group here.'));
-    await confirm(`Leave the development group of ${project.name}?`, `This clone stops sharing, and gives up its checkouts. You go on hearing from the others until you are removed from ${GROUP_FILE}.`, 'Leave');
+    const project =
+      target?.project ??
+      (await pickProject(
+        'Leave Development Group',
+        this.mercury.projects.joined,
+        'You have joined no development group here.',
+      ));
+    await confirm(
+      `Leave the development group of ${project.name}?`,
+      `This clone stops sharing, and gives up its checkouts. You go on hearing from the others until you are removed from ${GROUP_FILE}.`,
+      'Leave',
+    );
     project.leave();
   }
 
   private async findRepositories(): Promise<void> {
-    if (!vscode.workspace.isTrusted) throw new Error('Mercury runs git only in a trusted workspace. Trust this folder first. Chat works meanwhile.');
+    if (!vscode.workspace.isTrusted)
+      throw new Error('Mercury runs git only in a trusted workspace. Trust this folder first. Chat works meanwhile.');
     await this.workspace.refresh();
     if (this.workspace.fault && this.mercury.projects.all.length === 0) throw new Error(this.workspace.fault);
   }
 
   private async initRepository(): Promise<void> {
-    const folders = (vscode.workspace.workspaceFolders ?? []).map(({ name, uri }) => ({ label: name, value: { name, uri } }));
+    const folders = (vscode.workspace.workspaceFolders ?? []).map(({ name, uri }) => ({
+      label: name,
+      value: { name, uri },
+    }));
     const { name, uri } = await pickIfSeveral('Share Workspace', folders, 'Open a folder first.');
-    await confirm(`${name} is not a git repository.`, 'Mercury shares what happens in git. Run git init here?', 'Initialize Repository');
+    await confirm(
+      `${name} is not a git repository.`,
+      'Mercury shares what happens in git. Run git init here?',
+      'Initialize Repository',
+    );
     await this.workspace.initRepository(uri.fsPath);
   }
 }
 
 function pickProject(title: string, projects: readonly Project[], ifNone: string): Promise<Project> {
-  return pickIfSeveral(title, projects.map((project) => ({ label: project.name, description: project.repository.root, icon: 'repo', value: project })), ifNone);
+  return pickIfSeveral(
+    title,
+    projects.map((project) => ({
+      label: project.name,
+      description: project.repository.root,
+      icon: 'repo',
+      value: project,
+    })),
+    ifNone,
+  );
 }
 
 async function editMember({ address, name }: Member, project: string): Promise<MemberEdit[]> {
@@ -133,6 +197,25 @@ async function editMember({ address, name }: Member, project: string): Promise<M
     { label: 'Remove', description: `They hear no more of your work in ${project}`, icon: 'trash', value: 'remove' },
   ]);
   if (action === 'remove') return [{ address }];
-  if (action === 'address') return [{ address, member: { name, address: await askAddress('Change Address', 'The new address is told of your work from now on', address) } }];
-  return [{ address, member: { address, name: (await ask({ title: `Rename ${address}`, prompt: 'The whole group sees this name', value: name })).trim() || undefined } }];
+  if (action === 'address')
+    return [
+      {
+        address,
+        member: {
+          name,
+          address: await askAddress('Change Address', 'The new address is told of your work from now on', address),
+        },
+      },
+    ];
+  return [
+    {
+      address,
+      member: {
+        address,
+        name:
+          (await ask({ title: `Rename ${address}`, prompt: 'The whole group sees this name', value: name })).trim() ||
+          undefined,
+      },
+    },
+  ];
 }

@@ -28,10 +28,13 @@ export class GroupFileNotices extends Owner {
   }
 
   private diagnose(): void {
-    const problems = new Map(this.mercury.projects.all.map(({ membership: { file } }) => [file.path, file.read()?.problems ?? []]));
+    const problems = new Map(
+      this.mercury.projects.all.map(({ membership: { file } }) => [file.path, file.read()?.problems ?? []]),
+    );
     for (const document of vscode.workspace.textDocuments.filter(isGroupFile)) {
       // The editor may misread an encoding that Mercury reads well, so a saved file is judged from disk.
-      if (document.isDirty || !problems.has(document.uri.fsPath)) problems.set(document.uri.fsPath, readGroupFile(document.getText(), 'project').problems);
+      if (document.isDirty || !problems.has(document.uri.fsPath))
+        problems.set(document.uri.fsPath, readGroupFile(document.getText(), 'project').problems);
     }
     this.diagnostics.clear();
     for (const [file, found] of problems) this.diagnostics.set(vscode.Uri.file(file), found.map(diagnosticOf));
@@ -43,8 +46,16 @@ export class GroupFileNotices extends Owner {
       const review = (): Promise<void> => runCommand('joinGroup', { project });
       try {
         if (!proposal || !project.membership.claimOffer(proposal)) continue;
-        if (proposal.changes.length === 0) toast('info', `${project.name} has a development group. Nothing is shared until you join it.`, { 'Join…': review });
-        else toast('info', `The group file of ${project.name} ${proposal.changes.join(', ')}. That waits for your consent.`, { 'Review…': review });
+        if (proposal.changes.length === 0)
+          toast('info', `${project.name} has a development group. Nothing is shared until you join it.`, {
+            'Join…': review,
+          });
+        else
+          toast(
+            'info',
+            `The group file of ${project.name} ${proposal.changes.join(', ')}. That waits for your consent.`,
+            { 'Review…': review },
+          );
       } catch (error) {
         logFailure(this.mercury.log, 'The group was not offered')(error);
       }
@@ -58,5 +69,8 @@ function isGroupFile({ uri }: vscode.TextDocument): boolean {
 
 function diagnosticOf({ line, column, length, message, isWarning }: FileProblem): vscode.Diagnostic {
   const { Error, Warning } = vscode.DiagnosticSeverity;
-  return Object.assign(new vscode.Diagnostic(new vscode.Range(line, column, line, column + length), message, isWarning ? Warning : Error), { source: 'Mercury' });
+  return Object.assign(
+    new vscode.Diagnostic(new vscode.Range(line, column, line, column + length), message, isWarning ? Warning : Error),
+    { source: 'Mercury' },
+  );
 }

@@ -17,7 +17,12 @@ export async function unsavedFiles(repository: Repository): Promise<Buffers> {
     const file = document.isDirty && document.uri.scheme === 'file' && repository.relative(document.uri.fsPath);
     if (!file) continue;
     const { encoding } = document;
-    buffers.set(file, encoding === 'utf8' ? Buffer.from(document.getText()) : Buffer.from(await vscode.workspace.encode(document.getText(), { encoding })));
+    buffers.set(
+      file,
+      encoding === 'utf8'
+        ? Buffer.from(document.getText())
+        : Buffer.from(await vscode.workspace.encode(document.getText(), { encoding })),
+    );
   }
   return buffers;
 }
@@ -35,7 +40,10 @@ export class Workspace extends Owner {
     private readonly log: Log,
   ) {
     super();
-    this.scanning = new SerialTask(() => this.scan(), logFailure(log, 'The workspace was not searched for repositories'));
+    this.scanning = new SerialTask(
+      () => this.scan(),
+      logFailure(log, 'The workspace was not searched for repositories'),
+    );
     this.own({ dispose: () => this.watching?.dispose() });
   }
 
@@ -43,7 +51,14 @@ export class Workspace extends Owner {
     const { workspace } = vscode;
     const rescanning = this.own(new Debouncer(this.scanning.trigger, 300));
     const markers = this.own(workspace.createFileSystemWatcher(`**/{.git,${GROUP_FILE}}`, false, true, false));
-    this.own(anyOf(workspace.onDidChangeWorkspaceFolders, workspace.onDidGrantWorkspaceTrust, markers.onDidCreate, markers.onDidDelete)(rescanning.schedule));
+    this.own(
+      anyOf(
+        workspace.onDidChangeWorkspaceFolders,
+        workspace.onDidGrantWorkspaceTrust,
+        markers.onDidCreate,
+        markers.onDidDelete,
+      )(rescanning.schedule),
+    );
     this.own(this.projects.onDidChange(() => this.watchWhileJoined()));
     this.scanning.trigger();
   }
@@ -59,7 +74,9 @@ export class Workspace extends Owner {
 
   private async scan(): Promise<void> {
     const { isTrusted, workspaceFolders = [] } = vscode.workspace;
-    const folders = workspaceFolders.filter(({ uri }) => isTrusted && uri.scheme === 'file').map(({ uri }) => uri.fsPath);
+    const folders = workspaceFolders
+      .filter(({ uri }) => isTrusted && uri.scheme === 'file')
+      .map(({ uri }) => uri.fsPath);
     const roots = new Set<string>();
     this.fault = undefined;
     for (const folder of folders.flatMap((top) => [top, ...Repository.nestedIn(top)])) {
@@ -101,10 +118,12 @@ export class Workspace extends Owner {
     for (const event of [files.onDidCreate, files.onDidChange, files.onDidDelete]) watching.own(event(note));
     watching.own(workspace.onDidChangeTextDocument(({ document }) => note(document.uri)));
     // A file outside the opened folder, or one that the editor does not watch, is known only by these.
-    for (const event of [workspace.onDidSaveTextDocument, workspace.onDidCloseTextDocument]) watching.own(event(({ uri }) => note(uri)));
+    for (const event of [workspace.onDidSaveTextDocument, workspace.onDidCloseTextDocument])
+      watching.own(event(({ uri }) => note(uri)));
     watching.own(
       workspace.onDidRenameFiles(({ files: renames }) => {
-        for (const [from, to] of renames.map(({ oldUri, newUri }) => [locate(oldUri), locate(newUri)])) if (from && from.project === to?.project) from.project.checkouts.rename(from.path, to.path);
+        for (const [from, to] of renames.map(({ oldUri, newUri }) => [locate(oldUri), locate(newUri)]))
+          if (from && from.project === to?.project) from.project.checkouts.rename(from.path, to.path);
       }),
     );
   }

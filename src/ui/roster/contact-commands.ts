@@ -27,18 +27,32 @@ export function registerContactCommands(mercury: Messenger, account: Account): D
     registerCommands({
       async addContact(target?: Target) {
         await account.requireOnline();
-        await subscriptions.addContact(target?.address ?? (await askAddress('Add Contact', 'They will be asked to share their presence with you')));
+        await subscriptions.addContact(
+          target?.address ?? (await askAddress('Add Contact', 'They will be asked to share their presence with you')),
+        );
       },
       searchDirectory: () => account.requireOnline().then(() => searchDirectory(mercury)),
       contactInfo: onBuddy('Contact Info', showInfo),
-      renameContact: onBuddy('Rename Contact', async (buddy) => buddy.rename(await ask({ title: `Rename ${buddy.address}`, prompt: 'Only you see this name', value: buddy.item?.name }))),
+      renameContact: onBuddy('Rename Contact', async (buddy) =>
+        buddy.rename(
+          await ask({ title: `Rename ${buddy.address}`, prompt: 'Only you see this name', value: buddy.item?.name }),
+        ),
+      ),
       moveContact: onBuddy('Move Contact to Group', (buddy) => move(buddy, roster.groupNames)),
       removeContact: onBuddy('Remove Contact', async (buddy) => {
-        await confirm(`Remove ${buddy.name} from your contacts?`, 'You will no longer see each other’s presence. Your chat history stays.', 'Remove');
+        await confirm(
+          `Remove ${buddy.name} from your contacts?`,
+          'You will no longer see each other’s presence. Your chat history stays.',
+          'Remove',
+        );
         await buddy.remove();
       }),
       blockContact: onBuddy('Block Contact', async (buddy) => {
-        await confirm(`Block ${buddy.address}?`, 'Nothing passes between you, team events included, until you unblock them.', 'Block');
+        await confirm(
+          `Block ${buddy.address}?`,
+          'Nothing passes between you, team events included, until you unblock them.',
+          'Block',
+        );
         if (subscriptions.requests.includes(buddy.address)) await subscriptions.deny(buddy.address);
         await buddy.setBlocked(true);
       }),
@@ -53,8 +67,15 @@ export function registerContactCommands(mercury: Messenger, account: Account): D
       keyOf: (address) => `request ${address} ${new Date().toDateString()}`,
       isDue: (address) => subscriptions.requests.includes(address),
       show([address, ...others]) {
-        if (others.length > 0) toast('info', `${others.length + 1} people want to add you as a contact.`, { Show: () => runCommand('roster.focus') });
-        else toast('info', `${address} wants to add you as a contact.`, { Accept: () => subscriptions.accept(address), Deny: () => subscriptions.deny(address) });
+        if (others.length > 0)
+          toast('info', `${others.length + 1} people want to add you as a contact.`, {
+            Show: () => runCommand('roster.focus'),
+          });
+        else
+          toast('info', `${address} wants to add you as a contact.`, {
+            Accept: () => subscriptions.accept(address),
+            Deny: () => subscriptions.deny(address),
+          });
       },
     }),
   );
@@ -64,22 +85,54 @@ export function registerContactCommands(mercury: Messenger, account: Account): D
 
 async function move(buddy: Buddy, groups: readonly string[]): Promise<void> {
   const choices = [...groups.map((group) => ({ label: group, value: group })), { label: 'No group', value: '' }];
-  await buddy.setGroups([await pickOrType(`Move ${buddy.name}`, 'Choose a group, or type the name of a new one', choices, (typed) => ({ label: typed, description: 'New group', value: typed, icon: 'add' }))]);
+  await buddy.setGroups([
+    await pickOrType(`Move ${buddy.name}`, 'Choose a group, or type the name of a new one', choices, (typed) => ({
+      label: typed,
+      description: 'New group',
+      value: typed,
+      icon: 'add',
+    })),
+  ]);
 }
 
 async function showInfo(buddy: Buddy): Promise<void> {
   const { profile, devices, lastSeen } = await withProgress(`Asking about ${buddy.name}`, () => buddy.fetchInfo());
   const facts = [
     { label: buddy.address, description: 'Address', icon: 'mention' },
-    ...(Object.keys(PROFILE_LABELS) as ProfileField[]).flatMap((field) => (profile[field] ? [{ label: profile[field], description: PROFILE_LABELS[field], icon: 'account' }] : [])),
+    ...(Object.keys(PROFILE_LABELS) as ProfileField[]).flatMap((field) =>
+      profile[field] ? [{ label: profile[field], description: PROFILE_LABELS[field], icon: 'account' }] : [],
+    ),
     ...devices.map(({ software, resource, availability, message, localTime, idleSince, idleSeconds }) => {
       const activeAt = idleSince ?? (idleSeconds === undefined ? undefined : Date.now() - idleSeconds * 1000);
-      const detail = details(localTime && `Local time ${localTime}`, activeAt !== undefined && `Last active ${age(activeAt)}`, `Device ${resource}`);
-      return { label: software ?? resource, description: details(PRESENCE[availability].label, message), detail, icon: PRESENCE[availability].icon };
+      const detail = details(
+        localTime && `Local time ${localTime}`,
+        activeAt !== undefined && `Last active ${age(activeAt)}`,
+        `Device ${resource}`,
+      );
+      return {
+        label: software ?? resource,
+        description: details(PRESENCE[availability].label, message),
+        detail,
+        icon: PRESENCE[availability].icon,
+      };
     }),
-    ...(devices.length === 0 ? [{ label: 'Offline', description: lastSeen === undefined ? undefined : `Last seen ${age(lastSeen)}`, icon: PRESENCE.offline.icon }] : []),
+    ...(devices.length === 0
+      ? [
+          {
+            label: 'Offline',
+            description: lastSeen === undefined ? undefined : `Last seen ${age(lastSeen)}`,
+            icon: PRESENCE.offline.icon,
+          },
+        ]
+      : []),
   ];
-  await vscode.env.clipboard.writeText(await pick(buddy.name, facts.map((fact) => ({ ...fact, value: fact.label })), 'Choose a line to copy it'));
+  await vscode.env.clipboard.writeText(
+    await pick(
+      buddy.name,
+      facts.map((fact) => ({ ...fact, value: fact.label })),
+      'Choose a line to copy it',
+    ),
+  );
 }
 
 async function searchDirectory({ xmpp, presence }: Messenger): Promise<void> {
@@ -87,9 +140,23 @@ async function searchDirectory({ xmpp, presence }: Messenger): Promise<void> {
   const directory = await openDirectory(xmpp.iq, xmpp.discovery);
   const fields = questionsOf(directory.form);
   // A directory offers a dozen fields, of which a person wants one.
-  const asked = fields.some((field) => field.required) ? fields.filter((field) => field.required) : [await pick(title, fields.map((field) => ({ label: field.label, value: field })), 'Search by')];
+  const asked = fields.some((field) => field.required)
+    ? fields.filter((field) => field.required)
+    : [
+        await pick(
+          title,
+          fields.map((field) => ({ label: field.label, value: field })),
+          'Search by',
+        ),
+      ];
   const values = await fillForm(title, directory.form, {}, asked);
   const found = await withProgress('Searching', () => directory.search(values));
   if (found.length === 0) return toast('info', 'The directory has no such person.');
-  await presence.subscriptions.addContact(await pick(title, found.map(({ address, details: facts }) => ({ label: address, description: facts.join(', '), value: address })), 'Choose whom to add as a contact'));
+  await presence.subscriptions.addContact(
+    await pick(
+      title,
+      found.map(({ address, details: facts }) => ({ label: address, description: facts.join(', '), value: address })),
+      'Choose whom to add as a contact',
+    ),
+  );
 }

@@ -38,7 +38,10 @@ export class FileBadges extends Owner implements vscode.FileDecorationProvider {
     const notes = this.notes.get(uri.toString());
     if (!notes?.[0]) return undefined;
     const { badge, colour } = MARKS[notes[0].mark];
-    return { badge, color: colour ? new vscode.ThemeColor(colour) : undefined, tooltip: inertLine(notes.map(({ text }) => text).join(' • '), 400), propagate: notes[0].mark === 'conflict' };
+    const tooltip = inertLine(notes.map(({ text }) => text).join(' • '), 400);
+    const decoration = new vscode.FileDecoration(badge, tooltip, colour ? new vscode.ThemeColor(colour) : undefined);
+    decoration.propagate = notes[0].mark === 'conflict';
+    return decoration;
   }
 
   private update(): void {
@@ -50,13 +53,19 @@ export class FileBadges extends Owner implements vscode.FileDecorationProvider {
         const key = vscode.Uri.file(repository.absolute(path)).toString();
         this.notes.set(key, [...(this.notes.get(key) ?? []), { mark, text }]);
       };
-      const overlaps = (verdict: string) => radar.overlaps.filter((overlap) => overlap.verdict === verdict).map(({ path, member, branch = '' }) => ({ path, who: member ? projects.nameOf(member) : branch }));
+      const overlaps = (verdict: string) =>
+        radar.overlaps
+          .filter((overlap) => overlap.verdict === verdict)
+          .map(({ path, member, branch = '' }) => ({ path, who: member ? projects.nameOf(member) : branch }));
       for (const { path, who } of overlaps('conflict')) add(path, 'conflict', `Conflict with ${who}`);
-      for (const { path, holder, since, note } of checkouts.theirs) add(path, 'theirs', `Checked out by ${projects.nameOf(holder)}, ${age(since)}${note ? `: ${note}` : ''}`);
+      for (const { path, holder, since, note } of checkouts.theirs)
+        add(path, 'theirs', `Checked out by ${projects.nameOf(holder)}, ${age(since)}${note ? `: ${note}` : ''}`);
       for (const { path, who } of overlaps('same file')) add(path, 'overlap', `Also changed by ${who}`);
       for (const { path } of checkouts.mine) add(path, 'mine', 'Checked out by you');
     }
-    const keys = [...new Set([...before.keys(), ...this.notes.keys()])].filter((key) => !sameJson(before.get(key), this.notes.get(key)));
+    const keys = [...new Set([...before.keys(), ...this.notes.keys()])].filter(
+      (key) => !sameJson(before.get(key), this.notes.get(key)),
+    );
     if (keys.length > 0) this.changed.fire(keys.map((key) => vscode.Uri.parse(key)));
   }
 }

@@ -34,8 +34,15 @@ export class FileStates extends Owner {
       settling.schedule();
     };
     this.own(projects.onDidChangeWork(publishing.schedule));
-    this.own(projects.onDidChange(() => projects.joined.filter((project) => !this.untracked.has(project)).forEach(markStale)));
-    this.own(projects.onDidOpen((project) => [project.onDidChangeIndex(() => markStale(project)), project.radar.onDidChangeFileList(() => markStale(project))]));
+    this.own(
+      projects.onDidChange(() => projects.joined.filter((project) => !this.untracked.has(project)).forEach(markStale)),
+    );
+    this.own(
+      projects.onDidOpen((project) => [
+        project.onDidChangeIndex(() => markStale(project)),
+        project.radar.onDidChangeFileList(() => markStale(project)),
+      ]),
+    );
   }
 
   private async readUntracked(): Promise<void> {
@@ -49,15 +56,35 @@ export class FileStates extends Owner {
   private publish(): void {
     const publish = (name: string, pathsOf: (project: Project) => Iterable<string>): boolean => {
       // The editor spells `resourcePath` one way for a local folder, and another for a remote one.
-      const uris = this.projects.joined.flatMap((project) => [...pathsOf(project)].map((path) => vscode.Uri.file(project.repository.absolute(path))));
-      setContext(name, Object.fromEntries(uris.flatMap(({ fsPath, path }) => [[fsPath, true], [path, true]])));
+      const uris = this.projects.joined.flatMap((project) =>
+        [...pathsOf(project)].map((path) => vscode.Uri.file(project.repository.absolute(path))),
+      );
+      setContext(
+        name,
+        Object.fromEntries(
+          uris.flatMap(({ fsPath, path }) => [
+            [fsPath, true],
+            [path, true],
+          ]),
+        ),
+      );
       return uris.length > 0;
     };
     const untracked = (project: Project): string[] => this.untracked.get(project) ?? [];
     const held = ({ checkouts }: Project): string[] => checkouts.mine.map(({ path }) => path);
-    setContext('hasUntracked', publish('untracked', (project) => withFolders(untracked(project))));
-    setContext('hasCheckouts', publish('held', (project) => withFolders(held(project))));
-    publish('changedByOthers', ({ membership, radar }) => membership.teammates.flatMap((member) => radar.workOf(member).flatMap(({ files }) => files.map(({ path }) => path))));
+    setContext(
+      'hasUntracked',
+      publish('untracked', (project) => withFolders(untracked(project))),
+    );
+    setContext(
+      'hasCheckouts',
+      publish('held', (project) => withFolders(held(project))),
+    );
+    publish('changedByOthers', ({ membership, radar }) =>
+      membership.teammates.flatMap((member) =>
+        radar.workOf(member).flatMap(({ files }) => files.map(({ path }) => path)),
+      ),
+    );
     publish('unclaimable', (project) => [...untracked(project), ...held(project)]);
   }
 }

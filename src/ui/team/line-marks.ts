@@ -20,14 +20,20 @@ export class LineMarks extends Owner {
     this.types = [false, true].map((isConflict) => {
       const type = vscode.window.createTextEditorDecorationType({
         isWholeLine: true,
-        gutterIconPath: vscode.Uri.joinPath(extensionUri, 'media', isConflict ? 'gutter-conflict.svg' : 'gutter-teammate.svg'),
+        gutterIconPath: vscode.Uri.joinPath(
+          extensionUri,
+          'media',
+          isConflict ? 'gutter-conflict.svg' : 'gutter-teammate.svg',
+        ),
         overviewRulerColor: new vscode.ThemeColor(isConflict ? 'editorOverviewRuler.errorForeground' : 'charts.purple'),
         overviewRulerLane: vscode.OverviewRulerLane.Center,
         rangeBehavior: vscode.DecorationRangeBehavior.ClosedClosed,
       });
       return { isConflict, type: this.own(type) };
     });
-    const drawing = this.own(new Debouncer(() => vscode.window.visibleTextEditors.forEach((editor) => this.draw(editor)), 20, 200));
+    const drawing = this.own(
+      new Debouncer(() => vscode.window.visibleTextEditors.forEach((editor) => this.draw(editor)), 20, 200),
+    );
     const ageing = setInterval(drawing.schedule, 60_000).unref();
     this.own({ dispose: () => clearInterval(ageing) });
     this.own(anyOf(projects.onDidChangeWork, vscode.window.onDidChangeVisibleTextEditors)(drawing.schedule));
@@ -39,16 +45,27 @@ export class LineMarks extends Owner {
     const marks = place?.project.radar.marks.filter(({ path }) => path === place.path) ?? [];
     if (marks.length === 0 && !this.marked.delete(editor)) return;
     if (marks.length > 0) this.marked.add(editor);
-    const lineAt = (line: number): vscode.Range => document.lineAt(Math.max(0, Math.min(line, document.lineCount - 1))).range;
+    const lineAt = (line: number): vscode.Range =>
+      document.lineAt(Math.max(0, Math.min(line, document.lineCount - 1))).range;
     for (const { isConflict, type } of this.types) {
-      editor.setDecorations(type, marks.filter((mark) => mark.isConflict === isConflict).map((mark) => ({ range: lineAt(mark.first).union(lineAt(mark.last)), hoverMessage: this.hoverOf(mark) })));
+      editor.setDecorations(
+        type,
+        marks
+          .filter((mark) => mark.isConflict === isConflict)
+          .map((mark) => ({ range: lineAt(mark.first).union(lineAt(mark.last)), hoverMessage: this.hoverOf(mark) })),
+      );
     }
   }
 
   private hoverOf({ member, branch, theirFile, path, first, isConflict }: TeammateMark): vscode.MarkdownString {
-    const target = encodeURIComponent(JSON.stringify([{ address: member, path: `${path}:${first + 1}` }])).replace(/[()]/g, (mark) => `%${mark.charCodeAt(0).toString(16)}`);
+    const target = encodeURIComponent(JSON.stringify([{ address: member, path: `${path}:${first + 1}` }])).replace(
+      /[()]/g,
+      (mark) => `%${mark.charCodeAt(0).toString(16)}`,
+    );
     const who = `**${markdownText(this.projects.nameOf(member))}** is changing these lines${branch ? ` on ${markdownText(branch)}` : ''}, since ${age(theirFile.since)}.`;
-    const hover = new vscode.MarkdownString(`${who}${isConflict ? ' This conflicts with your change.' : ''}\n\n[Chat About This](command:mercury.chatAbout?${target})`);
+    const hover = new vscode.MarkdownString(
+      `${who}${isConflict ? ' This conflicts with your change.' : ''}\n\n[Chat About This](command:mercury.chatAbout?${target})`,
+    );
     hover.isTrusted = { enabledCommands: ['mercury.chatAbout'] };
     return hover;
   }

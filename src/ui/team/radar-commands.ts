@@ -19,12 +19,16 @@ export function registerRadarCommands(mercury: Messenger, documents: Documents):
     async openFile({ project, path = '', address }: Target) {
       const file = project?.repository.resolveInside(path);
       if (!file) throw new Error(`${path} is not in your work tree.`);
-      const marks = project?.radar.marks.filter((mark) => mark.path === path && (!address || mark.member === address)) ?? [];
+      const marks =
+        project?.radar.marks.filter((mark) => mark.path === path && (!address || mark.member === address)) ?? [];
       const line = (marks.find(({ isConflict }) => isConflict) ?? marks[0])?.first;
-      await vscode.commands.executeCommand('vscode.open', vscode.Uri.file(file), { selection: line === undefined ? undefined : new vscode.Range(line, 0, line, 0) });
+      await vscode.commands.executeCommand('vscode.open', vscode.Uri.file(file), {
+        selection: line === undefined ? undefined : new vscode.Range(line, 0, line, 0),
+      });
     },
     fetch: ({ project }: Target) => runRemoteCommand('fetch', answered(project).repository),
-    compareWithTeammate: (target?: Target | vscode.Uri) => compare(mercury, documents, target ?? vscode.window.activeTextEditor?.document.uri),
+    compareWithTeammate: (target?: Target | vscode.Uri) =>
+      compare(mercury, documents, target ?? vscode.window.activeTextEditor?.document.uri),
   });
 }
 
@@ -33,28 +37,56 @@ export async function askToShareFile(mercury: Messenger, { from, path }: FileReq
   const { promise, resolve } = deferred<boolean>();
   const timer = setTimeout(resolve, ANSWER_MS, false);
   const question = `${mercury.projects.nameOf(from)} (${from}) asks to see your version of ${path}, with its unsaved edits.`;
-  void vscode.window.showInformationMessage(inertLine(question, 600), 'Send File', 'Decline').then((answer) => resolve(answer === 'Send File'));
+  void vscode.window
+    .showInformationMessage(inertLine(question, 600), 'Send File', 'Decline')
+    .then((answer) => resolve(answer === 'Send File'));
   return promise.finally(() => clearTimeout(timer));
 }
 
-async function compare({ projects }: Messenger, documents: Documents, given: Target | vscode.Uri | undefined): Promise<void> {
-  const { project, path, address }: Target = (given instanceof vscode.Uri ? projects.locate(given.fsPath) : given) ?? {};
+async function compare(
+  { projects }: Messenger,
+  documents: Documents,
+  given: Target | vscode.Uri | undefined,
+): Promise<void> {
+  const { project, path, address }: Target =
+    (given instanceof vscode.Uri ? projects.locate(given.fsPath) : given) ?? {};
   if (!project || path === undefined) throw new Error('Open a file of a shared repository first.');
   const { id } = project.requireGroup();
   const choices = (address ? [address] : project.membership.teammates).flatMap((member) =>
     project.radar.workOf(member).flatMap(({ files, branch, device }) => {
-      const renamed = project.radar.overlaps.find((overlap) => overlap.member === member && overlap.path === path)?.theirFile?.path;
-      const file = files.find((changed) => changed.status !== 'deleted' && [path, renamed].some((name) => name !== undefined && (name === changed.path || name === changed.from)));
-      return file ? [{ label: projects.nameOf(member), description: branch, value: { member, device, theirPath: file.path } }] : [];
+      const renamed = project.radar.overlaps.find((overlap) => overlap.member === member && overlap.path === path)
+        ?.theirFile?.path;
+      const file = files.find(
+        (changed) =>
+          changed.status !== 'deleted' &&
+          [path, renamed].some((name) => name !== undefined && (name === changed.path || name === changed.from)),
+      );
+      return file
+        ? [{ label: projects.nameOf(member), description: branch, value: { member, device, theirPath: file.path } }]
+        : [];
     }),
   );
-  const { member, device, theirPath } = await pickIfSeveral('Compare with Teammate', choices, `No teammate is changing ${path}.`);
+  const { member, device, theirPath } = await pickIfSeveral(
+    'Compare with Teammate',
+    choices,
+    `No teammate is changing ${path}.`,
+  );
   const name = projects.nameOf(member);
-  const progress = { location: vscode.ProgressLocation.Notification, title: inertLine(`Waiting for ${name} to agree`), cancellable: true };
+  const progress = {
+    location: vscode.ProgressLocation.Notification,
+    title: inertLine(`Waiting for ${name} to agree`),
+    cancellable: true,
+  };
   const content = await vscode.window.withProgress(progress, (_, cancellation) => {
-    const cancelled = new Promise<undefined>((resolve) => cancellation.onCancellationRequested(() => resolve(undefined)));
+    const cancelled = new Promise<undefined>((resolve) =>
+      cancellation.onCancellationRequested(() => resolve(undefined)),
+    );
     return Promise.race([project.radar.comparisons.request(member, id, theirPath, device), cancelled]);
   });
   const own = project.repository.resolveInside(path);
-  await documents.diff(documents.add(theirPath, answered(content)), own ? vscode.Uri.file(own) : documents.add(path, ''), `${name} ↔ you`);
+  await documents.diff(
+    documents.add(theirPath, answered(content)),
+    own ? vscode.Uri.file(own) : documents.add(path, ''),
+    `${name} ↔ you`,
+  );
 }

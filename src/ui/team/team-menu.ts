@@ -20,9 +20,11 @@ interface Selection {
 const RECENT_EVENTS = 15;
 
 export function registerTeamMenu(mercury: Messenger): Disposable {
-  const onSelection = (action: (selection: Selection) => unknown) => async (...args: unknown[]) => {
-    for (const selection of selectionsOf(mercury, args)) await action(selection);
-  };
+  const onSelection =
+    (action: (selection: Selection) => unknown) =>
+    async (...args: unknown[]) => {
+      for (const selection of selectionsOf(mercury, args)) await action(selection);
+    };
   return registerCommands({
     addToSourceControl: onSelection(add),
     checkOut: onSelection(checkOut),
@@ -43,18 +45,29 @@ function selectionsOf({ projects }: Messenger, args: unknown[]): Selection[] {
   if (uris.length === 0) throw new Error('Open a file, or choose one in the Explorer.');
   const places = uris.map((uri) => {
     const place = projects.locate(uri.fsPath);
-    if (!place) throw new Error(`${vscode.workspace.asRelativePath(uri)} is not in a git repository of this workspace${vscode.workspace.isTrusted ? '' : ', or waits for your trust'}.`);
+    if (!place)
+      throw new Error(
+        `${vscode.workspace.asRelativePath(uri)} is not in a git repository of this workspace${vscode.workspace.isTrusted ? '' : ', or waits for your trust'}.`,
+      );
     return place;
   });
-  return [...groupBy(places, ({ project }) => project)].map(([project, inside]) => ({ project, paths: inside.map(({ path }) => path) }));
+  return [...groupBy(places, ({ project }) => project)].map(([project, inside]) => ({
+    project,
+    paths: inside.map(({ path }) => path),
+  }));
 }
 
 function nameOf({ project, paths }: Selection): string {
-  return listSome(paths.map((path) => path || project.name), 2);
+  return listSome(
+    paths.map((path) => path || project.name),
+    2,
+  );
 }
 
 function heldIn(selection: Selection): string[] {
-  const held = selection.project.checkouts.mine.map(({ path }) => path).filter((file) => selection.paths.some((path) => isWithin(file, path)));
+  const held = selection.project.checkouts.mine
+    .map(({ path }) => path)
+    .filter((file) => selection.paths.some((path) => isWithin(file, path)));
   if (held.length === 0) throw new Error(`You have not checked out ${nameOf(selection)}.`);
   return held;
 }
@@ -69,20 +82,34 @@ async function add(selection: Selection): Promise<void> {
 async function checkOut(selection: Selection): Promise<void> {
   const { project, paths } = selection;
   project.requireGroup();
-  const note = await ask({ title: `Check Out ${nameOf(selection)}`, prompt: 'A note for your teammates, if you like. A checkout never blocks them.', placeHolder: 'What you are about to do' });
+  const note = await ask({
+    title: `Check Out ${nameOf(selection)}`,
+    prompt: 'A note for your teammates, if you like. A checkout never blocks them.',
+    placeHolder: 'What you are about to do',
+  });
   const claims = await project.checkOut(paths, note);
   if (claims.length === 0) toast('info', `You already hold ${nameOf(selection)}.`);
-  else if (project.membership.isPaused) toast('info', 'Sharing is paused, so your teammates do not see this checkout yet.');
+  else if (project.membership.isPaused)
+    toast('info', 'Sharing is paused, so your teammates do not see this checkout yet.');
   else if (project.board.offReason) toast('warning', project.board.offReason);
 }
 
 async function checkIn(selection: Selection): Promise<void> {
   const { project } = selection;
   const paths = heldIn(selection);
-  const message = await ask({ title: `Check In ${nameOf({ project, paths })}`, prompt: 'The commit message. Only these files are committed.', value: unsent.get(project), check: required });
+  const message = await ask({
+    title: `Check In ${nameOf({ project, paths })}`,
+    prompt: 'The commit message. Only these files are committed.',
+    value: unsent.get(project),
+    check: required,
+  });
   unsent.set(project, message);
   const files = new Set(paths.map((path) => vscode.Uri.file(project.repository.absolute(path)).toString()));
-  await Promise.all(vscode.workspace.textDocuments.filter(({ uri, isDirty }) => isDirty && files.has(uri.toString())).map(async (document) => document.save()));
+  await Promise.all(
+    vscode.workspace.textDocuments
+      .filter(({ uri, isDirty }) => isDirty && files.has(uri.toString()))
+      .map(async (document) => document.save()),
+  );
   await withProgress('Committing', () => project.checkIn(paths, message));
   unsent.delete(project);
 }
@@ -95,17 +122,50 @@ async function showStatus({ projects, activity, presence }: Messenger, selection
   const { checkouts, radar, membership } = project;
   const { id } = project.requireGroup();
   const concerns = ({ path: file }: { path: string }): boolean => paths.some((path) => isWithin(file, path));
-  const who = (address: Address | undefined): string => (!address || address === presence.address ? 'You' : projects.nameOf(address));
-  const claims = [...checkouts.mine.map((claim) => ({ ...claim, holder: undefined })), ...checkouts.theirs].filter(concerns);
-  const events = activity.all.filter(({ event, bounce, from }) => !bounce && event.group === id && event.files?.some(concerns) && (from === presence.address || membership.teammates.includes(from)));
+  const who = (address: Address | undefined): string =>
+    !address || address === presence.address ? 'You' : projects.nameOf(address);
+  const claims = [...checkouts.mine.map((claim) => ({ ...claim, holder: undefined })), ...checkouts.theirs].filter(
+    concerns,
+  );
+  const events = activity.all.filter(
+    ({ event, bounce, from }) =>
+      !bounce &&
+      event.group === id &&
+      event.files?.some(concerns) &&
+      (from === presence.address || membership.teammates.includes(from)),
+  );
   const choices: Choice<Address | undefined>[] = [
-    ...claims.map(({ holder, path, since, note }) => ({ label: `${who(holder)} checked out ${path}`, description: details(age(since), note), icon: 'lock', value: holder })),
+    ...claims.map(({ holder, path, since, note }) => ({
+      label: `${who(holder)} checked out ${path}`,
+      description: details(age(since), note),
+      icon: 'lock',
+      value: holder,
+    })),
     ...(claims.length === 0 ? [{ label: 'Nobody has it checked out', icon: 'unlock', value: undefined }] : []),
     ...membership.teammates.flatMap((member) =>
-      radar.workOf(member).flatMap(({ files, branch }) => files.filter(concerns).map(({ path, since }) => ({ label: `${who(member)} is changing ${path}`, description: details(branch, age(since)), icon: 'edit', value: member }))),
+      radar.workOf(member).flatMap(({ files, branch }) =>
+        files.filter(concerns).map(({ path, since }) => ({
+          label: `${who(member)} is changing ${path}`,
+          description: details(branch, age(since)),
+          icon: 'edit',
+          value: member,
+        })),
+      ),
     ),
-    ...events.slice(-RECENT_EVENTS).reverse().map((entry) => ({ label: wordsOf(entry, who(entry.from)).headline, description: age(entry.event.time), icon: 'history', value: entry.from })),
+    ...events
+      .slice(-RECENT_EVENTS)
+      .reverse()
+      .map((entry) => ({
+        label: wordsOf(entry, who(entry.from)).headline,
+        description: age(entry.event.time),
+        icon: 'history',
+        value: entry.from,
+      })),
   ];
-  const address = await pick(`Team Status of ${nameOf(selection)}`, choices, project.board.offReason ?? 'Choose a teammate’s line to chat with them');
+  const address = await pick(
+    `Team Status of ${nameOf(selection)}`,
+    choices,
+    project.board.offReason ?? 'Choose a teammate’s line to chat with them',
+  );
   if (address && address !== presence.address) await runCommand('chatAbout', { address, path: paths[0] });
 }

@@ -21,10 +21,30 @@ export class TeamWarnings extends Owner {
   constructor(private readonly mercury: Messenger) {
     super();
     const { workspace } = vscode;
-    const touches = this.own(new Alerts<Placed<HeldClaim>>(mercury, { quietMs: 0, keyOf: (claim) => `touch ${claimKey(claim)}`, show: (claims) => this.showTouch(claims) }));
-    const contests = this.own(new Alerts<Placed<HeldClaim>>(mercury, { quietMs: 100, keyOf: (claim) => `contest ${claimKey(claim)}`, show: (claims) => this.showContest(claims) }));
-    const conflicts = this.own(new Alerts<Placed<Overlap>>(mercury, { quietMs: 100, keyOf: conflictKey, isDue: (overlap) => this.standing.has(conflictKey(overlap)), show: (overlaps) => this.showConflict(overlaps) }));
-    const touch = (uris: readonly vscode.Uri[]): void => uris.flatMap((uri) => this.newlyTouched(uri)).forEach((claim) => touches.add(claim));
+    const touches = this.own(
+      new Alerts<Placed<HeldClaim>>(mercury, {
+        quietMs: 0,
+        keyOf: (claim) => `touch ${claimKey(claim)}`,
+        show: (claims) => this.showTouch(claims),
+      }),
+    );
+    const contests = this.own(
+      new Alerts<Placed<HeldClaim>>(mercury, {
+        quietMs: 100,
+        keyOf: (claim) => `contest ${claimKey(claim)}`,
+        show: (claims) => this.showContest(claims),
+      }),
+    );
+    const conflicts = this.own(
+      new Alerts<Placed<Overlap>>(mercury, {
+        quietMs: 100,
+        keyOf: conflictKey,
+        isDue: (overlap) => this.standing.has(conflictKey(overlap)),
+        show: (overlaps) => this.showConflict(overlaps),
+      }),
+    );
+    const touch = (uris: readonly vscode.Uri[]): void =>
+      uris.flatMap((uri) => this.newlyTouched(uri)).forEach((claim) => touches.add(claim));
     // The first edit is reported before the document counts as unsaved, and a change on disk never makes it so.
     this.own(workspace.onDidChangeTextDocument(({ document }) => document.isDirty && touch([document.uri])));
     this.own(workspace.onWillRenameFiles(({ files }) => touch(files.map(({ oldUri }) => oldUri))));
@@ -33,10 +53,16 @@ export class TeamWarnings extends Owner {
       mercury.projects.onDidChangeWork(() => {
         const before = this.standing;
         this.standing = new Set();
-        const isNews = (key: string): boolean => this.standing.add(key) && !before.has(key);
+        const isNews = (key: string): boolean => {
+          this.standing.add(key);
+          return !before.has(key);
+        };
         for (const project of mercury.projects.joined) {
-          for (const claim of project.checkouts.contested) if (isNews(claimKey({ ...claim, project }))) contests.add({ ...claim, project });
-          for (const overlap of project.radar.overlaps) if (overlap.verdict === 'conflict' && isNews(conflictKey({ ...overlap, project }))) conflicts.add({ ...overlap, project });
+          for (const claim of project.checkouts.contested)
+            if (isNews(claimKey({ ...claim, project }))) contests.add({ ...claim, project });
+          for (const overlap of project.radar.overlaps)
+            if (overlap.verdict === 'conflict' && isNews(conflictKey({ ...overlap, project })))
+              conflicts.add({ ...overlap, project });
         }
       }),
     );
@@ -46,8 +72,12 @@ export class TeamWarnings extends Owner {
     const place = uri.scheme === 'file' ? this.mercury.projects.locate(uri.fsPath) : undefined;
     if (!place?.project.group) return [];
     const { project, path } = place;
-    const claims = project.checkouts.theirs.filter((claim) => isWithin(claim.path, path)).map((claim) => ({ ...claim, project }));
-    const fresh = claims.filter((claim) => !this.touched.has(claimKey(claim)) && !project.checkouts.mine.some((own) => own.path === claim.path));
+    const claims = project.checkouts.theirs
+      .filter((claim) => isWithin(claim.path, path))
+      .map((claim) => ({ ...claim, project }));
+    const fresh = claims.filter(
+      (claim) => !this.touched.has(claimKey(claim)) && !project.checkouts.mine.some((own) => own.path === claim.path),
+    );
     for (const claim of fresh) this.touched.add(claimKey(claim));
     return fresh;
   }
@@ -55,19 +85,34 @@ export class TeamWarnings extends Owner {
   private showTouch([claim, ...others]: [Placed<HeldClaim>, ...Placed<HeldClaim>[]]): void {
     const { holder, path, since, note } = claim;
     const text = `${this.mercury.projects.nameOf(holder)} checked out ${listSome([path], 1, others.length + 1)} ${age(since)}${note ? `: ${note}` : '.'}`;
-    toast('warning', text, { Chat: () => runCommand('chatAbout', { address: holder, path }), Continue: () => undefined });
+    toast('warning', text, {
+      Chat: () => runCommand('chatAbout', { address: holder, path }),
+      Continue: () => undefined,
+    });
   }
 
   private showContest([{ holder, path }, ...others]: [Placed<HeldClaim>, ...Placed<HeldClaim>[]]): void {
-    toast('warning', `You and ${this.mercury.projects.nameOf(holder)} have both checked out ${listSome([path], 1, others.length + 1)}.`, { Chat: () => runCommand('chatAbout', { address: holder, path }) });
+    toast(
+      'warning',
+      `You and ${this.mercury.projects.nameOf(holder)} have both checked out ${listSome([path], 1, others.length + 1)}.`,
+      { Chat: () => runCommand('chatAbout', { address: holder, path }) },
+    );
   }
 
-  private showConflict([{ project, path, member, branch = '' }, ...others]: [Placed<Overlap>, ...Placed<Overlap>[]]): void {
+  private showConflict([{ project, path, member, branch = '' }, ...others]: [
+    Placed<Overlap>,
+    ...Placed<Overlap>[],
+  ]): void {
     const theirs = member ? `those of ${this.mercury.projects.nameOf(member)}` : branch;
-    toast('warning', `Conflict ahead: your changes to ${listSome([path], 1, others.length + 1)} will not merge with ${theirs}.`, {
-      Show: () => (others.length > 0 ? runCommand('teamWork.focus') : runCommand('openFile', { project, path, address: member })),
-      Chat: member && (() => runCommand('chatAbout', { address: member, path })),
-    });
+    toast(
+      'warning',
+      `Conflict ahead: your changes to ${listSome([path], 1, others.length + 1)} will not merge with ${theirs}.`,
+      {
+        Show: () =>
+          others.length > 0 ? runCommand('teamWork.focus') : runCommand('openFile', { project, path, address: member }),
+        Chat: member && (() => runCommand('chatAbout', { address: member, path })),
+      },
+    );
   }
 }
 

@@ -10,7 +10,12 @@ import { commandOf } from '../common/commands';
 import { byLabel, PRESENCE, presenceIcon } from '../common/people';
 import { badge, details, icon, Tree, type Row, type Target } from '../common/tree';
 
-const STATUS_ICONS = { added: 'diff-added', modified: 'diff-modified', deleted: 'diff-removed', renamed: 'diff-renamed' };
+const STATUS_ICONS = {
+  added: 'diff-added',
+  modified: 'diff-modified',
+  deleted: 'diff-removed',
+  renamed: 'diff-renamed',
+};
 const MEMBERS_SHOWN_OPEN = 12;
 
 export function createTeamWorkView(mercury: Messenger): Tree {
@@ -19,11 +24,21 @@ export function createTeamWorkView(mercury: Messenger): Tree {
     rows() {
       const { joined } = projects;
       if (joined.length === 1) return joined.flatMap((project) => projectRows(mercury, project));
-      return joined.map((project) => ({ key: project.repository.root, label: project.name, icon: icon('repo'), project, traits: ['group'], isOpen: true, children: () => projectRows(mercury, project) }));
+      return joined.map((project) => ({
+        key: project.repository.root,
+        label: project.name,
+        icon: icon('repo'),
+        project,
+        traits: ['group'],
+        isOpen: true,
+        children: () => projectRows(mercury, project),
+      }));
     },
     onDidChange: anyOf(projects.onDidChangeWork, presence.roster.onDidChange),
     decorate(view) {
-      const conflicts = projects.joined.flatMap(({ radar }) => radar.overlaps).filter(({ verdict }) => verdict === 'conflict').length;
+      const conflicts = projects.joined
+        .flatMap(({ radar }) => radar.overlaps)
+        .filter(({ verdict }) => verdict === 'conflict').length;
       view.badge = badge(conflicts, plural(conflicts, 'coming conflict'));
       view.message = projects.joined.map(({ board }) => board.offReason).find(Boolean);
     },
@@ -31,25 +46,58 @@ export function createTeamWorkView(mercury: Messenger): Tree {
 }
 
 function projectRows(mercury: Messenger, project: Project): Row[] {
-  const { radar: { overlaps }, checkouts: { mine }, membership: { teammates } } = project;
-  const overlapRows = (): Row[] => (overlaps.length > 0 ? overlaps.map((overlap) => overlapRow(mercury, project, overlap)) : [{ key: 'none', label: 'Nobody else is changing your files', icon: icon('check') }]);
-  const own = { key: 'me', label: 'You', description: plural(mine.length, 'checkout'), icon: icon('account'), isOpen: true, children: () => mine.map((claim) => ({ ...claimRow(claim, { project }), traits: ['ownClaim'] })) };
+  const {
+    radar: { overlaps },
+    checkouts: { mine },
+    membership: { teammates },
+  } = project;
+  const overlapRows = (): Row[] =>
+    overlaps.length > 0
+      ? overlaps.map((overlap) => overlapRow(mercury, project, overlap))
+      : [{ key: 'none', label: 'Nobody else is changing your files', icon: icon('check') }];
+  const own = {
+    key: 'me',
+    label: 'You',
+    description: plural(mine.length, 'checkout'),
+    icon: icon('account'),
+    isOpen: true,
+    children: () => mine.map((claim) => ({ ...claimRow(claim, { project }), traits: ['ownClaim'] })),
+  };
   return [
-    { key: 'overlaps', label: 'Overlaps', description: overlaps.length > 0 ? String(overlaps.length) : undefined, isOpen: true, children: overlapRows },
+    {
+      key: 'overlaps',
+      label: 'Overlaps',
+      icon: icon('git-compare'),
+      description: overlaps.length > 0 ? String(overlaps.length) : undefined,
+      isOpen: true,
+      children: overlapRows,
+    },
     ...(mine.length > 0 ? [own] : []),
     ...teammates.map((member) => memberRow(mercury, project, member)).sort(byLabel),
   ];
 }
 
-function overlapRow({ projects }: Messenger, project: Project, { path: file, member, branch = '', verdict, needsFetch, theirFile }: Overlap): Row {
+function overlapRow(
+  { projects }: Messenger,
+  project: Project,
+  { path: file, member, branch = '', verdict, needsFetch, theirFile }: Overlap,
+): Row {
   const who = member ? projects.nameOf(member) : branch;
-  const meaning = needsFetch ? `${who} builds on a commit that is not here. Fetch to learn whether it conflicts.` : verdict === 'conflict' ? 'git will not merge these changes by itself.' : 'No conflict has been found.';
+  const meaning = needsFetch
+    ? `${who} builds on a commit that is not here. Fetch to learn whether it conflicts.`
+    : verdict === 'conflict'
+      ? 'git will not merge these changes by itself.'
+      : 'No conflict has been found.';
   return {
     ...fileRow(file, { project, address: member }, who, verdict, needsFetch && 'fetch to know more'),
     key: `${who} ${member ?? ''} ${file}`,
     tooltip: `${file}\nChanged by you, and ${member ? `by ${who}${branch ? ` on ${branch}` : ''}` : `on ${who}`}.\n${meaning}`,
     icon: verdict === 'conflict' ? icon('warning', 'list.errorForeground') : icon('arrow-swap'),
-    traits: [member && 'teammateFile', theirFile && theirFile.status !== 'deleted' && 'comparable', needsFetch && 'fetchable'],
+    traits: [
+      member && 'teammateFile',
+      theirFile && theirFile.status !== 'deleted' && 'comparable',
+      needsFetch && 'fetchable',
+    ],
   };
 }
 
@@ -61,7 +109,11 @@ function memberRow({ projects, presence }: Messenger, project: Project, address:
   const omitted = latest?.omitted ?? 0;
   const children = (): Row[] => [
     ...claims.map((claim) => ({ ...claimRow(claim, { project, address }), traits: ['teammateFile'] })),
-    ...files.map((file) => ({ ...fileRow(file.path, { project, address }, file.status, age(file.since)), icon: icon(STATUS_ICONS[file.status]), traits: ['teammateFile', file.status !== 'deleted' && 'comparable'] })),
+    ...files.map((file) => ({
+      ...fileRow(file.path, { project, address }, file.status, age(file.since)),
+      icon: icon(STATUS_ICONS[file.status]),
+      traits: ['teammateFile', file.status !== 'deleted' && 'comparable'],
+    })),
     ...(omitted > 0 ? [{ key: '/more', label: `and ${plural(omitted, 'more file')}` }] : []),
   ];
   const isEmpty = claims.length + files.length === 0;
@@ -69,7 +121,10 @@ function memberRow({ projects, presence }: Messenger, project: Project, address:
     key: address,
     address,
     label: projects.nameOf(address),
-    description: details(latest?.branch && `on ${latest.branch}`, latest && !devices.some(({ isMercury }) => isMercury) && `as of ${age(latest.time)}`),
+    description: details(
+      latest?.branch && `on ${latest.branch}`,
+      latest && !devices.some(({ isMercury }) => isMercury) && `as of ${age(latest.time)}`,
+    ),
     spoken: PRESENCE[availability].label,
     icon: presenceIcon(availability),
     traits: ['member'],
@@ -86,5 +141,12 @@ function claimRow({ path: file, since, note }: Claim, target: Target): Row {
 function fileRow(file: string, owner: Target, ...facts: (string | false | undefined)[]): Row {
   const target = { ...owner, path: file };
   const folder = path.posix.dirname(file);
-  return { ...target, key: file, label: path.posix.basename(file), description: details(...facts, folder !== '.' && folder), tooltip: details(file, ...facts), command: commandOf('openFile', target) };
+  return {
+    ...target,
+    key: file,
+    label: path.posix.basename(file),
+    description: details(...facts, folder !== '.' && folder),
+    tooltip: details(file, ...facts),
+    command: commandOf('openFile', target),
+  };
 }

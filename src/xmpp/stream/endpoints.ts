@@ -27,14 +27,21 @@ export function parseServer(setting: string): Endpoint {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   const scheme = url && SCHEMES[url.protocol];
   if (!url?.hostname || !scheme || url.username || url.password) {
-    throw new ConnectionError('bad-setting', 'The server must be given as xmpp://host:port, xmpps://host:port or wss://host/path, with no user name or password.');
+    throw new ConnectionError(
+      'bad-setting',
+      'The server must be given as xmpp://host:port, xmpps://host:port or wss://host/path, with no user name or password.',
+    );
   }
   const host = url.hostname.startsWith('[') ? url.hostname.slice(1, -1) : domainToASCII(url.hostname);
   return { security: scheme.security, host, port: Number(url.port) || scheme.port, url: url.href };
 }
 
 /** In the order to try them. */
-export async function findEndpoints(domain: string, server?: string, lookUp: SrvLookup = lookUpSrv): Promise<Endpoint[]> {
+export async function findEndpoints(
+  domain: string,
+  server?: string,
+  lookUp: SrvLookup = lookUpSrv,
+): Promise<Endpoint[]> {
   if (server?.trim()) return [parseServer(server)];
   const host = domainToASCII(domain).replace(/^\[|\]$/g, '');
   const fallback: Endpoint[] = [{ security: 'starttls', host, port: 5222 }];

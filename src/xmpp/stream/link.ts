@@ -99,11 +99,17 @@ export class Link extends EventEmitter {
     if (error instanceof ConnectionError) return error;
     const { host, port } = this.endpoint;
     const code = errorCode(error) ?? '';
-    if (/^(ENOTFOUND|EAI_|ENODATA)/.test(code)) return new ConnectionError('unknown-host', `The host ${host} was not found.`);
-    if (code === 'ECONNREFUSED') return new ConnectionError('refused', `${host} refused the connection on port ${port}.`);
-    if (code === 'ERR_SSL_TLSV1_UNRECOGNIZED_NAME') return new ConnectionError('rejected', `${host} does not serve ${this.domain}.`);
+    if (/^(ENOTFOUND|EAI_|ENODATA)/.test(code))
+      return new ConnectionError('unknown-host', `The host ${host} was not found.`);
+    if (code === 'ECONNREFUSED')
+      return new ConnectionError('refused', `${host} refused the connection on port ${port}.`);
+    if (code === 'ERR_SSL_TLSV1_UNRECOGNIZED_NAME')
+      return new ConnectionError('rejected', `${host} does not serve ${this.domain}.`);
     if (code === 'ERR_SSL_WRONG_VERSION_NUMBER') {
-      return new ConnectionError('no-tls', `${host} does not speak direct TLS on port ${port}. Try xmpp:// for STARTTLS.`);
+      return new ConnectionError(
+        'no-tls',
+        `${host} does not speak direct TLS on port ${port}. Try xmpp:// for STARTTLS.`,
+      );
     }
     return new ConnectionError('network', `The link to ${host} failed: ${describeError(error) || code}.`);
   }

@@ -48,13 +48,18 @@ export class StreamParser extends EventEmitter {
     if (this.failed) return;
     try {
       this.written += text.length;
-      this.sax.write(this.framed ? text.replace(/^\s*<\?xml[^>]*>/, (declaration) => ' '.repeat(declaration.length)) : text);
+      this.sax.write(
+        this.framed ? text.replace(/^\s*<\?xml[^>]*>/, (declaration) => ' '.repeat(declaration.length)) : text,
+      );
       if (this.written - this.stanzaStart > INCOMING_LIMITS.streamCharacters) throw new Error('a stanza has no end');
     } catch (error) {
       this.failed = true;
       // At a mismatched tag the open element is closed before the complaint comes. It must not pass as whole.
       if (this.sax.position === this.stanzaStart) this.ready.pop();
-      this.ready.push(['fault', new ConnectionError('protocol', `The server sent malformed XML: ${describeError(error)}`)]);
+      this.ready.push([
+        'fault',
+        new ConnectionError('protocol', `The server sent malformed XML: ${describeError(error)}`),
+      ]);
     }
     for (const [event, value] of this.ready.splice(0)) this.emit(event, value);
   }

@@ -10,7 +10,10 @@ const PREFERRED = ['SCRAM-SHA-256', 'SCRAM-SHA-1', 'PLAIN'];
 
 /** Returns the name of the mechanism that was used. */
 export async function authenticate(stream: Stream, user: string, password: string): Promise<string> {
-  const offered = stream.features.getChild('mechanisms', NS)?.getChildren('mechanism').map((element) => element.getText());
+  const offered = stream.features
+    .getChild('mechanisms', NS)
+    ?.getChildren('mechanism')
+    .map((element) => element.getText());
   const mechanism = PREFERRED.find((name) => offered?.includes(name));
   if (!mechanism) throw new ConnectionError('authentication', 'The server offers no way to sign in with a password.');
 
@@ -42,7 +45,11 @@ export async function authenticate(stream: Stream, user: string, password: strin
 
 function refusal(failure: Element): ConnectionError {
   const condition = conditionOf(failure);
-  if (condition === 'not-authorized') return new ConnectionError('password', 'The server refused this address and password.');
+  if (condition === 'not-authorized')
+    return new ConnectionError('password', 'The server refused this address and password.');
   const fault = condition === 'temporary-auth-failure' ? 'network' : 'authentication';
-  return new ConnectionError(fault, `The server refused to sign you in: ${singleLine(childText(failure, 'text') ?? condition)}.`);
+  return new ConnectionError(
+    fault,
+    `The server refused to sign you in: ${singleLine(childText(failure, 'text') ?? condition)}.`,
+  );
 }

@@ -38,7 +38,13 @@ export class Scram {
       throw new ConnectionError('authentication', 'The server sent an invalid sign-in challenge.');
     }
     const length = this.hash === 'sha1' ? 20 : 32;
-    const salted = await promisify(pbkdf2)(saslPrep(this.password), Buffer.from(salt, 'base64'), iterations, length, this.hash);
+    const salted = await promisify(pbkdf2)(
+      saslPrep(this.password),
+      Buffer.from(salt, 'base64'),
+      iterations,
+      length,
+      this.hash,
+    );
     const sign = (key: Buffer, text: string): Buffer => createHmac(this.hash, key).update(text).digest();
     const final = `c=biws,r=${nonce}`;
     const transcript = `${this.firstBare},${challenge},${final}`;

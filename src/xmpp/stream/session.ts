@@ -38,7 +38,10 @@ export async function bind(stream: Stream): Promise<{ session: Session; early: E
   };
   // Random, so that windows do not evict each other, and the name of the machine stays private.
   const wanted = xml('resource', {}, RESOURCE_PREFIX + randomBytes(4).toString('hex'));
-  const bound = await ask(xml('iq', { type: 'set', id: 'bind' }, xml('bind', { xmlns: NS_BIND }, wanted)), ({ attrs }) => attrs.id === 'bind');
+  const bound = await ask(
+    xml('iq', { type: 'set', id: 'bind' }, xml('bind', { xmlns: NS_BIND }, wanted)),
+    ({ attrs }) => attrs.id === 'bind',
+  );
   const resource = readJid(childText(bound.getChild('bind', NS_BIND), 'jid'))?.resource;
   if (!resource) throw new ConnectionError('protocol', `The server gave no session: ${StanzaError.of(bound).message}.`);
   const enabled =

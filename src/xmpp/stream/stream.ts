@@ -161,7 +161,10 @@ export class Stream {
     await this.step(this.client.connect(this.endpoint.host));
     await this.restart();
     if (this.link.secure) return;
-    const refusal = new ConnectionError('no-tls', `${this.endpoint.host} offers no encryption, so no password was sent.`);
+    const refusal = new ConnectionError(
+      'no-tls',
+      `${this.endpoint.host} offers no encryption, so no password was sent.`,
+    );
     if (!this.features.getChild('starttls', NS_TLS)) throw refusal;
     if (!(await this.exchange(xml('starttls', { xmlns: NS_TLS }))).is('proceed', NS_TLS)) throw refusal;
     await this.step(this.link.startTls());
@@ -174,7 +177,8 @@ export class Stream {
     if (this.isOver) return;
     if (element.is('error', NS_STREAM)) this.abort(streamError(element));
     else if (this.reader) this.reader(element);
-    else if (this.unread.push(element) > MAX_UNREAD_ELEMENTS) this.abort(new ConnectionError('protocol', 'The server talks out of turn.'));
+    else if (this.unread.push(element) > MAX_UNREAD_ELEMENTS)
+      this.abort(new ConnectionError('protocol', 'The server talks out of turn.'));
   }
 
   private async step<T>(work: Promise<T>): Promise<T> {

@@ -35,7 +35,12 @@ function readAuthorities(file: string): string {
 }
 
 /** Starts TLS on `socket`. The certificate must carry one of `names`, or be the one that the user trusts. */
-export async function secure(socket: net.Socket, names: readonly string[], trust: Trust, protocol?: string): Promise<tls.TLSSocket> {
+export async function secure(
+  socket: net.Socket,
+  names: readonly string[],
+  trust: Trust,
+  protocol?: string,
+): Promise<tls.TLSSocket> {
   const asciiNames = names.map((name) => domainToASCII(name) || name);
   const secured = tls.connect({
     socket,
@@ -61,5 +66,7 @@ export async function secure(socket: net.Socket, names: readonly string[], trust
   secured.destroy();
   const certificate = { fingerprint, reason: REASONS[code] ?? code, changed: trust.fingerprint !== undefined };
   const verdict = certificate.changed ? 'has changed, and is not trusted' : 'is not trusted';
-  throw new ConnectionError('certificate', `The certificate of ${names[0] ?? ''} ${verdict}: ${certificate.reason}.`, { certificate });
+  throw new ConnectionError('certificate', `The certificate of ${names[0] ?? ''} ${verdict}: ${certificate.reason}.`, {
+    certificate,
+  });
 }

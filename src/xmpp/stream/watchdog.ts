@@ -19,7 +19,8 @@ export function watchSilence(stream: Stream, queue: SendQueue, silenceMs: number
       return queue.probe();
     }
     const grace = Math.max(0, queue.unconfirmedBytes - BYTES_WITHOUT_GRACE) / SLOWEST_BYTES_PER_MS;
-    if (now - probedAt >= silenceMs + grace) stream.abort(new ConnectionError('network', 'The server stopped answering.'));
+    if (now - probedAt >= silenceMs + grace)
+      stream.abort(new ConnectionError('network', 'The server stopped answering.'));
   }, silenceMs / 3);
   return { dispose: () => clearInterval(timer) };
 }

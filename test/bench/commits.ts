@@ -1,0 +1,224 @@
+import { execFile } from 'node:child_process';
+import { renameSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { promisify } from 'node:util';
+import { createXmppClient } from '../../src/xmpp/client';
+import { nodeOf } from '../../src/xmpp/team-nodes';
+import { sharedClone } from '../support/developer';
+import { Clone, lines } from '../support/git';
+import { startPeer } from '../support/peer';
+import { startProxy } from '../support/proxy';
+import { recordingLog, scratch } from '../support/scratch';
+import { eventually, sleep } from '../support/wait';
+import { arrivalAt, figure, median } from './rig';
+
+const ROUNDS = 21;
+const git = (clone, ...args) => promisify(execFile)('git', args, { cwd: clone.root });
+let commits = 0;
+
+/** Commits a staged change as a person would, a while after staging it. */
+async function timeCommit(clone, { peer, afterwards, pauseMs = 1200 } = {}) {
+  const subject = `Change ${++commits}.`;
+  clone.write({ 'README.md': subject });
+  await git(clone, 'add', 'README.md');
+  await sleep(pauseMs);
+  const arrival = peer && arrivalAt(peer, subject);
+  const [began, beganAt] = [performance.now(), Date.now()];
+  await git(clone, 'commit', '-q', '-m', subject);
+  const exited = performance.now();
+  await afterwards?.();
+  const arrived = await arrival;
+  return { beganAt, commit: exited - began, total: arrived - began, afterExit: arrived - exited };
+}
+
+function gather(clones) {
+  const folder = scratch('workspace');
+  for (const [name, clone] of Object.entries(clones)) {
+    renameSync(clone.root, path.join(folder, name));
+    clone.root = path.join(folder, name);
+  }
+  return folder;
+}
+
+export async function commit(rig) {
+  const server = await rig.server();
+  const [account, hookUser, peer] = [
+    server.account('dev'),
+    server.account('hook'),
+    await startPeer(server, server.account('peer')),
+  ];
+  const [joined, plain, hooked] = [sharedClone([account, peer]), Clone.withOrigin(), Clone.withOrigin()];
+  // All three are open in the editor, so that its Git extension weighs on each alike.
+  const workspace = gather({ joined, plain, hooked });
+  const hook = `git log -1 --format=%s --stat | SSL_CERT_FILE=${server.caFile} go-sendxmpp -u ${hookUser.address} -p '${hookUser.password}' -j 127.0.0.1:${server.port} ${peer.address}`;
+  writeFileSync(hooked.file('.git/hooks/post-commit'), `#!/bin/sh\n${hook}\n`, { mode: 0o755 });
+  await rig.join(account, joined);
+  const window = await rig.window(account, workspace);
+  const stock = rig.stockClient(server.caFile);
+  await stock('signIn', server.account('floor'));
+  await eventually(() =>
+    window.inHost(({ vscode, kept }) => {
+      const repository = vscode.extensions
+        .getExtension('vscode.git')
+        .exports.getAPI(1)
+        .repositories.find(({ rootUri }) => rootUri.path.endsWith('joined'));
+      kept.noticed = {};
+      return !!repository.state.onDidChange(() => (kept.noticed[repository.state.HEAD.commit] ??= Date.now()));
+    }),
+  );
+  await sleep(5000);
+  const samples = { mercury: [], hook: [], floor: [], builtIn: [] };
+  for (let round = 0; round < ROUNDS; round++) {
+    const sample = await timeCommit(joined, { peer, pauseMs: 6500 });
+    samples.mercury.push(sample);
+    await sleep(1000);
+    const head = joined.head();
+    samples.builtIn.push(
+      (await eventually(() => window.inHost(({ kept }, id) => kept.noticed[id], head))) - sample.beganAt,
+    );
+    samples.hook.push(await timeCommit(hooked, { peer, pauseMs: 1500 }));
+    samples.floor.push(
+      await timeCommit(plain, {
+        peer,
+        pauseMs: 1500,
+        afterwards: async () =>
+          stock('send', peer.address, (await git(plain, 'log', '-1', '--format=%s', '--stat')).stdout),
+      }),
+    );
+  }
+  const of = (name, key) => samples[name].map((sample) => sample[key]);
+  const [own, byHook, floor, builtIn] = [
+    of('mercury', 'total'),
+    of('hook', 'total'),
+    of('floor', 'total'),
+    samples.builtIn,
+  ].map(median);
+  rig.report(
+    'Commit to receipt, against the hook',
+    `${figure(own)} ms against ${figure(byHook)} ms: ${figure(byHook / own)} times faster`,
+    byHook / own >= 2,
+  );
+  rig.report(
+    'Commit to receipt, against the floor',
+    `${figure(own)} ms against ${figure(floor)} ms: ${figure(own / floor, 2)} times`,
+    own / floor <= 1.5,
+  );
+  rig.report(
+    'Noticing a commit, against the Git extension',
+    `${figure(own)} ms against ${figure(builtIn, 0)} ms: ${figure(builtIn / own, 0)} times sooner`,
+    builtIn / own >= 20,
+  );
+  const alone = of('floor', 'commit').toSorted((a, b) => a - b);
+  const [watched, noise] = [
+    median(of('mercury', 'commit')),
+    alone[Math.floor(ROUNDS * 0.9)] - alone[Math.floor(ROUNDS * 0.1)],
+  ];
+  rig.report(
+    'Time of `git commit` itself',
+    `${figure(watched)} ms against ${figure(median(alone))} ms, whose middle 80% spans ${figure(noise)} ms`,
+    watched - median(alone) <= noise,
+  );
+}
+
+export async function largeRepository(rig) {
+  const server = await rig.server();
+  const [account, peer] = [server.account('dev'), await startPeer(server, server.account('peer'))];
+  const cloneOf = (count) => {
+    const clone = sharedClone([account, peer]);
+    clone.write(
+      Object.fromEntries(
+        Array.from({ length: count - 3 }, (_, index) => [`lib/${Math.floor(index / 100)}/${index}.txt`, `${index}\n`]),
+      ),
+    );
+    clone.git('add', '.');
+    clone.git('commit', '-qm', 'Fill');
+    clone.git('push');
+    return clone;
+  };
+  const clones = { small: cloneOf(100), large: cloneOf(100_000) };
+  const workspace = gather(clones);
+  for (const clone of Object.values(clones)) await rig.join(account, clone);
+  await rig.window(account, workspace, { settings: { 'git.enabled': false } });
+  await sleep(15_000);
+  const samples = { small: [], large: [] };
+  const saves = { small: [], large: [] };
+  for (let round = 0; round < 11; round++)
+    for (const [name, clone] of Object.entries(clones))
+      samples[name].push((await timeCommit(clone, { peer, pauseMs: 2500 })).afterExit);
+  for (const clone of Object.values(clones)) {
+    const node = nodeOf(JSON.parse(clone.git('show', 'HEAD:.mercury.json')).id);
+    await peer.iq(
+      account.address,
+      'set',
+      `<pubsub xmlns="http://jabber.org/protocol/pubsub"><subscribe node="${node}" jid="${peer.address}"/></pubsub>`,
+    );
+  }
+  await sleep(3000);
+  for (let round = 1; round <= 11; round++) {
+    for (const [name, clone] of Object.entries(clones)) {
+      const [arrival, began] = [arrivalAt(peer, `lines="${round},1,1,`), performance.now()];
+      clone.write({ 'src/cart.ts': lines(30, { [round + 1]: name }) });
+      saves[name].push((await arrival) - began);
+      await sleep(500);
+    }
+  }
+  const [small, large] = [median(samples.small), median(samples.large)];
+  rig.report(
+    'Receipt after git exits, 100,000 files against 100',
+    `${figure(large)} ms against ${figure(small)} ms`,
+    large <= 2 * small,
+  );
+  rig.report(
+    'A save until its radar state arrives, 100,000 files against 100',
+    `${figure(median(saves.large), 0)} ms against ${figure(median(saves.small), 0)} ms`,
+  );
+}
+
+export async function largeGroup(rig) {
+  const server = await rig.server({ rateLimited: true });
+  const measure = async (size) => {
+    const proxy = await startProxy(server.port);
+    rig.after(proxy.stop);
+    const [sender, ...members] = Array.from({ length: size }, (_, index) => server.account(`member${size}-${index}`));
+    const room = `group${size}@conference.${server.domain}`;
+    const clone = sharedClone([sender, ...members], { room });
+    await rig.join(sender, clone);
+    await rig.watch({ ...sender, server: proxy.url }, clone.root);
+    const untilQuiet = () =>
+      eventually(
+        async () => {
+          const before = proxy.bytesSent();
+          return (await sleep(3000, true)) && proxy.bytesSent() === before;
+        },
+        'the sender to finish setting up',
+        180_000,
+      );
+    await untilQuiet();
+    const arrivals = [];
+    for (const member of members) {
+      const xmpp = createXmppClient(recordingLog());
+      rig.after(() => xmpp.connection.stop());
+      xmpp.rooms.onMessage(({ event }) => event && arrivals.push(performance.now()));
+      xmpp.connection.start(member);
+      await xmpp.rooms.get(room).join(rig);
+    }
+    await untilQuiet();
+    const [times, bytes] = [[], []];
+    for (let round = 0; round < 5; round++) {
+      arrivals.length = 0;
+      const [before, began] = [proxy.bytesSent(), performance.now()];
+      await git(clone, 'commit', '--allow-empty', '-m', `Change ${round}`);
+      await eventually(() => arrivals.length === members.length);
+      times.push(arrivals.at(-1) - began);
+      await sleep(1500);
+      bytes.push(proxy.bytesSent() - before);
+    }
+    return { bytes: median(bytes), time: Math.max(...times) };
+  };
+  const [few, many] = [await measure(5), await measure(200)];
+  rig.report(
+    'A group of 200 through a room, against 5',
+    `${many.bytes} bytes sent a commit against ${few.bytes}; the last member is told after at most ${figure(many.time, 0)} ms`,
+    many.bytes <= 1.2 * few.bytes && many.time <= 1000,
+  );
+}

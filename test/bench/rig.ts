@@ -1,0 +1,112 @@
+// What the benchmarks share: a server, editors with a probe inside, and the baseline client.
+import { once } from 'node:events';
+import net from 'node:net';
+import path from 'node:path';
+import { text } from 'node:stream/consumers';
+import { startProcess } from '../../scripts/lib/processes.mjs';
+import { startProsody } from '../../scripts/lib/prosody.mjs';
+import { startDeveloper } from '../support/developer';
+import { accountSettings, launchBrowser, packageFolder, startEditor } from '../support/editor';
+import { scratch } from '../support/scratch';
+import { PASSWORD } from '../support/servers';
+import { eventually } from '../support/wait';
+
+export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+export const figure = (value, digits = 1) => value.toFixed(digits);
+
+let probeVsix;
+
+export class Rig {
+  cleanups = [];
+  after = (cleanup) => this.cleanups.push(cleanup);
+
+  report(measure, result, isMet) {
+    console.log(`| ${measure} | ${result} | ${isMet === undefined ? '' : isMet ? 'met' : 'MISSED'} |`);
+  }
+
+  async server(options?) {
+    const server = await startProsody(scratch('prosody'), options);
+    this.after(server.stop);
+    return Object.assign(server, {
+      own: this.after,
+      account: (name) => ({
+        address: server.addAccount(name, PASSWORD),
+        password: PASSWORD,
+        server: server.url,
+        caFile: server.caFile,
+      }),
+    });
+  }
+
+  async join(account, clone) {
+    const developer = await startDeveloper(this, account, { signIn: false });
+    await developer.join(clone);
+    await developer.stop();
+  }
+
+  /** A signed-in window. `inHost(fn, ...args)` runs `fn` in its extension host. */
+  async window(account, workspace, { settings = {}, ...options } = {}) {
+    probeVsix ??= packageFolder(path.join(import.meta.dirname, 'probe'));
+    const socket = path.join(scratch('probe'), 'socket');
+    const browser = await launchBrowser();
+    const editor = await startEditor(browser, {
+      ...options,
+      extensions: [probeVsix],
+      env: { MERCURY_PROBE: socket },
+      settings: { ...accountSettings(account), ...settings },
+    });
+    this.after(() => editor.stop().then(() => browser.close()));
+    const window = await editor.open(workspace);
+    await window.signIn(account);
+    window.inHost = async (run, ...args) => {
+      const connection = net.connect(socket);
+      connection.write(`${JSON.stringify([String(run), args])}\n`);
+      const { result, error } = JSON.parse(await text(connection));
+      if (error) throw new Error(error);
+      return result;
+    };
+    await eventually(() => window.inHost(() => true));
+    return window;
+  }
+
+  stockClient(caFile) {
+    const { child, stop } = startProcess(
+      process.execPath,
+      ['--import', 'tsx', path.join(import.meta.dirname, 'stock-client.ts')],
+      { env: { ...process.env, NODE_EXTRA_CA_CERTS: caFile }, stdio: ['ignore', 'inherit', 'inherit', 'ipc'] },
+    );
+    this.after(stop);
+    return async (name, ...args) => {
+      child.send([name, args]);
+      return (await once(child, 'message'))[0][0];
+    };
+  }
+
+  /** The packaged command line. */
+  async watch({ address, password, server, caFile }, cwd) {
+    const env = {
+      ...process.env,
+      MERCURY_ADDRESS: address,
+      MERCURY_PASSWORD: password,
+      MERCURY_SERVER: server,
+      MERCURY_CA_FILE: caFile,
+    };
+    const { child, stop } = startProcess(process.execPath, [path.resolve('dist/cli.cjs'), 'watch'], {
+      cwd,
+      env,
+      stdio: ['ignore', 'ignore', 'pipe'],
+    });
+    this.after(stop);
+    await once(child.stderr, 'data');
+    return child;
+  }
+
+  async end() {
+    for (const cleanup of this.cleanups.reverse()) await cleanup();
+  }
+}
+
+/** The time at which a message that holds `words` reaches the independent client. */
+export function arrivalAt(peer, words) {
+  return new Promise((resolve) => peer.onStanza(({ xml }) => xml.includes(words) && resolve(performance.now())));
+}

@@ -1,0 +1,99 @@
+import { readFileSync, statSync } from 'node:fs';
+import { vsixFile } from '../../scripts/lib/build.mjs';
+import { sharedClone } from '../support/developer';
+import { spyOnGit } from '../support/git-spy';
+import { eventually, sleep } from '../support/wait';
+import { figure, median } from './rig';
+
+export async function startUp(rig) {
+  const kilobytes = statSync(vsixFile).size / 1000;
+  rig.report('VSIX', `${figure(kilobytes, 0)} KB`, kilobytes <= 500);
+
+  const server = await rig.server();
+  const account = server.account('dev');
+  const clone = sharedClone([account, server.account('peer')]);
+  await rig.join(account, clone);
+  const window = await rig.window(account, clone.root);
+  const stock = rig.stockClient(server.caFile);
+  const [own, baseline] = [[], []];
+  for (let round = 0; round < 9; round++) {
+    await sleep(1000);
+    baseline.push(await stock('signIn', account));
+    // Another spelling of the same server makes Mercury sign in anew.
+    const signIn = ({ vscode, mercury }, url) =>
+      new Promise((resolve) => {
+        let began;
+        const listening = mercury.onDidChangeState((state) =>
+          state === 'online' ? [listening.dispose(), resolve(performance.now() - began)] : (began = performance.now()),
+        );
+        vscode.workspace.getConfiguration('mercury.account').update('server', url, true);
+      });
+    own.push(await window.inHost(signIn, round % 2 ? server.url : `${server.url}/`));
+  }
+  rig.report(
+    'Sign-in with SCRAM, against stock @xmpp/client',
+    `${figure(median(own))} ms against ${figure(median(baseline), 0)} ms: ${figure(median(baseline) / median(own))} times faster`,
+    median(baseline) / median(own) >= 8,
+  );
+
+  const times = { Mercury: [], Git: [] };
+  for (let round = 0; round < 7; round++) {
+    await window.command('View: Close All Editors');
+    await window.reload();
+    await window.status('Mercury: Available').waitFor();
+    await window.command('Developer: Show Running Extensions');
+    for (const name of Object.keys(times)) {
+      const row = window.page
+        .locator('.runtime-extensions-editor .monaco-list-row')
+        .filter({ has: window.page.locator('.name').getByText(name, { exact: true }) });
+      times[name].push(Number(await eventually(async () => /Activation: (\d+)/.exec(await row.innerText())?.[1])));
+    }
+  }
+  const [mercury, git] = [median(times.Mercury), median(times.Git)];
+  rig.report(
+    'Code loading plus activation, against the Git extension',
+    `${mercury} ms against ${git} ms`,
+    mercury <= git && mercury <= 55,
+  );
+}
+
+/** In milliseconds, of all threads. Linux only. */
+const cpuOf = (pid) =>
+  readFileSync(`/proc/${pid}/stat`, 'utf8')
+    .split(') ')[1]
+    .split(' ')
+    .slice(11, 13)
+    .reduce((total, ticks) => total + ticks * 10, 0);
+
+export async function idle(rig) {
+  const server = await rig.server();
+  const accounts = [server.account('dev'), server.account('peer')];
+  const clone = sharedClone(accounts);
+  const theirs = clone.fork();
+  await rig.join(accounts[0], clone);
+  await rig.join(accounts[1], theirs);
+  const spy = spyOnGit();
+  const window = await rig.window(accounts[0], clone.root, {
+    settings: { 'git.enabled': false, 'git.path': spy.binary },
+  });
+  await window.showMercury();
+  const watch = await rig.watch(accounts[1], theirs.root);
+  const minute = async () => {
+    // V8 tidies its heap for a while after any work.
+    await sleep(60_000);
+    spy.clear();
+    const hostCpu = () =>
+      window.inHost(() => Object.values(process.cpuUsage()).reduce((user, system) => user + system) / 1000);
+    const [host, cli] = [await hostCpu(), cpuOf(watch.pid)];
+    await sleep(60_000);
+    return { host: ((await hostCpu()) - host) / 600, cli: (cpuOf(watch.pid) - cli) / 600, gitRuns: spy.runs().length };
+  };
+  const { host, cli, gitRuns } = await minute();
+  await window.command('Mercury: Sign Out');
+  const signedOut = await minute();
+  rig.report(
+    'An idle minute',
+    `${gitRuns} git processes; the whole extension host takes ${figure(host, 3)}% of a core (${figure(signedOut.host, 3)}% signed out), and \`mercury watch\` ${figure(cli, 3)}%`,
+    gitRuns === 0 && host < 0.1,
+  );
+}

@@ -1,0 +1,72 @@
+// test/fixtures/v1 is what format version 1 stored. It is never edited: every later release must open it whole.
+import assert from 'node:assert/strict';
+import { cpSync, readFileSync } from 'node:fs';
+import { test } from 'node:test';
+import { startDeveloper } from '../support/developer';
+import { Clone } from '../support/git';
+import { scratch } from '../support/scratch';
+
+const FIXTURE = 'test/fixtures/v1';
+const [DEV1, DEV2] = ['dev1@example.test', 'dev2@example.test'];
+
+test('an account of version 1 opens whole', async (t) => {
+  const storage = scratch();
+  cpSync(`${FIXTURE}/storage`, storage, { recursive: true });
+  const dev = await startDeveloper(t, { address: DEV1 }, { storage, signIn: false });
+  assert.deepEqual(
+    dev
+      .read(DEV2)
+      .map(({ body, isRetracted, delivery, reactions, snippet, replyTo }) => [
+        isRetracted || body,
+        delivery,
+        reactions[0]?.emoji ?? snippet?.path ?? replyTo?.quote,
+      ]),
+    [
+      ['Hello again', 'displayed', '👍'],
+      [true, undefined, undefined],
+      ['Look', undefined, 'src/cart.ts'],
+      ['Waiting', 'waiting', 'Look'],
+    ],
+  );
+  assert.deepEqual(
+    dev.chats.all.map((chat) => [chat.key, chat.summary.unread]),
+    [
+      [DEV2, 0],
+      ['room:shop@conference.example.test', 1],
+    ],
+  );
+  assert.deepEqual(
+    dev.activity.entries.map((entry) => [entry.event.kind, entry.from, dev.activity.isUnread(entry)]),
+    [
+      ['add', DEV2, false],
+      ['commit', DEV2, false],
+      ['checkout', DEV2, true],
+    ],
+  );
+  assert.deepEqual(
+    [dev.presence.me.status, dev.alerts.claim(['shown', 'new'], String), dev.log.problems],
+    [{ availability: 'dnd', message: 'Focus' }, ['new'], []],
+  );
+});
+
+test('a clone of version 1 opens whole', async (t) => {
+  const clone = Clone.empty();
+  cpSync(`${FIXTURE}/clone`, clone.file('.git/mercury'), { recursive: true });
+  clone.write({ '.mercury.json': readFileSync(`${FIXTURE}/mercury.json`) });
+  const dev = await startDeveloper(t, { address: DEV1 }, { signIn: false });
+  const { group, membership, checkouts, outbox, board } = await dev.open(clone);
+  assert.deepEqual(JSON.stringify(group), JSON.stringify(membership.file.require()));
+  assert.deepEqual(
+    [group.room, group.branches, membership.teammates, membership.proposal],
+    ['shop@conference.example.test', [['**', '!private/**']], [DEV2], undefined],
+  );
+  assert.deepEqual(
+    checkouts.mine.map(({ path, note }) => [path, note]),
+    [['src/cart.ts', 'rounding']],
+  );
+  assert.deepEqual(
+    outbox.queue.map(({ event, to }) => [event.commits[0].subject, to]),
+    [['Not yet sent', [DEV2]]],
+  );
+  assert.deepEqual([board.hasPosted, dev.log.problems], [true, []]);
+});
