@@ -22,6 +22,7 @@ const forNode = (name, plugins = []) => ({
   entry: `./src/${name}.ts`,
   // With the "browser" field, xmpp.js builds and then finds no transport.
   resolve: { extensions: ['.ts', '.js'], mainFields: ['module', 'main'] },
+  optimization: { splitChunks: false },
   externals: { vscode: 'commonjs vscode' },
   output: {
     path: dist,

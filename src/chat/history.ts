@@ -97,8 +97,8 @@ export class History extends Owner {
     if (this.arrivals.push(arrival) === 1) setImmediate(() => this.flush());
   }
 
-  add(...entries: Entry[]): void {
-    this.arrivals.push(...entries.map((entry) => ({ entry, isLate: false })));
+  add(entries: Entry | readonly Entry[]): void {
+    for (const entry of [entries].flat()) this.arrivals.push({ entry, isLate: false });
     this.flush();
   }
 

@@ -161,7 +161,7 @@ export class RoomChats extends Owner {
     to.history.refresh();
     if (to.history.timeline.messages.length === 0)
       to.history.add(
-        ...carried.map(({ key, time, author, body, snippet, attachment }) => ({
+        carried.map(({ key, time, author, body, snippet, attachment }) => ({
           key,
           time,
           author,

@@ -69,9 +69,12 @@ export class Timeline {
   }
 
   resolve(entry: Entry): ChatMessage {
-    const message = { ...entry, isEdited: false, isRetracted: false };
+    // Spreading is several times slower, and this runs for every message that arrives.
+    const message = Object.assign({ isEdited: false, isRetracted: false, reactions: [] }, entry);
+    const changes = this.changesOf(entry);
+    if (changes.length === 0) return message;
     const reactions = new Map<string, Entry>();
-    for (const change of this.changesOf(entry)) {
+    for (const change of changes) {
       const isByAuthor = change.author === entry.author;
       if (change.archivedAs) message.archiveId = change.archivedAs;
       if (change.emojis) reactions.set(change.author, change);
@@ -105,6 +108,7 @@ export class Timeline {
   }
 
   private changesOf(entry: Entry): Entry[] {
+    if (this.changes.size === 0) return [];
     const to = (id: string | undefined): Entry[] => (id === undefined ? undefined : this.changes.get(id)) ?? [];
     const isReused = (entry.id?.length ?? 0) < UNIQUE_ID_LENGTH;
     const byId = isReused ? to(entry.id).filter((change) => this.targetOf(change) === entry) : to(entry.id);

@@ -1,4 +1,3 @@
-import { simpleGit } from 'simple-git';
 import { singleLine } from '../base/text';
 
 export interface RunOptions {
@@ -48,6 +47,7 @@ export class Git {
       : { GIT_OPTIONAL_LOCKS: '0', GIT_NO_LAZY_FETCH: '1', GIT_TERMINAL_PROMPT: '0', ...env };
     const environment = { ...this.inherited, ...own };
     let output = Buffer.alloc(0);
+    const { simpleGit } = await import(/* webpackChunkName: "git" */ 'simple-git');
     await simpleGit({
       baseDir: this.folder,
       binary: this.binary,

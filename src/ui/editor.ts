@@ -78,8 +78,9 @@ export class Editor extends Owner {
     for (const part of parts) this.own(part);
 
     account.start();
-    workspace.start();
-    setImmediate(() => idle.setActive(vscode.window.state.active));
+    // These start git and write to disk, which activation does not wait for.
+    const starting = setTimeout(() => [workspace.start(), idle.setActive(vscode.window.state.active)]);
+    this.own({ dispose: () => clearTimeout(starting) });
   }
 
   async stop(): Promise<void> {

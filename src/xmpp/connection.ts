@@ -4,10 +4,11 @@ import { Emitter } from '../base/emitter';
 import { describeError, type Log } from '../base/log';
 import { domainOf, nameOf, readJid, type Address, type Jid } from './address';
 import { ConnectionError, StanzaError } from './errors';
+import { openStream } from './stream/open';
 import { authenticate } from './stream/sasl';
 import { SendQueue, type Lane } from './stream/send-queue';
 import { bind, NS_SM, resume, type Session } from './stream/session';
-import { Stream, type ServerOptions } from './stream/stream';
+import type { ServerOptions, Stream } from './stream/stream';
 import { watchSilence } from './stream/watchdog';
 import { childText, readCount, xml, type Element } from './xml';
 
@@ -183,7 +184,7 @@ export class Connection {
   private async runStream(stopped: AbortSignal): Promise<ConnectionError> {
     const { credentials } = this;
     try {
-      const stream = (this.stream = await Stream.open(
+      const stream = (this.stream = await openStream(
         domainOf(credentials.address),
         credentials,
         this.timing.stepMs,

@@ -5,7 +5,7 @@ import type { Disposable } from '../base/lifecycle';
 import { domainOf, readJid, type Jid } from './address';
 import type { Connection, Incoming, Lane } from './connection';
 import { StanzaError } from './errors';
-import { wasRefused } from './stream/parser';
+import { wasRefused } from './stream/limits';
 import { xml, type Element } from './xml';
 
 /** Returns the answer's payload, if it has one. Throws a StanzaError to refuse. */

@@ -3,7 +3,7 @@ import { readAddress, readJid, type Address, type Jid } from './address';
 import { StanzaError } from './errors';
 import { readContent, writeContent, type MessageContent } from './message-content';
 import { NS_MUC_USER } from './presence';
-import { wasRefused } from './stream/parser';
+import { wasRefused } from './stream/limits';
 import { readTime, xml, type Element } from './xml';
 
 export const NS_STANZA_ID = 'urn:xmpp:sid:0';

@@ -1,5 +1,5 @@
 // XML as plain data, for extensions that speak a namespace of their own.
-import { INCOMING_LIMITS } from './stream/parser';
+import { INCOMING_LIMITS } from './stream/limits';
 import { xml, type Element } from './xml';
 
 export interface Payload {

@@ -4,7 +4,7 @@ import type { Connection, ServerOptions } from './connection';
 import { hasCondition, StanzaError } from './errors';
 import { answerQueryForm, readQueryForm, type Form, type FormValues } from './forms';
 import type { Iq } from './iq';
-import { Stream } from './stream/stream';
+import { openStream } from './stream/open';
 import { xml, type Element } from './xml';
 
 const NS = 'jabber:iq:register';
@@ -17,7 +17,7 @@ async function askUnauthenticated(
   type: string,
   query: Element,
 ): Promise<Element | undefined> {
-  const stream = await Stream.open(domain, options, STEP_MS);
+  const stream = await openStream(domain, options, STEP_MS);
   try {
     const answer = await stream.exchange(xml('iq', { type, id: 'register', to: domain }, query));
     if (answer.attrs.type !== 'result') throw StanzaError.of(answer);

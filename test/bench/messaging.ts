@@ -168,7 +168,7 @@ export async function longChat(rig) {
     writer.chats
       .with(`${name}@example.test`)
       .history.add(
-        ...Array.from({ length: count }, (_, index) => ownEntry({ id: randomUUID(), body: `${index} ${BODY}` })),
+        Array.from({ length: count }, (_, index) => ownEntry({ id: randomUUID(), body: `${index} ${BODY}` })),
       );
   await writer.stop();
   const window = await rig.window(account, scratch('workspace'), { folder });

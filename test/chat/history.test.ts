@@ -11,7 +11,7 @@ test('a page scrolls through a long history within its bound, and only the end i
   const entries = Array.from({ length: 5000 }, (_, index) =>
     ownEntry({ id: `a-long-enough-id-${index}`, body: String(index) }),
   );
-  first.chats.with('pat@example.test').history.add(...entries, ownEntry({ target: entries[0].id, emojis: ['👍'] }));
+  first.chats.with('pat@example.test').history.add([...entries, ownEntry({ target: entries[0].id, emojis: ['👍'] })]);
   await first.stop();
   const { history } = (await startDeveloper(t, account, { signIn: false, storage: first.storage })).chats.with(
     'pat@example.test',

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { groupBy } from '../../base/collections';
 import { Owner } from '../../base/lifecycle';
-import { listSome, plural, singleLine } from '../../base/text';
+import { listSome, singleLine } from '../../base/text';
 import type { Chat } from '../../chat/chat';
 import type { ChatMessage } from '../../chat/timeline';
 import type { Messenger } from '../../core/mercury';
@@ -10,6 +10,7 @@ import { Alerts } from '../common/alerts';
 import { runCommand } from '../common/commands';
 import { toast } from '../common/notices';
 import { inertLine } from '../common/plain-text';
+import { unreadLabel } from '../roster/roster-view';
 import { ChatPanel, type PanelServices } from './chat-panel';
 import type { CodeLinks } from './code-links';
 import { nameOfAuthor, titleOf } from './page-state';
@@ -138,7 +139,7 @@ export class ChatPanels extends Owner {
       else
         toast(
           'info',
-          `${who}: ${singleLine([subject, body ?? notice].filter(Boolean).join(': '), 160)}${run.length > 1 ? ` (${plural(run.length, 'new message')})` : ''}`,
+          `${who}: ${singleLine([subject, body ?? notice].filter(Boolean).join(': '), 160)}${chat.summary.unread > 1 ? ` (${unreadLabel(chat.summary) ?? ''})` : ''}`,
           { Reply: () => this.open(chat) },
         );
     }

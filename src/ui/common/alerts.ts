@@ -16,6 +16,8 @@ export interface AlertKind<T> {
 /** So that the window in which the user works wins the claim. */
 const UNFOCUSED_DELAY_MS = 400;
 const MAX_WAIT_MS = 5000;
+/** A toast tells of the latest few of a flood. Claiming them all would stall the window. */
+const MAX_ITEMS = 200;
 
 export function isDoNotDisturb({ presence }: Messenger): boolean {
   return presence.me.status.availability === 'dnd';
@@ -43,7 +45,7 @@ export class Alerts<T> extends Owner {
 
   add(item: T): void {
     if (isDoNotDisturb(this.mercury)) return;
-    this.items.push(item);
+    if (this.items.push(item) > 2 * MAX_ITEMS) this.items = this.items.slice(-MAX_ITEMS);
     this.gathering.schedule();
   }
 

@@ -17,10 +17,8 @@ export function presenceIcon(availability: Buddy['availability']): vscode.ThemeI
   return icon(PRESENCE[availability].icon, PRESENCE[availability].colour);
 }
 
-const collator = new Intl.Collator();
-
 export function byLabel(a: { readonly label: string }, b: { readonly label: string }): number {
-  return collator.compare(a.label, b.label);
+  return a.label.localeCompare(b.label);
 }
 
 export function contactChoices(

@@ -4,7 +4,7 @@ import type { WebSocket } from 'ws';
 import { describeError, errorCode } from '../../base/log';
 import { ConnectionError } from '../errors';
 import type { Endpoint } from './endpoints';
-import { INCOMING_LIMITS } from './parser';
+import { INCOMING_LIMITS } from './limits';
 import { secure, type Trust } from './trust';
 
 /** The socket under a stream, in the shape that the library's transports expect. It emits whole characters. */
@@ -42,7 +42,21 @@ export class Link extends EventEmitter {
     }
     this.secure = true;
     this.watch(this.socket);
-    if (security !== 'websocket') this.socket.setEncoding('utf8').on('data', this.onData);
+    if (security === 'websocket') return;
+    this.socket.setEncoding('utf8').on('data', this.onData);
+    this.hurryFirstAnswer();
+  }
+
+  /**
+   * A server that uses Nagle's algorithm holds its first answer until TCP has acknowledged its TLS session ticket,
+   * which takes 40 ms unless we send something. A space is allowed once the stream's header is out.
+   */
+  private hurryFirstAnswer(): void {
+    const { socket } = this;
+    // In the next turn, since the event comes from inside a read that a write would disturb.
+    socket.once('session', () =>
+      setImmediate(() => socket.bytesWritten > 0 && socket.bytesRead === 0 && socket.writable && socket.write(' ')),
+    );
   }
 
   write(text: string, done: (error?: Error | null) => void): void {

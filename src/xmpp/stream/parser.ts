@@ -4,23 +4,9 @@ import { SaxesParser } from 'saxes';
 import { describeError } from '../../base/log';
 import { ConnectionError } from '../errors';
 import { xml, type Element } from '../xml';
-
-export const INCOMING_LIMITS = {
-  depth: 64,
-  stanzaCharacters: 1024 * 1024,
-  /** A large roster arrives as one answer. */
-  iqCharacters: 8 * 1024 * 1024,
-  /** Beyond this even skipping a stanza costs too much memory, and the stream ends. */
-  streamCharacters: 16 * 1024 * 1024,
-};
+import { INCOMING_LIMITS, markRefused } from './limits';
 
 const NS_FRAMING = 'urn:ietf:params:xml:ns:xmpp-framing';
-const refused = new WeakSet<Element>();
-
-/** A stanza past a limit still arrives, emptied, so that it can be counted and its refusal shown. */
-export function wasRefused(stanza: Element): boolean {
-  return refused.has(stanza);
-}
 
 /** Takes the place of the library's parser, with the same events. It reports faults and never throws. */
 export class StreamParser extends EventEmitter {
@@ -101,7 +87,7 @@ export class StreamParser extends EventEmitter {
   }
 
   private refuse(stanza: Element): void {
-    refused.add(stanza);
+    markRefused(stanza);
     stanza.children = [];
     this.current = undefined;
   }
