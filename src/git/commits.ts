@@ -31,7 +31,10 @@ const COMMIT_FORMAT = ['--encoding=UTF-8', '--format=%H %P%x00%an%x00%cn%x00%s']
 export async function readCommits(repository: Repository, ids: readonly string[]): Promise<Map<string, Commit>> {
   if (ids.length === 0) return new Map();
   const args = ['diff-tree', '--stdin', '--root', '--always', '--raw', '--numstat', ...DIFF_OPTIONS, ...COMMIT_FORMAT];
-  const output = await repository.git.text(args, { input: `${[...new Set(ids)].join('\n')}\n` });
+  const output = await repository.git.text(args, {
+    input: `${[...new Set(ids)].join('\n')}\n`,
+    env: repository.withoutIndex,
+  });
   return new Map(parseCommits(output).map((commit) => [commit.id, commit]));
 }
 
@@ -76,6 +79,7 @@ export async function readSummaries(repository: Repository, ids: readonly string
   if (ids.length === 0) return [];
   const output = await repository.git.text(['diff-tree', '--stdin', '--always', '-s', '-z', ...COMMIT_FORMAT], {
     input: `${ids.join('\n')}\n`,
+    env: repository.withoutIndex,
   });
   return parseCommits(output).map(({ id, subject, author }) => ({ id, subject, author }));
 }

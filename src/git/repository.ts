@@ -76,6 +76,11 @@ export class Repository {
     return path.relative(this.commonDir, this.gitDir) === '' ? '' : path.basename(this.gitDir);
   }
 
+  /** For commands that only compare commits. They would load the index too, at a cost that grows with the repository. */
+  get withoutIndex(): Record<string, string> {
+    return { GIT_INDEX_FILE: path.join(this.gitDir, 'no-index') };
+  }
+
   absolute(relative: string): string {
     return path.join(this.root, ...relative.split('/'));
   }

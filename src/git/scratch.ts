@@ -25,7 +25,7 @@ export class ScratchStore implements Disposable {
   /** Makes git see the store. */
   get options(): RunOptions {
     this.folder ??= this.create();
-    return { env: { GIT_OBJECT_DIRECTORY: this.folder } };
+    return { env: { GIT_OBJECT_DIRECTORY: this.folder, ...this.repository.withoutIndex } };
   }
 
   /** Empties it. It can be used again. */
@@ -43,12 +43,21 @@ export class ScratchStore implements Disposable {
     });
   }
 
-  async addContent(file: string, content: Buffer): Promise<string> {
+  /** Without a `file`, no rule applies. */
+  async addContent(file: string | undefined, content: Buffer): Promise<string> {
     const source = path.join(this.options.env?.GIT_OBJECT_DIRECTORY ?? '', 'content');
     await fs.promises.writeFile(source, content);
     return (
       await this.repository.git.text(
-        ['-c', 'core.safecrlf=false', 'hash-object', '-w', `--path=${file}`, '--', source],
+        [
+          '-c',
+          'core.safecrlf=false',
+          'hash-object',
+          '-w',
+          file === undefined ? '--no-filters' : `--path=${file}`,
+          '--',
+          source,
+        ],
         this.options,
       )
     ).trim();

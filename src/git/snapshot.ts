@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { sameJson } from '../base/collections';
 import type { Repository } from './repository';
 import type { ScratchStore } from './scratch';
-import { ignoredPaths, readStatus } from './work-tree';
+import { ignoredPaths, readStatus, storedWithCrlf } from './work-tree';
 
 const MAX_CHANGED_FILES = 1000;
 const MAX_HASHED_BYTES = 8 * 1024 * 1024;
@@ -21,6 +21,8 @@ export class WorkSnapshot {
   private needsFullLook = true;
   private head: string | undefined;
   private readonly blobsInHead = new Map<string, string | undefined>();
+  /** `git add` leaves the line ends of such a file alone, and converting them would change every line. */
+  private readonly keepsCrlf = new Set<string>();
   private readonly ignored = new Map<string, boolean>();
   private readonly foldersSeen = new Map<string, number>();
   private hashed = new Map<string, { readonly mark: string | Buffer; readonly blob: string }>();
@@ -69,11 +71,15 @@ export class WorkSnapshot {
     this.suspects.clear();
     const paths = (await this.withoutIgnored(noted)).slice(0, MAX_CHANGED_FILES);
     const unknown = paths.filter((path) => !this.blobsInHead.has(path));
-    const [blobs, inHead] = await Promise.all([
-      this.hash(paths, buffers),
-      head ? this.repository.resolve(unknown.map((path) => `${head}:${path}`)) : [],
-    ]);
+    const [inHead, withCrlf] = head
+      ? await Promise.all([
+          this.repository.resolve(unknown.map((path) => `${head}:${path}`)),
+          storedWithCrlf(this.repository, head, unknown),
+        ])
+      : [[], []];
     unknown.forEach((path, index) => this.blobsInHead.set(path, inHead[index]));
+    for (const path of withCrlf) this.keepsCrlf.add(path);
+    const blobs = await this.hash(paths, buffers);
     const changes = new Map([...blobs].filter(([path, blob]) => blob !== this.blobsInHead.get(path)));
     for (const path of [...changes.keys(), ...buffers.keys()]) this.suspects.add(path);
     if (this.needsFullLook) return this.take(head, buffers);
@@ -88,6 +94,7 @@ export class WorkSnapshot {
     this.needsFullLook = false;
     this.suspects.clear();
     this.blobsInHead.clear();
+    this.keepsCrlf.clear();
     this.ignored.clear();
     const { changed, untracked } = await readStatus(this.repository);
     this.suspects = new Set([...changed, ...untracked].slice(0, MAX_CHANGED_FILES).concat([...this.suspects]));
@@ -119,9 +126,16 @@ export class WorkSnapshot {
       else if (stat && !stat.isFile()) this.noteNewFolder(path, stat);
       else if (known && (known.mark === mark || (buffer && Buffer.isBuffer(known.mark) && buffer.equals(known.mark))))
         keep(path, mark, known.blob);
-      else if (typeof mark !== 'string') keep(path, mark, await this.scratch.addContent(path, mark));
+      else if (typeof mark !== 'string')
+        keep(path, mark, await this.scratch.addContent(this.keepsCrlf.has(path) ? undefined : path, mark));
       else if ((stat?.size ?? 0) > MAX_HASHED_BYTES)
         keep(path, mark, await this.scratch.addContent(path, Buffer.from(`\0${mark}`)));
+      else if (this.keepsCrlf.has(path))
+        keep(
+          path,
+          mark,
+          await this.scratch.addContent(undefined, await fs.promises.readFile(this.repository.absolute(path))),
+        );
       else onDisk.push([path, mark]);
     }
     const added = await this.scratch.addFiles(onDisk.map(([path]) => path));

@@ -63,6 +63,33 @@ export async function ignoredPaths(repository: Repository, paths: readonly strin
   return new Set(paths.filter((_, index) => /^[^!]/.test(fields[index * 4 + 2] ?? '')));
 }
 
+/** Those of `paths` that `commit` holds as text with CRLF line ends. */
+export async function storedWithCrlf(
+  repository: Repository,
+  commit: string,
+  paths: readonly string[],
+): Promise<string[]> {
+  const found: string[] = [];
+  for (let at = 0; at < paths.length; at += MAX_PATHS_AS_ARGUMENTS) {
+    const args = [
+      'grep',
+      '-z',
+      '-l',
+      '-I',
+      '-F',
+      '--no-color',
+      '--no-recurse-submodules',
+      '-e',
+      '\r',
+      commit,
+      '--',
+      ...paths.slice(at, at + MAX_PATHS_AS_ARGUMENTS).map(literal),
+    ];
+    found.push(...(await repository.git.fields(args, { accept: [1], env: repository.withoutIndex })));
+  }
+  return found.map((name) => name.slice(commit.length + 1));
+}
+
 export async function addFiles(repository: Repository, paths: readonly string[]): Promise<void> {
   await repository.git.text(['add', '--verbose', ...FROM_INPUT], {
     input: paths.map(literal).join('\0'),

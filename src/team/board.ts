@@ -99,6 +99,20 @@ export class Board extends Owner {
     );
   }
 
+  /** What the user's other clones have published, by item. One of them may since have been deleted. */
+  get ofOtherClones(): [item: string, state: TeamState][] {
+    const { address } = this.network.presence;
+    return [...((address && this.states.get(address)) ?? [])].filter(
+      ([item]) => !item.startsWith(this.membership.cloneId),
+    );
+  }
+
+  /** A clone that still exists publishes its state again when it next connects. */
+  async clearOtherClones(): Promise<void> {
+    for (const [item] of this.ofOtherClones)
+      if (this.node) await this.network.xmpp.teamNodes.publish(this.node, item, undefined);
+  }
+
   /** Resolves when ours is published and each teammate's has been read. */
   async settled(): Promise<void> {
     await Promise.all([this.publishing.run(), ...this.followed.values()]);
@@ -108,7 +122,8 @@ export class Board extends Owner {
     const { xmpp, presence, log } = this.network;
     const { group, teammates } = this.membership;
     const node = group && nodeOf(group.id);
-    const kept = new Set(node === this.node ? teammates : []);
+    const members = group && presence.address ? [presence.address, ...teammates] : [];
+    const kept = new Set(node === this.node ? members : []);
     if (node !== this.node) this.checkedFor = undefined;
     this.node = node;
     const gone = [...this.states.keys(), ...this.followed.keys()].filter((member) => !kept.has(member));
@@ -116,7 +131,7 @@ export class Board extends Owner {
     if (gone.length > 0) this.changed.fire();
     this.publishing.trigger();
     if (!node || !presence.isReady) return;
-    for (const member of teammates.filter((teammate) => !this.followed.has(teammate))) {
+    for (const member of members.filter((address) => !this.followed.has(address))) {
       this.followed.set(
         member,
         xmpp.teamNodes.follow(member, node).catch(logFailure(log, `The shared state of ${member} was not read`)),

@@ -58,6 +58,10 @@ export class Checkouts extends Owner {
     return this.membership.group ? this.document.value.claims : [];
   }
 
+  get mineElsewhere(): Claim[] {
+    return this.board.ofOtherClones.flatMap(([, state]) => (state.kind === 'checkouts' ? state.claims : []));
+  }
+
   get theirs(): HeldClaim[] {
     return this.membership.teammates.flatMap((holder) => this.heldBy(holder));
   }

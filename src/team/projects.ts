@@ -5,7 +5,7 @@ import type { Address } from '../xmpp/address';
 import { answerFileRequests } from '../xmpp/file-requests';
 import { isMember } from './group/group';
 import type { Network } from './network';
-import { Project, type ProjectOptions } from './project';
+import type { Project, ProjectOptions } from './project';
 
 /** The repositories that are open, each with its own group, on one account. */
 export class Projects extends Owner {
@@ -45,6 +45,8 @@ export class Projects extends Owner {
   }
 
   async open(repository: Repository): Promise<Project> {
+    // Loaded on first use, which keeps it out of the editor's start-up.
+    const { Project } = await import(/* webpackChunkName: "project" */ './project');
     const known = this.byRoot.get(repository.root);
     if (known) return known;
     const project = new Project(repository, this.network, this.options);

@@ -12,7 +12,7 @@ import { recordingLog, scratch } from '../support/scratch';
 import { eventually, sleep } from '../support/wait';
 import { arrivalAt, figure, median } from './rig';
 
-const ROUNDS = 21;
+const ROUNDS = 15;
 const git = (clone, ...args) => promisify(execFile)('git', args, { cwd: clone.root });
 let commits = 0;
 
@@ -67,20 +67,22 @@ export async function commit(rig) {
     }),
   );
   await sleep(5000);
+  // The Git extension rests for five seconds after each look. Every commit waits that out, so all start equally cold.
+  const pauseMs = 6500;
   const samples = { mercury: [], hook: [], floor: [], builtIn: [] };
   for (let round = 0; round < ROUNDS; round++) {
-    const sample = await timeCommit(joined, { peer, pauseMs: 6500 });
+    const sample = await timeCommit(joined, { peer, pauseMs });
     samples.mercury.push(sample);
     await sleep(1000);
     const head = joined.head();
     samples.builtIn.push(
       (await eventually(() => window.inHost(({ kept }, id) => kept.noticed[id], head))) - sample.beganAt,
     );
-    samples.hook.push(await timeCommit(hooked, { peer, pauseMs: 1500 }));
+    samples.hook.push(await timeCommit(hooked, { peer, pauseMs }));
     samples.floor.push(
       await timeCommit(plain, {
         peer,
-        pauseMs: 1500,
+        pauseMs,
         afterwards: async () =>
           stock('send', peer.address, (await git(plain, 'log', '-1', '--format=%s', '--stat')).stdout),
       }),

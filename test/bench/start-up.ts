@@ -36,25 +36,43 @@ export async function startUp(rig) {
     median(baseline) / median(own) >= 8,
   );
 
-  const times = { Mercury: [], Git: [] };
-  for (let round = 0; round < 7; round++) {
-    await window.command('View: Close All Editors');
+  const starts = [];
+  for (let round = 0; round < 9; round++) {
     await window.reload();
     await window.status('Mercury: Available').waitFor();
-    await window.command('Developer: Show Running Extensions');
-    for (const name of Object.keys(times)) {
-      const row = window.page
-        .locator('.runtime-extensions-editor .monaco-list-row')
-        .filter({ has: window.page.locator('.name').getByText(name, { exact: true }) });
-      times[name].push(Number(await eventually(async () => /Activation: (\d+)/.exec(await row.innerText())?.[1])));
-    }
+    await sleep(2000);
+    await window.command('Developer: Startup Performance');
+    starts.push(await eventually(() => window.inHost(readActivation, ['mercury.mercury-im', 'vscode.git'])));
+    await window.command('View: Close All Editors');
   }
-  const [mercury, git] = [median(times.Mercury), median(times.Git)];
+  const [mercury, git] = [0, 1].map((index) => ({
+    own: median(starts.map((start) => start[index].own)),
+    shown: median(starts.map((start) => start[index].shown)),
+  }));
   rig.report(
     'Code loading plus activation, against the Git extension',
-    `${mercury} ms against ${git} ms`,
-    mercury <= git && mercury <= 55,
+    `${figure(mercury.own, 0)} ms against ${figure(git.own, 0)} ms; with the wait for other extensions, as the editor shows it, ${mercury.shown} ms against ${git.shown} ms`,
+    mercury.own <= git.own && mercury.shown <= git.shown && mercury.own <= 55,
   );
+}
+
+/** The editor's "Load Code" also counts a wait before the load, in which other extensions run. Its marks do not. */
+async function readActivation({ vscode }, ids) {
+  const report = vscode.window.activeTextEditor.document.getText();
+  const markOf = (name) =>
+    globalThis.MonacoPerformanceMarks.getMarks().find((mark) => mark.name === `code/extHost/${name}`).startTime;
+  return ids.map((id) => {
+    const [load, call] = report
+      .split('\n')
+      .find((line) => line.startsWith(`| ${id} `))
+      .split('|')
+      .slice(3, 5)
+      .map(Number);
+    return {
+      shown: load + call,
+      own: markOf(`didLoadExtensionCode/${id}`) - markOf(`willLoadExtensionCode/${id}`) + call,
+    };
+  });
 }
 
 /** In milliseconds, of all threads. Linux only. */
@@ -73,8 +91,9 @@ export async function idle(rig) {
   await rig.join(accounts[0], clone);
   await rig.join(accounts[1], theirs);
   const spy = spyOnGit();
+  // Looking for ports to forward costs the extension host 3% of a core by itself.
   const window = await rig.window(accounts[0], clone.root, {
-    settings: { 'git.enabled': false, 'git.path': spy.binary },
+    settings: { 'git.enabled': false, 'git.path': spy.binary, 'remote.autoForwardPortsSource': 'output' },
   });
   await window.showMercury();
   const watch = await rig.watch(accounts[1], theirs.root);

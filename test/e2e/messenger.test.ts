@@ -238,7 +238,8 @@ describe('the messenger in a real editor', () => {
     const [sam, stranger] = await Promise.all(['sam', 'stranger'].map((name) => startPeer(server, account(name))));
     await stranger.say(dev.address, 'Buy this');
     await window.showMercury();
-    await window.command('Mercury: Add Contact');
+    await window.row('Roster', 'pat').click();
+    await window.view('Roster').getByRole('button', { name: 'Add Contact' }).click();
     await window.answer('Add Contact', sam.address);
     await window.menu(window.row('Roster', 'pat'), 'Move Contact to Group');
     await window.answer('Move pat', 'Reviewers');

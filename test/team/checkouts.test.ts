@@ -74,6 +74,22 @@ onBothServers('checkouts', (server) => {
     await settles(() => assert.deepEqual(held(theirs), []));
   });
 
+  test('of a clone that is gone can be cleared from another', async (t) => {
+    const { one, clone, mine, theirs } = await pair(t, server);
+    await mine.checkOut(['README.md']);
+    await settles(() => assert.deepEqual(held(theirs), ['README.md']));
+    one.projects.close(mine);
+    const fresh = await one.join(clone.fork());
+    await settles(() =>
+      assert.deepEqual(
+        fresh.checkouts.mineElsewhere.map(({ path }) => path),
+        ['README.md'],
+      ),
+    );
+    await fresh.board.clearOtherClones();
+    await settles(() => assert.deepEqual([held(theirs), fresh.checkouts.mineElsewhere], [[], []]));
+  });
+
   test('are closed to the rest of the roster and to a removed member', async (t) => {
     const [member, contact] = [
       await startPeer(server, await server.account('member')),

@@ -147,6 +147,20 @@ test('amending my own pushed commit is no conflict, and a moved folder is follow
   await me.sees('lib/cart.ts teammate same file');
 });
 
+test('line ends follow git’s rules, so that CRLF does not make every line a change', async (t) => {
+  const [me, you] = await pair(t);
+  const crlf = (changes) => lines(30, changes).replaceAll('\n', '\r\n');
+  me.clone.commit('Windows', { 'dos.txt': crlf() });
+  me.clone.git('push');
+  you.clone.git('pull');
+  me.clone.git('config', 'core.autocrlf', 'true');
+  me.save({ 'dos.txt': crlf({ 2: 'mine' }), [CART]: crlf({ 2: 'mine' }) });
+  you.save({ 'dos.txt': crlf({ 20: 'yours' }), [CART]: lines(30, { 20: 'yours' }) });
+  await me.sees('dos.txt teammate same file', `${CART} teammate same file`);
+  me.type('dos.txt', crlf({ 21: 'mine' }));
+  await me.sees('dos.txt teammate conflict', `${CART} teammate same file`);
+});
+
 test('the traffic holds no content, nothing ignored, and nothing for a contact outside the group', async (t) => {
   const [member, contact] = [
     await startPeer(server, await server.account('member')),

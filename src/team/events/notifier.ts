@@ -22,8 +22,9 @@ export class Notifier extends Owner {
   private readonly scanning: SerialTask;
   private due = { index: false, refs: false };
   private isFlooded = false;
-  /** `git add` often runs several times over, and a push updates one ref after another. */
+  /** git has a few milliseconds of work left when it moves HEAD, `git add` often runs several times over, and a push updates one ref after another. */
   private readonly settling = {
+    head: this.own(new Debouncer(() => this.request({}), 4, 10)),
     index: this.own(new Debouncer(() => this.request({ index: true }), 150, 1500)),
     refs: this.own(new Debouncer(() => this.request({ refs: true }), 100, 1500)),
   };
@@ -45,7 +46,6 @@ export class Notifier extends Owner {
 
   noteChange(part: RepositoryPart): void {
     if (this.ebbing.isPending) this.ebbing.schedule();
-    else if (part === 'head') this.scanning.trigger();
     else this.settling[part].schedule();
   }
 
@@ -78,12 +78,9 @@ export class Notifier extends Owner {
     if (!membership.group) return;
     const parts = this.due;
     this.due = { index: false, refs: false };
-    if (!this.isFlooded && this.seesFlood()) {
-      this.isFlooded = true;
-      // One who waits for everything gets it now, as a summary.
-      if (!parts.index || !parts.refs) return this.ebbing.schedule();
-    }
-    if (this.ebbing.isPending) return;
+    this.isFlooded ||= this.seesFlood();
+    // One who waits for everything gets it now, as a summary.
+    if (this.isFlooded && !(parts.index && parts.refs)) return this.ebbing.schedule();
     const { worktree, refs } = outbox.cursor;
     if (!worktree || !refs) {
       const now = await currentCursor(repository);

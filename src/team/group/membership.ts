@@ -115,7 +115,7 @@ export class Membership extends Owner {
   async accept(group: Group): Promise<void> {
     const account = this.home.address;
     if (!account) throw new Error('Sign in first.');
-    const seen = { branch: await this.repository.workingBranch(), group };
+    const seen = { branch: await this.repository.workingBranch(), group: this.file.read()?.group ?? group };
     this.document.update((current) => ({
       cloneId: current.cloneId ?? randomBytes(6).toString('hex'),
       consent: { account, group },

@@ -25,6 +25,7 @@ export function registerChatCommands(mercury: Messenger, account: Account, panel
     return target?.chat ?? (target?.address && chats.with(target.address)) ?? pickChat(mercury, title);
   };
   return registerCommands({
+    goToChat: async () => panels.open(await chatOf(undefined, 'Go to Chat')),
     openChat: async (target?: Target | string) =>
       panels.open(await chatOf(typeof target === 'string' ? { address: parseAddress(target) } : target, 'Go to Chat')),
     async chatAbout({ address, path }: Target) {

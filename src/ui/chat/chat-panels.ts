@@ -125,7 +125,7 @@ export class ChatPanels extends Owner {
           runs.map(([{ chat }]) => titleOf(this.mercury, chat)),
           3,
         )}.`,
-        { Show: () => runCommand('openChat') },
+        { Show: () => runCommand('goToChat') },
       );
     for (const run of runs) {
       const { chat, message } = run.at(-1) ?? run[0];

@@ -9,12 +9,17 @@ import { toast } from './notices';
 const REPEAT_AFTER_MS = 30 * 60_000;
 
 export class LogChannel extends Owner implements Log {
-  private readonly channel = this.own(vscode.window.createOutputChannel('Mercury', { log: true }));
+  private opened: vscode.LogOutputChannel | undefined;
   private readonly shownAt = new Map<string, number>();
 
   constructor() {
     super();
     this.own(registerCommands({ showLog: () => this.channel.show() }));
+  }
+
+  /** Opening it writes to disk, so it waits for its first line. */
+  private get channel(): vscode.LogOutputChannel {
+    return (this.opened ??= this.own(vscode.window.createOutputChannel('Mercury', { log: true })));
   }
 
   info(message: string): void {

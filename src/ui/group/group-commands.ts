@@ -31,8 +31,9 @@ export function registerGroupCommands(mercury: Messenger, account: Account, work
     joinGroup: (target?: Target) => commands.join(target),
     editGroup: (target?: Target | vscode.Uri) => commands.edit(target),
     leaveGroup: (target?: Target) => commands.leave(target),
-    pauseSharing: (target?: Target) => setPaused(true, target),
-    resumeSharing: (target?: Target) => setPaused(false, target),
+    pauseSharing: () => setPaused(true),
+    resumeSharing: () => setPaused(false),
+    pauseProject: (target: Target) => setPaused(true, target),
   });
 }
 

@@ -25,12 +25,13 @@ export function registerContactCommands(mercury: Messenger, account: Account): D
   const owner = new Owner();
   owner.own(
     registerCommands({
-      async addContact(target?: Target) {
+      async addContact() {
         await account.requireOnline();
         await subscriptions.addContact(
-          target?.address ?? (await askAddress('Add Contact', 'They will be asked to share their presence with you')),
+          await askAddress('Add Contact', 'They will be asked to share their presence with you'),
         );
       },
+      addToContacts: onBuddy('Add to Contacts', ({ address }) => subscriptions.addContact(address)),
       searchDirectory: () => account.requireOnline().then(() => searchDirectory(mercury)),
       contactInfo: onBuddy('Contact Info', showInfo),
       renameContact: onBuddy('Rename Contact', async (buddy) =>

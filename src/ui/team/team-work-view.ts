@@ -48,7 +48,7 @@ export function createTeamWorkView(mercury: Messenger): Tree {
 function projectRows(mercury: Messenger, project: Project): Row[] {
   const {
     radar: { overlaps },
-    checkouts: { mine },
+    checkouts: { mine, mineElsewhere },
     membership: { teammates },
   } = project;
   const overlapRows = (): Row[] =>
@@ -63,6 +63,15 @@ function projectRows(mercury: Messenger, project: Project): Row[] {
     isOpen: true,
     children: () => mine.map((claim) => ({ ...claimRow(claim, { project }), traits: ['ownClaim'] })),
   };
+  const elsewhere = {
+    key: 'elsewhere',
+    label: 'You, in another clone',
+    description: plural(mineElsewhere.length, 'checkout'),
+    icon: icon('account'),
+    project,
+    traits: ['otherClones'],
+    children: () => mineElsewhere.map((claim) => claimRow(claim, { project })),
+  };
   return [
     {
       key: 'overlaps',
@@ -73,6 +82,7 @@ function projectRows(mercury: Messenger, project: Project): Row[] {
       children: overlapRows,
     },
     ...(mine.length > 0 ? [own] : []),
+    ...(mineElsewhere.length > 0 ? [elsewhere] : []),
     ...teammates.map((member) => memberRow(mercury, project, member)).sort(byLabel),
   ];
 }

@@ -54,7 +54,7 @@ export class Link extends EventEmitter {
   private hurryFirstAnswer(): void {
     const { socket } = this;
     // In the next turn, since the event comes from inside a read that a write would disturb.
-    socket.once('session', () =>
+    socket.on('session', () =>
       setImmediate(() => socket.bytesWritten > 0 && socket.bytesRead === 0 && socket.writable && socket.write(' ')),
     );
   }
