@@ -9,7 +9,7 @@ import type { Payload } from '../xmpp/payload';
 
 export const ME = 'me';
 /** In characters. Both are far above what people write, and below what servers pass on. */
-export const BODY_LIMITS = { outgoing: 50_000, incoming: 100_000 };
+const BODY_LIMITS = { outgoing: 50_000, incoming: 100_000 };
 
 const text = v.optional(v.string());
 const flag = v.optional(v.boolean());

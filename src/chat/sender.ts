@@ -75,28 +75,12 @@ export class Sender extends Owner {
       .filter(({ delivery }) => delivery === 'waiting');
   }
 
-  private async send({
-    id = '',
-    body,
-    replyTo,
-    snippet,
-    attachment,
-    invitation,
-    payloads,
-  }: ChatMessage): Promise<void> {
+  private async send(message: ChatMessage): Promise<void> {
+    const { id = '', body, replyTo, snippet, attachment, invitation, payloads } = message;
+    const content = { body, replyTo, snippet, attachment, invitation, payloads };
     const isDirect = !this.channel.room;
     try {
-      await this.channel.send(id, {
-        body,
-        replyTo,
-        snippet,
-        attachment,
-        invitation,
-        payloads,
-        typing: 'active',
-        wantsReceipt: isDirect,
-        isMarkable: isDirect,
-      });
+      await this.channel.send(id, { ...content, typing: 'active', wantsReceipt: isDirect, isMarkable: isDirect });
       this.history.add(ownEntry({ target: id, delivery: 'sent' }));
     } catch (error) {
       if (!hasCondition(error, 'offline'))

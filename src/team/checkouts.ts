@@ -28,7 +28,7 @@ const FORMAT: DocumentFormat<{ claims: OwnClaim[] }> = {
 };
 
 /** They are published as one stanza. */
-export const MAX_CLAIMS = 500;
+const MAX_CLAIMS = 500;
 
 export interface HeldClaim extends Claim {
   readonly holder: Address;

@@ -13,7 +13,7 @@ const NS_VCARD = 'vcard-temp';
 const NS_AVATAR = 'urn:xmpp:avatar:data';
 const NS_AVATAR_INFO = 'urn:xmpp:avatar:metadata';
 /** In base64 this still fits a stanza. */
-export const MAX_AVATAR_BYTES = 128 * 1024;
+const MAX_AVATAR_BYTES = 128 * 1024;
 
 const VCARD_PATHS = {
   fullName: ['FN'],

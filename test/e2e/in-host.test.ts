@@ -13,6 +13,18 @@ test('the in-host suite passes', async (t) => {
   const [exitCodes, output] = [[], []];
   await page.exposeFunction('codeAutomationExit', (code) => exitCodes.push(code));
   await page.exposeFunction('codeAutomationLog', (_, args) => output.push(args.join(' ')));
+  // Newer editors take a payload only with an option that code-server has no flag for.
+  await page.route(
+    ({ searchParams }) => searchParams.has('payload'),
+    async (route) => {
+      const response = await route.fetch();
+      const options = '&quot;developmentOptions&quot;:{';
+      await route.fulfill({
+        response,
+        body: (await response.text()).replace(options, `${options}&quot;enableSmokeTestDriver&quot;:true,`),
+      });
+    },
+  );
   const remote = (file) => `vscode-remote://127.0.0.1:${editor.port}${file}`;
   const payload = [
     ['extensionDevelopmentPath', remote(projectRoot)],

@@ -15,7 +15,7 @@ const SAVED_AS = {
   'UTF-16': utf16(`\ufeff${CLEAN}`),
   'big-endian UTF-16': utf16(`\ufeff${CLEAN}`).swap16(),
   'UTF-16 without a BOM': utf16(CLEAN),
-  'Windows-1252': Buffer.from(CLEAN, 'latin1'),
+
   CRLF: CLEAN.replaceAll('\n', '\r\n'),
   'comments and trailing commas':
     '// team\n{"project": "Zoë", /* all */ "members": ["dev1@example.org", "dev2@example.org",],}',
@@ -33,6 +33,7 @@ test('only members are required', () => {
 for (const [text, line, message] of [
   ['', 0, /not valid JSON/],
   ['[]', 0, /one object/],
+  [Buffer.from(CLEAN, 'latin1'), 1, /Save the file as UTF-8/],
   ['{}', 0, /"members" is required/],
   ['{"members": [\r\n\r\n"nobody"]}', 2, /not an address/],
   ['{"members": [],\n"ignore": "dist"}', 1, /must be a list/],

@@ -51,11 +51,15 @@ class Reader {
   syntax(): Node | undefined {
     const { text } = this;
     const marker = /^(<{7}|={7}|>{7})/m.exec(text);
+    // A code page cannot be told from its bytes, and a misread pattern would share what it was meant to keep back.
+    const misread = text.indexOf('\ufffd');
     const errors: ParseError[] = [];
     let root: Node | undefined;
     try {
       if (text.length > MAX_FILE_LENGTH) this.report(START, `The file is larger than ${MAX_FILE_LENGTH / 1024} KB.`);
       else if (marker) this.report({ offset: marker.index, length: 7 }, 'Resolve this merge conflict.');
+      else if (misread >= 0)
+        this.report({ offset: misread, length: 1 }, 'This character is not UTF-8. Save the file as UTF-8.');
       else root = parseJson(text, errors);
     } catch {
       this.report(START, 'The file is nested too deeply.');

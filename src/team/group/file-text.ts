@@ -12,18 +12,10 @@ export function decodeFile(bytes: Buffer): FileText {
   const isUtf16 = isBigEndian || (first === 0xff && second === 0xfe) || second === 0;
   const ordered = (data: Buffer): Buffer =>
     isBigEndian ? Buffer.from(data.subarray(0, data.length & ~1)).swap16() : data;
-  const whole = isUtf16 ? ordered(bytes).toString('utf16le') : decodeEightBit(bytes);
+  const whole = ordered(bytes).toString(isUtf16 ? 'utf16le' : 'utf8');
   const mark = whole.startsWith('\ufeff') ? '\ufeff' : '';
   return {
     text: whole.slice(mark.length),
     encode: (text) => ordered(Buffer.from(mark + text, isUtf16 ? 'utf16le' : 'utf8')),
   };
-}
-
-function decodeEightBit(bytes: Buffer): string {
-  try {
-    return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(bytes);
-  } catch {
-    return new TextDecoder('windows-1252').decode(bytes);
-  }
 }

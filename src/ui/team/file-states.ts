@@ -9,7 +9,7 @@ import { setContext } from '../common/commands';
 
 const MAX_LISTED = 5000;
 
-export function withFolders(paths: readonly string[]): Set<string> {
+function withFolders(paths: readonly string[]): Set<string> {
   const all = new Set(paths);
   for (const path of paths) for (let end = 0; end >= 0; end = path.indexOf('/', end + 1)) all.add(path.slice(0, end));
   return all;

@@ -22,7 +22,7 @@ const SCHEMES: Record<string, Pick<Endpoint, 'security' | 'port'>> = {
 
 const lookUpSrv: SrvLookup = (name) => new Resolver({ timeout: 2000, tries: 2 }).resolveSrv(name);
 
-export function parseServer(setting: string): Endpoint {
+function parseServer(setting: string): Endpoint {
   const text = setting.includes('://') ? setting.trim() : `xmpp://${setting.trim()}`;
   const url = URL.canParse(text) ? new URL(text) : undefined;
   const scheme = url && SCHEMES[url.protocol];
