@@ -211,9 +211,9 @@ export class Chat extends Owner {
       this.services.index.update(this.key, { isRequest: true });
     if (isNew && id && message.wantsReceipt && !this.room && source !== 'backlog')
       this.channel.post({ receiptFor: id });
-    const isNews = isNew
-      ? source !== 'backlog'
-      : !message.isDelayed && Math.abs(Date.now() - stored.time) < 5000 && !this.heard.has(stored);
+    // Another window may have stored it a moment ago, and it is still news to this one.
+    const isNews =
+      source !== 'backlog' && (isNew || (Math.abs(Date.now() - stored.time) < 5000 && !this.heard.has(stored)));
     this.heard.add(stored);
     if (isNews) this.received.fire(this.history.timeline.resolve(stored));
   }
@@ -221,6 +221,7 @@ export class Chat extends Owner {
   private isFromStranger(): boolean {
     const { presence, xmpp } = this.services;
     const { kind, address } = this.place;
+    if (this.history.timeline.messages.some(({ author }) => author === ME)) return false;
     if (kind !== 'direct') return !xmpp.rooms.find(address);
     return !presence.roster.isKnown(address) && !(presence.address && address === domainOf(presence.address));
   }
@@ -229,7 +230,11 @@ export class Chat extends Owner {
   private async change(own: ChatMessage | undefined, fields: EntryFields, content: MessageContent): Promise<void> {
     const id = randomUUID();
     const hasLeft =
-      !own || !(own.delivery === 'failed' || (own.delivery === 'waiting' && !this.services.xmpp.connection.hasSession));
+      !own ||
+      !(
+        own.delivery === 'failed' ||
+        (own.delivery === 'waiting' && !this.channel.isOpen && !this.sender.isOnItsWay(own))
+      );
     if (hasLeft && !this.channel.isOpen) throw new Error('This needs a connection.');
     if (hasLeft) await this.channel.send(id, content);
     this.history.add(ownEntry({ id, ...fields }));

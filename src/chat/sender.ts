@@ -13,6 +13,7 @@ import type { ChatMessage } from './timeline';
 /** Sends the messages that wait in a chat's history, whichever window or run wrote them. */
 export class Sender extends Owner {
   private readonly sending: SerialTask;
+  private readonly handedOver = new Set<string | undefined>();
 
   constructor(
     private readonly chatKey: string,
@@ -34,6 +35,11 @@ export class Sender extends Owner {
     }
     this.history.add(entry);
     this.resume();
+  }
+
+  /** Such a message is past recall, even while it waits for the link. */
+  isOnItsWay({ id }: Entry): boolean {
+    return this.handedOver.has(id);
   }
 
   resume(): void {
@@ -79,12 +85,15 @@ export class Sender extends Owner {
     const { id = '', body, replyTo, snippet, attachment, invitation, payloads } = message;
     const content = { body, replyTo, snippet, attachment, invitation, payloads };
     const isDirect = !this.channel.room;
+    this.handedOver.add(id);
     try {
       await this.channel.send(id, { ...content, typing: 'active', wantsReceipt: isDirect, isMarkable: isDirect });
       this.history.add(ownEntry({ target: id, delivery: 'sent' }));
     } catch (error) {
       if (!hasCondition(error, 'offline'))
         this.history.add(ownEntry({ target: id, delivery: 'failed', reason: describeError(error) }));
+    } finally {
+      this.handedOver.delete(id);
     }
   }
 }

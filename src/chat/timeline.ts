@@ -42,6 +42,8 @@ export class Timeline {
   /** An earlier copy of `entry`. With no id to go by, only a copy that `mayBeTwin` allows counts. */
   twinOf(entry: Entry, mayBeTwin: (other: Entry) => boolean): Entry | undefined {
     const { id = '', archiveId } = entry;
+    // Each attempt bounces under the same id.
+    if (entry.delivery === 'failed') return undefined;
     const archived = archiveId === undefined ? undefined : this.byArchiveId.get(archiveId);
     return (
       archived ??

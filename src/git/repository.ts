@@ -76,6 +76,10 @@ export class Repository {
     return path.relative(this.commonDir, this.gitDir) === '' ? '' : path.basename(this.gitDir);
   }
 
+  get allWorktreeNames(): string[] {
+    return ['', ...listFolder(path.join(this.commonDir, 'worktrees')).map(({ name }) => name)];
+  }
+
   /** For commands that only compare commits. They would load the index too, at a cost that grows with the repository. */
   get withoutIndex(): Record<string, string> {
     return { GIT_INDEX_FILE: path.join(this.gitDir, 'no-index') };

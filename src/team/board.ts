@@ -5,6 +5,7 @@ import { Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
 import { logFailure, reportFailure } from '../base/log';
 import { digest } from '../base/text';
+import type { Repository } from '../git/repository';
 import { Document, type DocumentFormat } from '../store/document';
 import type { StoreFolder } from '../store/folder';
 import { withLock } from '../store/lock';
@@ -48,7 +49,7 @@ export class Board extends Owner {
     private readonly network: Network,
     private readonly folder: StoreFolder,
     private readonly membership: Membership,
-    private readonly worktree: string,
+    private readonly repository: Repository,
   ) {
     super();
     this.record = this.own(new Document(folder, FORMAT));
@@ -155,7 +156,13 @@ export class Board extends Owner {
     const account = presence.address;
     if (!presence.isReady || !account || this.isDisposed()) return;
     const { node } = this;
-    for (const stale of this.record.read().posted.filter((entry) => entry.account === account && entry.node !== node)) {
+    // Another work tree may have no window open to take its own state down, or be gone.
+    const liveWork = this.membership.isPaused
+      ? []
+      : this.repository.allWorktreeNames.map((name) => this.itemOf('work', name));
+    const isStale = (entry: { node: string; item: string }): boolean =>
+      entry.node !== node || (entry.item.includes('-work') && !liveWork.includes(entry.item));
+    for (const stale of this.record.read().posted.filter((entry) => entry.account === account && isStale(entry))) {
       await xmpp.teamNodes.publish(stale.node, stale.item, undefined);
       this.note(stale, false);
     }
@@ -164,20 +171,17 @@ export class Board extends Owner {
       // The members may have changed during an earlier publication. Another run is then due.
       if (node !== this.node || !sameJson(this.checkedFor, this.membership.teammates)) return;
       if (this.published.has(kind) && sameJson(this.published.get(kind), state)) continue;
-      const entry = {
-        account,
-        node,
-        item: [
-          this.membership.cloneId,
-          kind,
-          ...(kind === 'work' && this.worktree ? [digest(this.worktree, 8)] : []),
-        ].join('-'),
-      };
+      if (state && this.membership.isPaused) continue;
+      const entry = { account, node, item: this.itemOf(kind, this.repository.worktreeName) };
       if (state) this.note(entry, true);
       await xmpp.teamNodes.publish(node, entry.item, state);
       if (!state) this.note(entry, false);
       this.published.set(kind, state);
     }
+  }
+
+  private itemOf(kind: Kind, worktree: string): string {
+    return `${this.membership.cloneId}-${kind}${kind === 'work' && worktree ? `-${digest(worktree, 8)}` : ''}`;
   }
 
   private async restrictReaders(node: string): Promise<boolean> {

@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import { anyOf, type Event } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
 import { plural, singleLine } from '../base/text';
+import type { Repository } from '../git/repository';
 import type { Scan } from '../git/scanner';
 import { isWithin } from '../git/work-tree';
 import { Document, type DocumentFormat } from '../store/document';
@@ -17,6 +18,8 @@ const OwnClaim = v.object({
   since: v.number(),
   note: v.optional(v.string()),
   branch: v.optional(v.string()),
+  /** After a rename that is not committed yet: the old path, and the branch on which it was renamed. */
+  renamed: v.optional(v.object({ from: v.string(), branch: v.optional(v.string()) })),
 });
 export type OwnClaim = v.InferOutput<typeof OwnClaim>;
 
@@ -40,6 +43,7 @@ export class Checkouts extends Owner {
   private readonly document: Document<typeof FORMAT.empty>;
 
   constructor(
+    private readonly repository: Repository,
     folder: StoreFolder,
     private readonly membership: Membership,
     private readonly board: Board,
@@ -102,24 +106,43 @@ export class Checkouts extends Owner {
   }
 
   /** `from` may be a folder. */
-  rename(from: string, to: string): void {
+  rename(from: string, to: string, branch: string | undefined): void {
     if (!this.document.read().claims.some(({ path }) => isWithin(path, from))) return;
     const moved = (claim: OwnClaim): OwnClaim =>
-      isWithin(claim.path, from) ? { ...claim, path: to + claim.path.slice(from.length) } : claim;
+      isWithin(claim.path, from)
+        ? {
+            ...claim,
+            path: to + claim.path.slice(from.length),
+            renamed: { from: claim.renamed?.from ?? claim.path, branch },
+          }
+        : claim;
     this.document.update(({ claims }) => ({
       claims: [...new Map(claims.map(moved).map((claim) => [claim.path, claim])).values()],
     }));
   }
 
   /** A rename carries a claim along, and a commit checks it in. */
-  follow({ renames, operations }: Scan): void {
+  follow({ renames, operations, cursor }: Scan): void {
     if (this.document.read().claims.length === 0) return;
-    for (const [from, to] of renames) this.rename(from, to);
+    for (const [from, to] of renames) this.rename(from, to, cursor.worktree.head.place.branch);
     const files = operations.flatMap((operation) =>
       operation.kind === 'commit' ? operation.commits.flatMap((commit) => commit.files) : [],
     );
     const committed = new Set(files.map(({ path }) => path));
     this.release(({ path }) => committed.has(path));
+    const exists = (path: string): boolean => this.repository.resolveInside(path) !== undefined;
+    const undone = (claim: OwnClaim): OwnClaim =>
+      claim.renamed && !exists(claim.path) && exists(claim.renamed.from)
+        ? { ...claim, path: claim.renamed.from, renamed: undefined }
+        : claim;
+    if (this.document.read().claims.some((claim) => undone(claim) !== claim))
+      this.document.update(({ claims }) => ({ claims: claims.map(undone) }));
+  }
+
+  /** The path as teammates know it. A name that was given on an excluded branch stays here. */
+  sharedPathOf({ path, renamed }: OwnClaim): string {
+    const { group } = this.membership;
+    return renamed && !(group && SharingRules.of(group).sharesBranch(renamed.branch)) ? renamed.from : path;
   }
 
   private publish(): void {
@@ -128,6 +151,7 @@ export class Checkouts extends Owner {
     if (isPaused) return;
     const rules = group && SharingRules.of(group);
     const claims = this.mine
+      .map((claim) => ({ ...claim, path: this.sharedPathOf(claim) }))
       .filter(({ path, branch }) => rules?.sharesPath(path) && rules.sharesBranch(branch))
       .map(({ path, since, note }) => ({ path, since, note }));
     this.board.set('checkouts', claims.length > 0 ? { kind: 'checkouts', claims } : undefined);

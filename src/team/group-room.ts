@@ -75,7 +75,7 @@ export class GroupRoom extends Owner {
       // Any member may edit the group, so each must be able to edit the room.
       await Promise.all(without(teammates, known).map((member) => room.admin.setAffiliation(member, 'owner')));
     } else if (without(known, teammates).length > 0) {
-      this.network.log.problem(`The room ${room.address} is open to all, so a removed member can still read it.`);
+      throw new Error('it is open to all, so a removed member could read it');
     }
     if (!sameJson(known, teammates)) this.granted.update(() => ({ room: room.address, members: teammates }));
     this.fault = undefined;

@@ -65,8 +65,8 @@ export class Project extends Owner {
     const folder = (this.folder = this.own(new StoreFolder(path.join(repository.commonDir, 'mercury'), network.log)));
     const membership = (this.membership = this.own(new Membership(repository, folder, network.presence.home)));
     this.outbox = this.own(new Outbox(folder, repository.worktreeName));
-    this.board = this.own(new Board(network, folder, membership, repository.worktreeName));
-    this.checkouts = this.own(new Checkouts(folder, membership, this.board));
+    this.board = this.own(new Board(network, folder, membership, repository));
+    this.checkouts = this.own(new Checkouts(repository, folder, membership, this.board));
     this.properties = this.own(new Properties(membership, this.board));
     this.room = this.own(new GroupRoom(network, folder, membership));
     this.courier = this.own(new Courier(network, folder, membership, this.outbox, this.room));
@@ -102,6 +102,8 @@ export class Project extends Owner {
       );
       if (watcher) this.own(watcher);
       this.own(membership.onDidChange(() => this.watchWhileJoined()));
+      // Resuming in another work tree drops this one's cursor. A new one must be there before the next commit.
+      this.own(membership.onDidChange(() => this.outbox.cursor.worktree ?? this.catchUp()));
       this.watchWhileJoined();
     }
     // Before anything is sent, so that a member who was removed meanwhile gets none of it.
@@ -236,7 +238,7 @@ export class Project extends Owner {
         kind,
         branch,
         note: kind === 'checkout' ? together[0].note : undefined,
-        files: together.map((claim) => ({ path: claim.path })),
+        files: together.map((claim) => ({ path: this.checkouts.sharedPathOf(claim) })),
       });
     }
     return claims;

@@ -27,9 +27,8 @@ export function ChatPage(): JSX.Element | null {
     focusComposer();
   };
   const edit = (message: MessageView | undefined): void =>
-    message && compose({ text: message.body ?? '', editKey: message.key });
+    message && compose({ text: message.body ?? '', editKey: message.key, setAside: draft.setAside ?? draft.text });
   const jumpToLatest = (): void => {
-    setReveal({});
     tell({ type: 'page', to: 'latest' });
     focusComposer();
   };
@@ -42,7 +41,8 @@ export function ChatPage(): JSX.Element | null {
         setState(message.state);
         if (message.revealKey !== undefined) setReveal({ key: message.revealKey || undefined });
       } else if (message.type === 'refused') {
-        if (message.draft)
+        if (message.draft?.editKey) changeDraft({ ...message.draft, setAside: typed });
+        else if (message.draft)
           changeDraft({ ...message.draft, text: [message.draft.text, typed].filter(Boolean).join('\n') });
         setRefusal(message.reason);
       } else {
@@ -82,7 +82,7 @@ export function ChatPage(): JSX.Element | null {
         state={state}
         reveal={reveal}
         onEdit={edit}
-        onReply={({ key }) => compose({ text: draft.editKey ? '' : draft.text, replyToKey: key })}
+        onReply={({ key }) => compose({ text: draft.setAside ?? draft.text, replyToKey: key })}
         onJumpToLatest={jumpToLatest}
         onLeave={focusComposer}
       />
@@ -112,7 +112,7 @@ export function ChatPage(): JSX.Element | null {
           onEditLast={() => edit(state.messages.findLast(isEditable))}
           onSend={(sent) => {
             tell({ type: 'send', draft: sent });
-            changeDraft({ text: '' });
+            changeDraft({ text: sent.setAside ?? '' });
             if (!sent.editKey) jumpToLatest();
           }}
         />

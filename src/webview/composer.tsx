@@ -42,7 +42,7 @@ export function Composer({ state, draft, input, onChange, onSend, onEditLast }: 
     box?.focus();
     onChange({ ...draft, text: box?.value ?? text });
   };
-  const cancel = (): void => onChange({ text: editKey ? '' : text });
+  const cancel = (): void => onChange({ text: draft.setAside ?? text });
   const send = (): void => {
     const latest = input.current?.value ?? text;
     if (latest.trim()) onSend({ ...draft, text: latest });
@@ -106,7 +106,7 @@ export function Composer({ state, draft, input, onChange, onSend, onEditLast }: 
           onInput={({ currentTarget }) => {
             setChoice(0);
             onChange({ ...draft, text: currentTarget.value });
-            tell({ type: 'typed', text: currentTarget.value });
+            if (!editKey) tell({ type: 'typed', text: currentTarget.value });
           }}
         />
         <IconButton icon="attach" label="Send a file" onClick={() => tell({ type: 'act', action: 'attach' })} />

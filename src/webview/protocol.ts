@@ -57,6 +57,8 @@ export interface Draft {
   readonly text: string;
   readonly replyToKey?: string;
   readonly editKey?: string;
+  /** What was being written when an edit began. */
+  readonly setAside?: string;
 }
 
 /** What the editor keeps for a page that is hidden or reloaded. */

@@ -108,6 +108,15 @@ onBothServers('chat with an independent client', (server) => {
         ['failed'],
       ),
     );
+    nobody.retry(dev.read(nobody)[0].key);
+    await assert.rejects(
+      nobody
+        .sent(dev.read(nobody)[0].key)
+        .then(() => dev.xmpp.roster.fetch())
+        .then(() => sleep(300))
+        .then(() => nobody.sent(dev.read(nobody)[0].key)),
+      /was not sent/,
+    );
     assert.throws(() => chat.send('x'.repeat(50_001)), /the limit is 50,000 characters/);
   });
 
@@ -126,6 +135,12 @@ onBothServers('chat with an independent client', (server) => {
     assert.deepEqual(stranger.from(dev.address), []);
     chat.send('who is this?');
     assert.ok(!chat.isRequest);
+    await stranger.message(/who is this/);
+    await stranger.say(dev.address, 'a friend');
+    await eventually(() => dev.inbox.length === 2);
+    const elsewhere = await startDeveloper(t, dev.account);
+    await eventually(() => elsewhere.texts(stranger.address).length === 3);
+    assert.ok(!elsewhere.chats.with(stranger.address).isRequest);
   });
 
   test('devices stay in step, and reading on one clears the other', async (t) => {
@@ -159,6 +174,7 @@ onBothServers('chat with an independent client', (server) => {
     await eventually(() => !dev.presence.isOnline);
     chat.send('first');
     chat.send('second');
+    await chat.retract(chat.send('oops'));
     await dev.stop();
     proxy.setDown(false);
     const windows = await Promise.all([1, 2].map(() => startDeveloper(t, dev.account, { storage: dev.storage })));
@@ -173,11 +189,12 @@ onBothServers('chat with an independent client', (server) => {
           [
             ['first', 'received'],
             ['second', 'received'],
+            [undefined, undefined],
             ['got them', undefined],
           ],
         ),
       );
-      assert.equal(window.inbox.length, 1);
+      await settles(() => assert.equal(window.inbox.length, 1));
     }
   });
 

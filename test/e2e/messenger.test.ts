@@ -141,6 +141,12 @@ describe('the messenger in a real editor', () => {
     await settles(async () => assert.equal(await composer().inputValue(), 'one\ntow'));
     await say('one, two');
     assert.equal((await pat.message(/one, two/)).replace.id, id);
+    await composer().fill('set aside');
+    await chat.locator('article', { hasText: 'one, two' }).hover();
+    await chat.getByRole('button', { name: 'Edit' }).click();
+    await chat.getByText('Editing your message').waitFor();
+    await composer().press('Escape');
+    await settles(async () => assert.equal(await composer().inputValue(), 'set aside'));
     await say('x'.repeat(50_001));
     await chat.getByRole('alert').filter({ hasText: 'the limit is 50,000' }).waitFor();
     assert.equal((await composer().inputValue()).length, 50_001);
@@ -227,6 +233,9 @@ describe('the messenger in a real editor', () => {
     await isKept();
     await chat.getByRole('button', { name: 'Jump to latest' }).click();
     await chat.getByText('Number 499', { exact: true }).waitFor();
+    const receipt = await pat.say(dev.address, 'Still following?');
+
+    await pat.message(({ displayed }) => displayed?.id === receipt);
     await window.command('Mercury: Search Chat History');
     await window.quickInput.locator('input[type=text]').fill('still restricted');
     await window.choose('Restricted, and still here');

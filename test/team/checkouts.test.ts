@@ -174,6 +174,45 @@ describe('on a server without PEP, rooms or an archive', () => {
   });
 });
 
+describe('what the board keeps back', () => {
+  const server = useServer();
+
+  test('a name given on an excluded branch, a rename that was undone, and a work tree that is gone', async (t) => {
+    const { one, clone, mine, theirs } = await pair(t, server, { branches: ['!private/**'] });
+    await mine.checkOut(['src/cart.ts']);
+    clone.git('checkout', '-b', 'private/x');
+    clone.git('mv', 'src/cart.ts', 'src/hush.ts');
+    await mine.catchUp();
+    await mine.board.settled();
+    await sleep(200);
+    assert.deepEqual([mine.checkouts.mine[0].path, held(theirs)], ['src/hush.ts', ['src/cart.ts']]);
+    clone.git('reset', '--hard');
+    await eventually(() => mine.checkouts.mine[0].path === 'src/cart.ts');
+    const linked = new Clone(`${clone.root}-topic`);
+    clone.git('worktree', 'add', '-b', 'topic', linked.root);
+    const other = await one.open(linked);
+    const branches = () => theirs.radar.workOf(one.address).map(({ branch }) => branch);
+    await settles(() => assert.deepEqual(branches(), ['topic']));
+    one.projects.close(other);
+    clone.git('worktree', 'remove', linked.root);
+    await mine.board.settled();
+    await settles(() => assert.deepEqual(branches(), []));
+  });
+
+  test('a checkout that was still unsent when sharing was paused', async (t) => {
+    const { one, mine, theirs } = await pair(t, server);
+    await one.presence.signOut();
+    await mine.checkOut(['README.md']);
+    await mine.setPaused(true);
+    await one.signIn();
+    await mine.board.settled();
+    await sleep(200);
+    assert.deepEqual(held(theirs), []);
+    await mine.setPaused(false);
+    await settles(() => assert.deepEqual(held(theirs), ['README.md']));
+  });
+});
+
 describe('toasts', () => {
   const server = useServer();
 

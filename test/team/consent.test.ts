@@ -51,6 +51,16 @@ test('a removal pulled while closed applies, even when the user has since left t
   assert.deepEqual((await (await offline(t)).open(clone)).membership.teammates, [A]);
 });
 
+test('a removal applies on coming back to a branch that was moved meanwhile', async (t) => {
+  const { clone, project, membership, pushByTeammate } = await joined(t);
+  clone.git('checkout', '-b', 'topic');
+  await project.catchUp();
+  pushByTeammate([ME, A]);
+  clone.git('fetch', 'origin', 'main:main');
+  clone.git('checkout', 'main');
+  await settles(() => assert.deepEqual(membership.teammates, [A]));
+});
+
 test('switching branches changes nothing, and the group works on a branch without the file', async (t) => {
   const { clone, dev, project: first } = await joined(t);
   dev.projects.close(first);

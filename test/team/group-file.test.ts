@@ -84,7 +84,7 @@ test('ignore reads like .gitignore, and branches may list only what to leave out
   );
   assert.deepEqual(
     ['main', 'wip/a/b', 'a/wip', undefined].map((branch) => rules.sharesBranch(branch)),
-    [true, false, true, true],
+    [true, false, true, false],
   );
 });
 

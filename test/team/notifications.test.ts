@@ -153,7 +153,7 @@ describe('what is never told', () => {
       'merged into main, now at REV',
     ]);
     assert.match(told[3], /^pushed 4 commits/);
-    assert.doesNotMatch(JSON.stringify(peer.stanzas), /hush|unlisted/);
+    assert.doesNotMatch(JSON.stringify(peer.stanzas), /hush|unlisted|Only output/);
   });
 
   test('anything, by a clone that has not joined or to a contact outside the group', async (t) => {
@@ -239,6 +239,18 @@ describe('delivery', () => {
     assert.ok(late.activity.isRequest(late.activity.entries[0]), 'held as a request, since this user has not joined');
     await phone.sync();
     assert.doesNotMatch(JSON.stringify(phone.stanzas), /By store/);
+  });
+
+  test('a work tree goes on announcing after another has paused and resumed', async (t) => {
+    const { clone, dev, peer, project } = await team(t);
+    const linked = new Clone(`${clone.root}-topic`);
+    clone.git('worktree', 'add', '-b', 'topic', linked.root);
+    const other = await dev.open(linked);
+    await project.setPaused(true);
+    await project.setPaused(false);
+    await eventually(() => other.outbox.cursor.worktree);
+    linked.commit('First');
+    await peer.message(/on topic: First/);
   });
 
   test('a bounce names the member and the cause', async (t) => {

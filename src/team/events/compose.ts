@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { sum } from '../../base/collections';
 import { singleLine } from '../../base/text';
-import type { CommitSummary } from '../../git/commits';
+import { readCommits, type CommitSummary } from '../../git/commits';
 import type { Operation } from '../../git/operations';
 import type { Repository } from '../../git/repository';
 import type { TeamEvent } from '../../xmpp/team-event';
@@ -38,9 +38,29 @@ export async function composeEvents(
   const remotes = operations.some((operation) => operation.kind === 'merge' && operation.source?.includes('/'))
     ? await repository.git.lines(['remote'])
     : [];
-  return operations.flatMap(
-    (operation) => rules.restrict(newEvent(group, factsOf(operation, rules, remotes)), localBranches) ?? [],
-  );
+  const pushed =
+    group.ignore.flat().length === 0
+      ? []
+      : operations.flatMap((operation) => (operation.kind === 'push' ? operation.latestCommits : []));
+  // A commit of only ignored paths was not announced, so its push does not name it either.
+  const unnamed = [
+    ...(
+      await readCommits(
+        repository,
+        pushed.map(({ id }) => id),
+      )
+    ).values(),
+  ].filter(({ files }) => files.length > 0 && rules.visibleFiles(files).length === 0);
+  const named = (operation: Operation): Operation =>
+    operation.kind === 'push'
+      ? {
+          ...operation,
+          latestCommits: operation.latestCommits.filter(({ id }) => !unnamed.some((commit) => commit.id === id)),
+        }
+      : operation;
+  return operations
+    .map(named)
+    .flatMap((operation) => rules.restrict(newEvent(group, factsOf(operation, rules, remotes)), localBranches) ?? []);
 }
 
 /** Keeps an event small, however much was done. The counts still tell the whole. */

@@ -23,6 +23,8 @@ const Stored = v.object({
   isPaused: v.boolean(),
   /** The file as each work tree last had it. */
   seen: v.record(v.string(), v.object({ branch: v.optional(v.string()), group: GroupSchema })),
+  /** The file as each branch had it committed, when the user was last on it. A branch can move while they are away. */
+  committed: v.optional(v.array(v.object({ branch: v.string(), group: GroupSchema }))),
   /** Digests of the proposals that the user has been told of. */
   offered: v.array(v.string()),
 });
@@ -37,7 +39,7 @@ const FORMAT: DocumentFormat<Stored> = {
 
 /** git changes the files before it moves HEAD. A removal counts once both have stood still this long. */
 const SETTLE_MS = 250;
-const REMEMBERED_OFFERS = 50;
+const REMEMBERED = { offers: 50, branches: 20 };
 
 export interface Proposal {
   readonly group: Group;
@@ -107,7 +109,7 @@ export class Membership extends Owner {
     let isFirst = false;
     this.document.update((current) => {
       isFirst = !current.offered.includes(mark);
-      return isFirst ? { ...current, offered: [...current.offered, mark].slice(-REMEMBERED_OFFERS) } : current;
+      return isFirst ? { ...current, offered: [...current.offered, mark].slice(-REMEMBERED.offers) } : current;
     });
     return isFirst;
   }
@@ -121,8 +123,11 @@ export class Membership extends Owner {
       consent: { account, group },
       isPaused: current.isPaused && current.consent !== undefined,
       seen: { [this.repository.worktreeName]: seen },
+      committed: current.consent?.group.id === group.id ? current.committed : undefined,
       offered: [digest('', 12)],
     }));
+    this.reviewed = undefined;
+    await this.reviewWorkTree();
   }
 
   leave(): void {
@@ -141,6 +146,8 @@ export class Membership extends Owner {
       if (!mayChangeFile(operation) || !operation.previous) continue;
       const [before, after] = await Promise.all([this.file.at(operation.previous), this.file.at(operation.revision)]);
       if (before && after) this.applyRemovals([before], after);
+      // A commit of the file changes what the branch holds, and not the work tree.
+      this.reviewed = undefined;
     }
     await this.reviewWorkTree();
   }
@@ -155,9 +162,8 @@ export class Membership extends Owner {
       // A rebase or a bisect passes through old versions of the file.
       if (repository.isIn('rebase') || repository.isIn('bisect')) return;
       const seen = this.document.value.seen[repository.worktreeName];
-      const earlier = [await this.file.at('HEAD'), seen?.branch === now.branch ? seen?.group : undefined].filter(
-        (version) => !!version,
-      );
+      const atHead = await this.file.at('HEAD');
+      const earlier = [atHead, seen?.branch === now.branch ? seen?.group : undefined].filter((version) => !!version);
       if (earlier.some((before) => !sameJson(narrow(inForce, before, group), inForce))) {
         const head = await repository.head();
         await sleep(SETTLE_MS);
@@ -166,6 +172,8 @@ export class Membership extends Owner {
           return this.reviewWorkTree();
         this.applyRemovals(earlier, group);
       }
+      if (atHead && now.branch !== undefined && now.branch === (await repository.workingBranch()))
+        this.noteCommitted(now.branch, atHead);
       const latest = { branch: now.branch, group };
       if (!sameJson(seen, latest))
         this.document.update((current) => ({
@@ -175,6 +183,17 @@ export class Membership extends Owner {
     }
     this.reviewed = now;
     this.changed.fire();
+  }
+
+  private noteCommitted(branch: string, group: Group): void {
+    const before = this.document.read().committed?.find((entry) => entry.branch === branch)?.group;
+    if (sameJson(before, group)) return;
+    if (before && this.document.value.seen[this.repository.worktreeName]?.branch !== branch)
+      this.applyRemovals([before], group);
+    this.document.update((current) => {
+      const others = current.committed?.filter((entry) => entry.branch !== branch) ?? [];
+      return { ...current, committed: [...others, { branch, group }].slice(-REMEMBERED.branches) };
+    });
   }
 
   private applyRemovals(earlier: readonly Group[], after: Group): void {

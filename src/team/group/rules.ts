@@ -35,9 +35,11 @@ export class SharingRules {
     return kind === 'share' || this.group.events.includes(EVENT_KINDS.includes(kind) ? kind : CUSTOM_KINDS);
   }
 
-  /** A detached HEAD goes by the name HEAD. */
+  /** A detached HEAD may stand on any branch's work, so it is shared only when every branch is. */
   sharesBranch(branch: string | undefined): boolean {
-    return this.branchLists.every((shares) => shares(branch ?? 'HEAD'));
+    if (branch === undefined)
+      return !this.listsBranches && !this.group.branches.flat().some((pattern) => pattern.startsWith('!'));
+    return this.branchLists.every((shares) => shares(branch));
   }
 
   sharesPath(path: string): boolean {

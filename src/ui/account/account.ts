@@ -78,7 +78,7 @@ export class Account extends Owner {
   }
 
   async signInWith(address: Address, password: string): Promise<void> {
-    this.unproven = { address, password };
+    this.unproven = password === (await this.store.secrets.get(secretOf(address))) ? undefined : { address, password };
     this.inUse = undefined;
     this.isAwaited = true;
     if (address !== this.address) await saveSetting('account.address', address);

@@ -48,12 +48,11 @@ export function registerChatCommands(mercury: Messenger, account: Account, panel
       );
       for (const chat of chosen) chat.history.clear();
     },
-    async sendFile(target?: Target | vscode.Uri) {
-      const isFile = target instanceof vscode.Uri;
-      const chat = (!target && panels.activeChat) || (await chatOf(isFile ? undefined : target, 'Send File'));
-      const files = isFile
-        ? [target]
-        : answered(await vscode.window.showOpenDialog({ title: 'Send File', openLabel: 'Send', canSelectMany: true }));
+    async sendFile(target?: Target) {
+      const chat = (!target && panels.activeChat) || (await chatOf(target, 'Send File'));
+      const files = answered(
+        await vscode.window.showOpenDialog({ title: 'Send File', openLabel: 'Send', canSelectMany: true }),
+      );
       const { uploads } = panels.open(chat);
       await Promise.all(files.map(async ({ fsPath }) => uploads.send(chat, await fileSource(fsPath))));
     },

@@ -163,7 +163,7 @@ export class ChatPanel extends Owner {
       case 'ready':
         return this.begin(message.anchorKey);
       case 'send':
-        drafts.delete(chat.key);
+        if (!message.draft.editKey) drafts.delete(chat.key);
         return this.send(message.draft);
       case 'typed':
         drafts.set(chat.key, message.text);
@@ -221,7 +221,7 @@ export class ChatPanel extends Owner {
   private async send({ text, editKey, replyToKey }: Draft): Promise<void> {
     this.firstUnreadKey = undefined;
     if (editKey === undefined) return void this.chat.send(text, { replyToKey });
-    this.chat.typing.noteDraft(true);
+
     if (text !== this.chat.message(editKey)?.body) await this.chat.correct(editKey, text);
   }
 

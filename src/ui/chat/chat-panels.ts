@@ -6,7 +6,7 @@ import type { Chat } from '../../chat/chat';
 import type { ChatMessage } from '../../chat/timeline';
 import type { Messenger } from '../../core/mercury';
 import type { SavedPage } from '../../webview/protocol';
-import { Alerts } from '../common/alerts';
+import { Alerts, isDoNotDisturb } from '../common/alerts';
 import { runCommand } from '../common/commands';
 import { toast } from '../common/notices';
 import { inertLine } from '../common/plain-text';
@@ -52,12 +52,15 @@ export class ChatPanels extends Owner {
         this.panels.forEach(({ panel }) => void panel.dispose()),
       ]),
     );
-    this.own(rooms.onDidContinue(({ from, to }) => this.find(from)?.continueAs(to)));
+    this.own(rooms.onDidContinue(({ from, to }) => this.carryOn(from, to)));
     const alerts = this.own(
       new Alerts<Arrival>(mercury, {
         quietMs: 250,
         keyOf: ({ chat, message }) => `${chat.key} ${message.key}`,
-        isDue: ({ chat }) => chat.summary.unread > 0 && !this.find(chat)?.panel.visible,
+        isDue: ({ chat, message: { invitation } }) =>
+          chat.summary.unread > 0 &&
+          !this.find(chat)?.panel.visible &&
+          !(invitation?.continues && mercury.xmpp.rooms.find(invitation.room)),
         show: (arrivals) => this.announce(arrivals),
       }),
     );
@@ -86,6 +89,13 @@ export class ChatPanels extends Owner {
       );
     panel.compose(text);
     return panel;
+  }
+
+  /** What is being written to one person must not slip into the room. */
+  private carryOn(from: Chat, to: Chat): void {
+    if (!this.services.drafts.get(from.key)) return this.find(from)?.continueAs(to);
+    if (!isDoNotDisturb(this.mercury))
+      toast('info', `Your chat with ${titleOf(this.mercury, from)} goes on in a room.`, { Open: () => this.open(to) });
   }
 
   private find(chat: Chat): ChatPanel | undefined {
@@ -147,6 +157,6 @@ export class ChatPanels extends Owner {
 }
 
 function deservesToast({ chat: { room, isRequest }, message }: Arrival): boolean {
-  if (isRequest || message.invitation?.continues) return false;
+  if (isRequest) return false;
   return !room || message.mentionsMe === true || (room.isMembersOnly && room.occupants.size <= SMALL_ROOM);
 }

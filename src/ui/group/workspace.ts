@@ -121,9 +121,10 @@ export class Workspace extends Owner {
     for (const event of [workspace.onDidSaveTextDocument, workspace.onDidCloseTextDocument])
       watching.own(event(({ uri }) => note(uri)));
     watching.own(
-      workspace.onDidRenameFiles(({ files: renames }) => {
+      workspace.onDidRenameFiles(async ({ files: renames }) => {
         for (const [from, to] of renames.map(({ oldUri, newUri }) => [locate(oldUri), locate(newUri)]))
-          if (from && from.project === to?.project) from.project.checkouts.rename(from.path, to.path);
+          if (from && from.project === to?.project)
+            from.project.checkouts.rename(from.path, to.path, await from.project.repository.workingBranch());
       }),
     );
   }
