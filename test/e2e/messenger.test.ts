@@ -16,7 +16,9 @@ const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.mi
 const HOSTILE = '<img src=x onerror=alert(1)> [run](command:workbench.action.quit) $(bug) **md**';
 
 describe('the messenger in a real editor', () => {
-  const server = useServer();
+  const server = useServer('Prosody', {
+    settings: 'allow_registration = true; additional_registration_fields = { "email+" }',
+  });
   let browser, editor, window, clone, pat, dev, chat;
   const step = steps(() => [window]);
   const account = (name) => ({
@@ -341,4 +343,40 @@ describe('the messenger in a real editor', () => {
       [],
     );
   });
+
+  step(
+    'an account is created through the server’s form, meets a taken nickname, changes its password and is deleted',
+    async () => {
+      const newPassword = async (password) => [
+        await window.answer('New password', password),
+        await window.answer('The new password again', password),
+      ];
+      await window.command('Mercury: Create Account');
+      await window.answer('The address that you want', 'fresh@example.test');
+      await newPassword('first secret');
+      await window.answer(/Create Account: Email/i, 'fresh@mail.example.test');
+      await window.status('Mercury: Available').waitFor();
+      const other = await startPeer(server, account('other'));
+      const room = `lobby@conference.${server.domain}`;
+      await other.joinRoom(room, 'fresh');
+      await other.iq(
+        room,
+        'set',
+        '<query xmlns="http://jabber.org/protocol/muc#owner"><x xmlns="jabber:x:data" type="submit"/></query>',
+      );
+      await window.command('Mercury: Join Room');
+      await window.answer('Join Room', room);
+      await window.answer('The nickname fresh is taken', 'fresh2');
+      await (await window.chat('lobby')).getByRole('button', { name: '2 here' }).waitFor();
+      await window.command('View: Close All Editors');
+      await window.command('Mercury: Change Password');
+      await newPassword('second secret');
+      await window.toast('Your password is changed').waitFor();
+      await window.command('Mercury: Delete Account');
+      await window.answer('Delete Account', 'fresh@example.test');
+      await window.press('Delete Account');
+      await window.toast('fresh@example.test is deleted').waitFor();
+      assert.ok(!(await window.toasts()).some((text) => /ended the session/.test(text)));
+    },
+  );
 });

@@ -118,8 +118,7 @@ async function deleteAccount({ xmpp }: Messenger, account: Account): Promise<voi
     'Its contacts and its archive are lost for good. The history on this machine stays.',
     'Delete Account',
   );
-  await xmpp.registration.deleteAccount();
-  await account.signOut();
+  await account.signOutAfter(() => xmpp.registration.deleteAccount());
   toast('info', `The account ${address} is deleted.`);
 }
 

@@ -24,6 +24,7 @@ export class Account extends Owner {
   private inUse: Credentials | undefined;
   /** The user is waiting for an outcome, so even a fault that may pass is shown. */
   private isAwaited = false;
+  private isEnding = false;
 
   constructor(
     private readonly presence: PresenceContainer,
@@ -99,6 +100,13 @@ export class Account extends Owner {
     await this.syncing.run();
   }
 
+  /** The server ends the stream as it deletes the account, which is no fault to report. */
+  async signOutAfter(ending: () => Promise<void>): Promise<void> {
+    this.isEnding = true;
+    await ending().finally(() => (this.isEnding = false));
+    await this.signOut();
+  }
+
   /** After the server has taken a new password. */
   async keepPassword(address: Address, password: string): Promise<void> {
     this.inUse &&= { ...this.inUse, password };
@@ -158,7 +166,7 @@ export class Account extends Owner {
       unproven,
       isAwaited,
     } = this;
-    if (state.kind === 'connecting' || state.kind === 'offline' || !address) return;
+    if (state.kind === 'connecting' || state.kind === 'offline' || !address || this.isEnding) return;
     this.isAwaited = false;
     if (!('error' in state)) {
       if (unproven) await this.store.secrets.store(secretOf(unproven.address), unproven.password);
