@@ -4,7 +4,7 @@ import { startProxy } from '../support/proxy';
 import { eventually, sleep } from '../support/wait';
 import { figure, median } from './rig';
 
-const MINUTES = 20;
+const MINUTES = Number(process.env.MERCURY_SOAK_MINUTES ?? 20);
 
 /** Linux only. */
 const takeStock = ({ heapMb, require }) => {

@@ -14,17 +14,13 @@ test('the in-host suite passes', async (t) => {
   await page.exposeFunction('codeAutomationExit', (code) => exitCodes.push(code));
   await page.exposeFunction('codeAutomationLog', (_, args) => output.push(args.join(' ')));
   // Newer editors take a payload only with an option that code-server has no flag for.
-  await page.route(
-    ({ searchParams }) => searchParams.has('payload'),
-    async (route) => {
-      const response = await route.fetch();
-      const options = '&quot;developmentOptions&quot;:{';
-      await route.fulfill({
-        response,
-        body: (await response.text()).replace(options, `${options}&quot;enableSmokeTestDriver&quot;:true,`),
-      });
-    },
-  );
+  await page.addInitScript(`{
+    const { getAttribute } = Element.prototype;
+    Element.prototype.getAttribute = function (name) {
+      const value = getAttribute.call(this, name);
+      return name === 'data-settings' ? value?.replace('"developmentOptions":{', '$&"enableSmokeTestDriver":true,') : value;
+    };
+  }`);
   const remote = (file) => `vscode-remote://127.0.0.1:${editor.port}${file}`;
   const payload = [
     ['extensionDevelopmentPath', remote(projectRoot)],

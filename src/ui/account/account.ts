@@ -103,8 +103,9 @@ export class Account extends Owner {
   /** The server ends the stream as it deletes the account, which is no fault to report. */
   async signOutAfter(ending: () => Promise<void>): Promise<void> {
     this.isEnding = true;
-    await ending().finally(() => (this.isEnding = false));
-    await this.signOut();
+    await ending()
+      .then(() => this.signOut())
+      .finally(() => (this.isEnding = false));
   }
 
   /** After the server has taken a new password. */

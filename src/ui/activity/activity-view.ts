@@ -44,6 +44,8 @@ type Facet = keyof typeof FACETS;
 /** Long enough for the user to see which rows are new. */
 const SEEN_AFTER_MS = 3000;
 const DAYS_SHOWN_OPEN = 2;
+/** So that a new event costs the same on a busy day. */
+const ROWS_AT_ONCE = 40;
 
 export class ActivityView extends Owner {
   private readonly filter = new Map<Facet, string>();
@@ -114,7 +116,20 @@ export class ActivityView extends Owner {
         ({ event }) => new Date(event.time).setHours(0, 0, 0, 0),
       ),
     ].sort(([a], [b]) => b - a);
-    const rowsOf = (entries: ActivityEntry[]) => () => entries.map((entry) => this.row(entry));
+    const rowsOf =
+      (entries: ActivityEntry[], atOnce = ROWS_AT_ONCE) =>
+      (): Row[] => [
+        ...entries.slice(0, atOnce).map((entry) => this.row(entry)),
+        ...(entries.length > atOnce
+          ? [
+              {
+                key: 'earlier',
+                label: `${entries.length - atOnce} earlier`,
+                children: rowsOf(entries.slice(atOnce), Infinity),
+              },
+            ]
+          : []),
+      ];
     return [
       ...(requests.length > 0
         ? [

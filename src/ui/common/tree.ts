@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import { Debouncer } from '../../base/async';
 import type { Event } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
-import { singleLine } from '../../base/text';
+import { digest, singleLine } from '../../base/text';
 import type { Chat } from '../../chat/chat';
 import type { ActivityEntry } from '../../team/activity';
 import type { Project } from '../../team/project';
@@ -64,6 +64,10 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
   readonly onDidChangeTreeData = this.changed.event;
   readonly view: vscode.TreeView<Row>;
   private readonly ids = new WeakMap<Row, string>();
+  /** How each level looked when the editor was given it, by the id of its parent. */
+  private readonly drawn = new Map<string, string>();
+  /** A row that looks the same is not drawn again, but its children must come from its newest self. */
+  private readonly newest = new Map<string, Row>();
 
   constructor(
     name: string,
@@ -76,9 +80,7 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
         dragAndDropController: source.dragAndDrop,
       }),
     );
-    const refreshing = this.own(
-      new Debouncer(() => [this.changed.fire(undefined), source.decorate?.(this.view)], 60, 700),
-    );
+    const refreshing = this.own(new Debouncer(() => [this.refresh(), source.decorate?.(this.view)], 60, 700));
     this.own(source.onDidChange(refreshing.schedule));
     // Rows tell ages and days.
     const ticking = setInterval(() => this.view.visible && refreshing.schedule(), AGE_TICK_MS).unref();
@@ -88,13 +90,9 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
   }
 
   getChildren(parent?: Row): Row[] {
-    const prefix = (parent && this.ids.get(parent)) ?? '';
-    // The editor refuses a whole level for one repeated id, and keys can come from other people.
-    const rows = [
-      ...new Map((parent ? (parent.children?.() ?? []) : this.source.rows()).map((row) => [row.key, row])).values(),
-    ];
-    // A row that gains its first children opens by itself only under a new id.
-    for (const row of rows) this.ids.set(row, `${prefix}/${row.key.length}${row.children ? '+' : ':'}${row.key}`);
+    const id = (parent && this.ids.get(parent)) ?? '';
+    const rows = this.rowsUnder(id, this.newest.get(id) ?? parent);
+    this.drawn.set(id, lookOf(rows));
     return rows;
   }
 
@@ -113,4 +111,46 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
       collapsibleState: !row.children ? None : row.isOpen ? Expanded : Collapsed,
     });
   }
+
+  /** Only when something shown has changed: VS Code 1.100 keeps a little memory for every row that it is ever given. */
+  private refresh(): void {
+    if (this.view.visible && this.drawn.has('') && this.isAsDrawn('', undefined)) return;
+    this.drawn.clear();
+    this.newest.clear();
+    this.changed.fire(undefined);
+  }
+
+  private isAsDrawn(id: string, parent: Row | undefined): boolean {
+    if (parent?.children) this.newest.set(id, parent);
+    const look = this.drawn.get(id);
+    if (look === undefined) return true;
+    const rows = this.rowsUnder(id, parent);
+    return look === lookOf(rows) && rows.every((row) => this.isAsDrawn(this.ids.get(row) ?? '', row));
+  }
+
+  private rowsUnder(id: string, parent: Row | undefined): Row[] {
+    const listed = parent ? (parent.children?.() ?? []) : this.source.rows();
+    // The editor refuses a whole level for one repeated id, and keys can come from other people.
+    const rows = [...new Map(listed.map((row) => [row.key, row])).values()];
+    // A row that gains its first children opens by itself only under a new id.
+    for (const row of rows) this.ids.set(row, `${id}/${row.key.length}${row.children ? '+' : ':'}${row.key}`);
+    return rows;
+  }
+}
+
+function lookOf(rows: readonly Row[]): string {
+  return digest(
+    JSON.stringify(
+      rows.map((row) => [
+        row.key,
+        row.label,
+        row.description,
+        row.tooltip,
+        row.spoken,
+        row.icon,
+        row.traits,
+        !row.children,
+      ]),
+    ),
+  );
 }
