@@ -60,12 +60,16 @@ export class Uploader {
 
   private async put(url: URL, headers: Record<string, string>, { open, signal, onProgress }: Upload): Promise<void> {
     const host = url.hostname.replace(/^\[|\]$/g, '');
-    const tcp = net.connect({ host, port: Number(url.port) || 443, signal }).setTimeout(STALL_MS);
-    tcp.on('timeout', () => tcp.destroy(new Error('The upload stalled.')));
+    signal?.throwIfAborted();
+    // Always the outermost one. Node crashes when TLS writes to a socket that was destroyed beneath it.
+    let socket = net.connect({ host, port: Number(url.port) || 443 });
+    const stop = (): void => void socket.destroy(new Error('The upload was aborted.'));
+    const stalling = setTimeout(() => socket.destroy(new Error('The upload stalled.')), STALL_MS);
+    signal?.addEventListener('abort', stop);
     try {
-      await once(tcp, 'connect');
+      await once(socket, 'connect');
       // The same authority or pinned certificate as for the account, since private servers use one for both.
-      const socket = await secure(tcp, [host], this.connection.credentials);
+      socket = await secure(socket, [host], this.connection.credentials);
       const { ClientRequest } = await import('node:http');
       const request = new ClientRequest({
         method: 'PUT',
@@ -78,6 +82,7 @@ export class Uploader {
       const count = async function* (chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
         for await (const chunk of chunks) {
           yield chunk;
+          stalling.refresh();
           onProgress?.((sent += chunk.length));
         }
       };
@@ -88,7 +93,9 @@ export class Uploader {
       if (response.statusCode !== 200 && response.statusCode !== 201)
         throw new Error(`The server refused the file (HTTP ${response.statusCode ?? 0}).`);
     } finally {
-      tcp.destroy();
+      clearTimeout(stalling);
+      signal?.removeEventListener('abort', stop);
+      socket.destroy();
     }
   }
 }

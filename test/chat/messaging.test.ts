@@ -255,8 +255,14 @@ onBothServers('chat with an independent client', (server) => {
       ),
       300_000,
     );
-    const cancel = new AbortController();
-    await assert.rejects(chat.sendFile({ ...file, signal: cancel.signal, onProgress: () => cancel.abort() }), /abort/i);
+    // Repeated, since a wrong order of closing crashes the process only now and then.
+    for (let round = 0; round < 20; round++) {
+      const cancel = new AbortController();
+      await assert.rejects(
+        chat.sendFile({ ...file, signal: cancel.signal, onProgress: () => cancel.abort() }),
+        /abort/i,
+      );
+    }
     await assert.rejects(chat.sendFile({ ...file, size: 2 ** 30 }), /at most 16384 KB/);
     assert.equal(dev.read(chat).length, 2);
   });
