@@ -239,7 +239,7 @@ describe('the messenger in a real editor', () => {
 
     await pat.message(({ displayed }) => displayed?.id === receipt);
     await window.command('Mercury: Search Chat History');
-    await window.quickInput.locator('input[type=text]').fill('still restricted');
+    await window.quickInput.getByPlaceholder('Words to find').fill('still restricted');
     await window.choose('Restricted, and still here');
     await chat.getByText('Restricted, and still here').waitFor();
     await composer().fill('');
