@@ -120,7 +120,10 @@ export class EditorWindow {
 
   async command(title) {
     const input = this.quickInput.locator('input[type=text]');
-    // A key that is pressed inside a webview reaches the workbench only once the webview has loaded.
+    // The palette gives the focus back as it closes. A webview takes it late, and so from whatever opens next.
+    await this.page.evaluate(
+      `document.activeElement.tagName === 'IFRAME' && document.querySelector('.part.statusbar').focus()`,
+    );
     await eventually(async () => {
       await this.page.keyboard.press('F1');
       return (await input.inputValue({ timeout: 1000 })) === '>' && input.isVisible();

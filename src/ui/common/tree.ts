@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as vscode from 'vscode';
 import { Debouncer } from '../../base/async';
 import type { Event } from '../../base/emitter';
@@ -63,6 +64,7 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
   private readonly changed = this.own(new vscode.EventEmitter<undefined>());
   readonly onDidChangeTreeData = this.changed.event;
   readonly view: vscode.TreeView<Row>;
+  private readonly openCommand: string;
   private readonly ids = new WeakMap<Row, string>();
   /** How each level looked when the editor was given it, by the id of its parent. */
   private readonly drawn = new Map<string, string>();
@@ -80,6 +82,8 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
         dragAndDropController: source.dragAndDrop,
       }),
     );
+    this.openCommand = `mercury.${name}.openSelected`;
+    this.own(vscode.commands.registerCommand(this.openCommand, () => this.openSelected()));
     const refreshing = this.own(new Debouncer(() => [this.refresh(), source.decorate?.(this.view)], 60, 700));
     this.own(source.onDidChange(refreshing.schedule));
     // Rows tell ages and days.
@@ -106,10 +110,17 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
       tooltip: row.tooltip ?? details(label, description),
       accessibilityInformation: { label: [label, row.spoken, description].filter(Boolean).join(', ') },
       iconPath: row.icon,
-      command: row.command,
+      command: row.command && { command: this.openCommand, title: '' },
       contextValue: row.traits && ` ${row.traits.filter(Boolean).join(' ')} `,
       collapsibleState: !row.children ? None : row.isOpen ? Expanded : Collapsed,
     });
+  }
+
+  /** A row's own command would fail when clicked during a refresh, since the editor has dropped its arguments by then. */
+  private async openSelected(): Promise<void> {
+    for (let attempt = 0; attempt < 40 && this.view.selection.length === 0; attempt++) await sleep(50);
+    const { command, arguments: args = [] } = this.view.selection[0]?.command ?? {};
+    if (command) await vscode.commands.executeCommand(command, ...(args as unknown[]));
   }
 
   /** Only when something shown has changed: VS Code 1.100 keeps a little memory for every row that it is ever given. */
