@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import { ensureDependencies, packageExtension, runTool } from './lib/build.mjs';
 import { ensureCodeServer } from './lib/code-server.mjs';
-import { projectRoot, run, runScript } from './lib/processes.mjs';
+import { projectRoot, run, runScript, startProcess } from './lib/processes.mjs';
 import { ensureSystemTools } from './lib/system-packages.mjs';
 
 const FILE_TIMEOUT_MS = 400_000;
@@ -43,11 +43,16 @@ await runScript(async () => {
     runTool('eslint/bin/eslint.js', '--max-warnings=0', '.');
     runTool('typescript/bin/tsc');
   }
+  // On a fresh machine this takes minutes, mostly waiting for downloads. A failure shows when it is tried again below.
+  const install = "import('./scripts/lib/code-server.mjs').then(({ ensureCodeServer }) => ensureCodeServer())";
+  const installing =
+    inEditor.length > 0 ? startProcess(process.execPath, ['-e', install], { cwd: projectRoot }) : undefined;
   await packageExtension();
   runTests(
     files.filter((file) => !inEditor.includes(file)),
     2,
   );
-  if (inEditor.length > 0) ensureCodeServer();
+  await installing?.exited;
+  if (installing) ensureCodeServer();
   runTests(inEditor, 1);
 });
