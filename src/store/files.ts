@@ -14,6 +14,16 @@ export function writeAtomically(file: string, content: string | Uint8Array, mode
   }
 }
 
+/** Adds all of `text` to a file of `size` bytes, or none of it, so that a second attempt repeats nothing. */
+export function appendWhole(file: string, size: number, text: string): void {
+  try {
+    fs.appendFileSync(file, text);
+  } catch (error) {
+    if ((statIfPresent(file)?.size ?? 0) > size) fs.truncateSync(file, size);
+    throw StorageError.writing(file, error);
+  }
+}
+
 export function statIfPresent(file: string): fs.Stats | undefined {
   try {
     return fs.statSync(file, { throwIfNoEntry: false });
@@ -55,7 +65,11 @@ export function readRange(file: string, start: number, end: number): Buffer {
 /** Changes whenever the file does. */
 export function fileStamp(file: string): string {
   const stat = statIfPresent(file);
-  return stat ? `${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}` : '';
+  return stat ? stampOf(stat) : '';
+}
+
+export function stampOf({ ino, size, mtimeMs, ctimeMs }: fs.Stats): string {
+  return `${ino}:${size}:${mtimeMs}:${ctimeMs}`;
 }
 
 /** A name that is valid, and distinct from others, on every file system, even one that ignores case. */

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import * as v from 'valibot';
 import type { Log } from '../base/log';
-import { readRange, statIfPresent, writeAtomically } from './files';
+import { appendWhole, readRange, statIfPresent, writeAtomically } from './files';
 import { withBriefLock } from './lock';
 import { StorageError } from './storage-error';
 
@@ -104,11 +104,7 @@ export class Journal<T> {
       if (this.size === 0) return this.write(records);
       // A line that a dying writer left unfinished must not swallow the next one.
       const text = (this.end < this.size ? '\n' : '') + toLines(records);
-      try {
-        fs.appendFileSync(this.file, text);
-      } catch (error) {
-        throw StorageError.writing(this.file, error);
-      }
+      appendWhole(this.file, this.size, text);
       this.end = this.size += Buffer.byteLength(text);
     });
   }

@@ -72,15 +72,26 @@ function tryAcquire(lock: string): boolean {
 }
 
 function create(lock: string): boolean {
+  const failure = (error: unknown): StorageError => StorageError.writing(lock.replace(/\.lock(\.break)?$/, ''), error);
+  let descriptor: number;
   try {
-    fs.writeFileSync(lock, thisProcess, { flag: 'wx' });
-    return true;
+    descriptor = fs.openSync(lock, 'wx');
   } catch (error) {
     const code = errorCode(error);
     if (code === 'EEXIST') return false;
-    if (code !== 'ENOENT') throw StorageError.writing(lock.replace(/\.lock$/, ''), error);
+    if (code !== 'ENOENT') throw failure(error);
     makeFolder(path.dirname(lock));
     return create(lock);
+  }
+  try {
+    fs.writeSync(descriptor, thisProcess);
+    return true;
+  } catch (error) {
+    // A full disk has room for a file and none for its text. Left there, it would make every later write wait.
+    release(lock);
+    throw failure(error);
+  } finally {
+    fs.closeSync(descriptor);
   }
 }
 

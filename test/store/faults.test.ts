@@ -1,17 +1,14 @@
 import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import path from 'node:path';
-import { afterEach, describe, test } from 'node:test';
+import { describe, test } from 'node:test';
 import * as v from 'valibot';
 import { startProcess } from '../../scripts/lib/processes.mjs';
 import { Document } from '../../src/store/document';
 import { StoreFolder } from '../../src/store/folder';
 import { Journal } from '../../src/store/journal';
-import { befriend, sharedClone, startDeveloper } from '../support/developer';
-import { startPeer } from '../support/peer';
 import { recordingLog, scratch } from '../support/scratch';
-import { useServer } from '../support/servers';
-import { eventually, settles, sleep } from '../support/wait';
+import { eventually } from '../support/wait';
 
 const COUNTER = { name: 'count.json', version: 1, schema: v.object({ count: v.number() }), empty: { count: 0 } };
 
@@ -81,50 +78,20 @@ describe('stored files', () => {
   });
 });
 
-// Tests often run as root, whom no permission stops, and cannot mount a disk. So the system calls are made to fail.
-for (const [code, cause] of [
-  ['ENOSPC', /the disk is full/],
-  ['EROFS', /the disk is read-only/],
-  ['EACCES', /permission is denied/],
-]) {
-  describe(`when every write fails with ${code}`, () => {
-    const server = useServer();
-    afterEach(() => server.releaseClients());
+// Only in a namespace of its own can a test mount a disk, and only without this capability do permissions stop root.
+const CONFINED = ['-rm', 'setpriv', '--bounding-set=-dac_override'];
+const cannotMount = spawnSync('unshare', [...CONFINED, 'mount', '-t', 'tmpfs', 'tmpfs', scratch()]).status !== 0;
 
-    test('the cause is named, chat goes on, and nothing is lost', async (t) => {
-      const account = await server.account();
-      const peer = await startPeer(server, await server.account('peer'));
-      const clone = sharedClone([account, peer]);
-      const dev = await startDeveloper(t, account);
-      const project = await dev.join(clone);
-      await befriend(dev, peer);
-      await peer.say(dev.address, 'before');
-      await eventually(() => dev.inbox.length === 1);
-      const folders = [dev.storage, clone.file(path.join('.git', 'mercury'))];
-      const failing = ['writeFileSync', 'appendFileSync'].map((name) => {
-        const real = fs[name];
-        return t.mock.method(fs, name, (file, ...rest) => {
-          if (folders.some((folder) => String(file).startsWith(folder))) throw Object.assign(new Error(code), { code });
-          return real(file, ...rest);
-        });
-      });
-      clone.commit('During');
-      await peer.say(dev.address, 'during');
-      await eventually(() => dev.inbox.length === 2);
-      dev.chats.with(peer.address).send('still sent');
-      await peer.message(/still sent/);
-      await assert.rejects(project.checkOut(['README.md']), cause);
-      assert.ok(
-        dev.log.problems.some((problem) => /Chat history is not being saved/.test(problem) && cause.test(problem)),
-      );
-      assert.ok(dev.log.problems.some((problem) => /cannot be announced/.test(problem) && cause.test(problem)));
-      await sleep(1200);
-      await dev.stop();
-      failing.forEach(({ mock }) => mock.restore());
-      const again = await startDeveloper(t, account, { storage: dev.storage });
-      await again.open(clone);
-      await peer.message(/During/);
-      await settles(() => assert.deepEqual(again.texts(peer.address), ['before', 'during', 'still sent']));
-    });
-  });
-}
+test(
+  'a full disk, a read-only disk and a folder without permission',
+  { skip: cannotMount && 'it needs Linux user namespaces' },
+  (t) => {
+    const { status, stdout, stderr } = spawnSync(
+      'unshare',
+      [...CONFINED, process.execPath, '--import', 'tsx', '--test-reporter=spec', 'test/store/real-disks.ts'],
+      { encoding: 'utf8', env: { ...process.env, NODE_TEST_CONTEXT: undefined } },
+    );
+    assert.equal(status, 0, stdout + stderr);
+    t.diagnostic(/pass [1-9]\d*/.exec(stdout)[0]);
+  },
+);

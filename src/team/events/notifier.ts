@@ -7,6 +7,7 @@ import { currentCursor, scan, type Scan, type ScanParts } from '../../git/scanne
 import type { RepositoryPart } from '../../git/watcher';
 import type { StoreFolder } from '../../store/folder';
 import { withLock } from '../../store/lock';
+import { StorageError } from '../../store/storage-error';
 import type { Membership } from '../group/membership';
 import { composeEvents, shorten } from './compose';
 import type { Outbox } from './outbox';
@@ -30,6 +31,8 @@ export class Notifier extends Owner {
   };
   /** A flood is left in git's own logs until it ebbs, so a crash meanwhile loses none of it. */
   private readonly ebbing = this.own(new Debouncer(() => this.request(EVERYTHING), 1500, 15_000));
+  /** Nothing tells when a disk has room again. */
+  private readonly retrying = this.own(new Debouncer(() => this.catchUp(), 30_000));
 
   constructor(
     private readonly repository: Repository,
@@ -41,7 +44,13 @@ export class Notifier extends Owner {
   ) {
     super();
     const failure = reportFailure(folder.log, `Your work in ${membership.file.folderName} cannot be announced for now`);
-    this.scanning = new SerialTask(() => this.exclusively(() => this.scanDue()), failure);
+    this.scanning = new SerialTask(
+      () => this.exclusively(() => this.scanDue()),
+      (error) => {
+        failure(error);
+        if (error instanceof StorageError) this.retrying.schedule();
+      },
+    );
   }
 
   noteChange(part: RepositoryPart): void {
