@@ -2,6 +2,7 @@ import { anyOf } from '../base/emitter';
 import type { Messenger } from '../core/mercury';
 import type { Project } from '../team/project';
 import { parseAddress } from '../xmpp/address';
+import { isSignedOut } from '../xmpp/connection';
 import { expertFacade } from './expert';
 import { Facades, signal } from './facades';
 import { groupFacade } from './group';
@@ -22,7 +23,7 @@ function createApi(mercury: Messenger): api.Mercury {
   const facades = new Facades(mercury);
   const groups = new WeakMap<Project, api.DevelopmentGroup>();
   const state = (): api.Mercury['state'] =>
-    presence.isOnline ? 'online' : ['offline', 'failed'].includes(presence.state.kind) ? 'offline' : 'connecting';
+    presence.isOnline ? 'online' : isSignedOut(presence.state) ? 'offline' : 'connecting';
   return Object.freeze<api.Mercury>({
     get state() {
       return state();

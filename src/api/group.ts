@@ -1,6 +1,6 @@
 import { anyOf, Emitter } from '../base/emitter';
 import type { Messenger } from '../core/mercury';
-import { wordsOf } from '../team/activity';
+import { wordsOf } from '../team/activity-entry';
 import type { Project } from '../team/project';
 import { parseAddress } from '../xmpp/address';
 import { signal, type Facades } from './facades';

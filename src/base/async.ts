@@ -12,6 +12,19 @@ export function deferred<T = void>(): Deferred<T> {
   return { promise, ...settle };
 }
 
+/** Rejects with `lateError()` unless `work` has settled in time. */
+export async function withDeadline<T>(work: Promise<T>, timeoutMs: number, lateError: () => Error): Promise<T> {
+  const late = deferred<never>();
+  const timer = setTimeout(() => late.reject(lateError()), timeoutMs);
+  return Promise.race([work, late.promise]).finally(() => clearTimeout(timer));
+}
+
+/** For text that tells an age or a day. */
+export function everyMinute(action: () => unknown): Disposable {
+  const timer = setInterval(action, 60_000).unref();
+  return { dispose: () => clearInterval(timer) };
+}
+
 /** Runs an action once calls have paused for `quietMs`, and at the latest `maxWaitMs` after the first. */
 export class Debouncer implements Disposable {
   private timer: NodeJS.Timeout | undefined;

@@ -13,6 +13,11 @@ export function unique<T>(items: Iterable<T>): T[] {
   return [...new Set(items)];
 }
 
+/** The last item of each key, in the place of the first. */
+export function uniqueBy<T>(items: readonly T[], keyOf: (item: T) => unknown): T[] {
+  return [...new Map(items.map((item) => [keyOf(item), item])).values()];
+}
+
 export function without<T>(items: readonly T[], unwanted: Iterable<T>): T[] {
   const excluded = new Set(unwanted);
   return items.filter((item) => !excluded.has(item));

@@ -9,6 +9,11 @@ export function describeError(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** "What failed: why.", with one full stop whether or not the cause brings its own. */
+export function explainFailure(what: string, error: unknown): string {
+  return `${what}: ${describeError(error).replace(/\.$/, '')}.`;
+}
+
 export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }

@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import { Debouncer } from '../base/async';
-import { sameJson } from '../base/collections';
+import { sameJson, unique } from '../base/collections';
 import { Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
 import { reportFailure } from '../base/log';
@@ -51,7 +51,7 @@ export class ChatIndex extends Owner {
   }
 
   get keys(): string[] {
-    return [...new Set([...Object.keys(this.document.value.chats), ...this.unsaved.keys()])];
+    return unique([...Object.keys(this.document.value.chats), ...this.unsaved.keys()]);
   }
 
   get(key: string): ChatSummary {

@@ -1,42 +1,26 @@
 import { randomUUID } from 'node:crypto';
-import { Debouncer } from '../base/async';
 import { anyOf, Emitter, waitUntil, type Event } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
-import { logFailure, type Log } from '../base/log';
 import { singleLine } from '../base/text';
-import type { PresenceContainer } from '../presence/container';
-import type { StoreFolder } from '../store/folder';
 import { domainOf, nameOf } from '../xmpp/address';
-import type { XmppClient } from '../xmpp/client';
 import type { Message } from '../xmpp/message';
 import type { MessageContent } from '../xmpp/message-content';
 import type { Room } from '../xmpp/room';
 import type { Upload } from '../xmpp/upload';
 import { Channel, keyOfPlace, type ChatPlace } from './channel';
-import type { ChatIndex, ChatSummary } from './chat-index';
+import type { ChatSummary } from './chat-index';
 import { checkBody, entryOf, ME, ownEntry, type Entry, type EntryFields } from './entry';
 import { History } from './history';
+import { ReadState } from './read-state';
 import { Sender } from './sender';
+import type { ChatServices } from './services';
 import type { ChatMessage } from './timeline';
 import { Typing } from './typing';
-
-export interface ChatServices {
-  readonly xmpp: XmppClient;
-  readonly presence: PresenceContainer;
-  readonly log: Log;
-  readonly folder: StoreFolder;
-  readonly index: ChatIndex;
-  /** Whether others are told when the user types and reads. */
-  readonly sharesActivity: () => boolean;
-}
 
 export type Extras = Pick<EntryFields, 'snippet' | 'attachment' | 'invitation' | 'payloads'> & {
   /** The key of the message that this one answers. */
   readonly replyToKey?: string;
 };
-
-/** Counting stops here, and views show "99+". */
-export const UNREAD_LIMIT = 100;
 
 /** A conversation of two people or of twenty. */
 export class Chat extends Owner {
@@ -51,8 +35,7 @@ export class Chat extends Owner {
   private readonly channel: Channel;
   private readonly sender: Sender;
   private readonly heard = new WeakSet<Entry>();
-  private unpublishedRead: string | undefined;
-  private readonly publishingRead = this.own(new Debouncer(() => this.publishRead(), 500, 2000));
+  private readonly readState: ReadState;
 
   constructor(
     readonly place: ChatPlace,
@@ -65,9 +48,10 @@ export class Chat extends Owner {
     this.history = this.own(new History(folder, this.key));
     this.sender = this.own(new Sender(this.key, this.channel, this.history, index, log));
     this.typing = this.own(new Typing((typing) => sharesActivity() && this.channel.post({ typing })));
+    this.readState = this.own(new ReadState(place, this.channel, this.history, services));
     const roomEvents = this.room ? [this.room.onDidChange] : [];
     this.onDidChange = anyOf(this.history.onDidChange, this.typing.onDidChange, ...roomEvents);
-    this.own(this.history.onDidChange(() => this.summarize()));
+
     this.own(anyOf(presence.onDidBecomeReady, presence.onDidChangeState, ...roomEvents)(() => this.sender.resume()));
     this.sender.resume();
   }
@@ -94,8 +78,7 @@ export class Chat extends Owner {
   }
 
   get unread(): Entry[] {
-    this.history.loadUntil((timeline) => timeline.unread(UNREAD_LIMIT).isComplete);
-    return this.history.timeline.unread(UNREAD_LIMIT).entries;
+    return this.readState.unread;
   }
 
   message(key: string): ChatMessage | undefined {
@@ -164,17 +147,12 @@ export class Chat extends Owner {
 
   /** Also on the account's other devices, and for the sender. */
   markRead(): void {
-    const last = this.summary.unread > 0 ? this.unread.at(-1) : undefined;
-    if (!last) return this.services.index.update(this.key, { unread: 0, hasMention: undefined });
-    this.history.add(ownEntry({ target: last.key, isRead: true }));
-    if (last.id && !this.room && this.services.sharesActivity()) this.channel.post({ displayedUpTo: last.id });
-    this.unpublishedRead = this.place.nick ? undefined : last.archiveId;
-    this.publishingRead.schedule();
+    this.readState.markRead();
   }
 
   /** Another device of the account has read this far. */
   noteReadElsewhere(archiveId: string): void {
-    if (!this.history.timeline.isMarkedRead(archiveId)) this.history.add(ownEntry({ target: archiveId, isRead: true }));
+    this.readState.noteReadElsewhere(archiveId);
   }
 
   accept(): void {
@@ -255,23 +233,5 @@ export class Chat extends Owner {
   private addressOfAuthor({ author, nick }: ChatMessage): string | undefined {
     if (this.room) return `${this.place.address}/${nick ?? this.room.nick}`;
     return author === ME ? this.services.presence.address : this.place.address;
-  }
-
-  private summarize(): void {
-    const { unread } = this;
-    const lastTime = this.history.timeline.messages.at(-1)?.time ?? 0;
-    this.services.index.update(this.key, {
-      lastTime,
-      unread: unread.length,
-      hasMention: unread.some(({ mentionsMe }) => mentionsMe) || undefined,
-    });
-  }
-
-  private publishRead(): void {
-    const { xmpp, presence, log } = this.services;
-    if (this.unpublishedRead && presence.isOnline)
-      xmpp.readSync
-        .publish(this.place.address, this.unpublishedRead, !!this.room)
-        .catch(logFailure(log, 'Other devices were not told what was read'));
   }
 }

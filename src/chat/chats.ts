@@ -7,9 +7,10 @@ import type { XmppClient } from '../xmpp/client';
 import type { Message } from '../xmpp/message';
 import { CHAT_FEATURES } from '../xmpp/message-content';
 import { keyOfPlace, placeOfKey, type ChatPlace } from './channel';
-import { Chat, type ChatServices } from './chat';
+import { Chat } from './chat';
 import { ChatIndex, type ChatSummary } from './chat-index';
 import { entryOf } from './entry';
+import type { ChatServices } from './services';
 import type { ChatMessage } from './timeline';
 
 export interface ChatOptions {

@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { SerialTask } from '../base/async';
+import { unique } from '../base/collections';
 import { anyOf, Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
-import { describeError, logFailure, type Log } from '../base/log';
+import { explainFailure, logFailure, type Log } from '../base/log';
 import { listSome } from '../base/text';
 import type { PresenceContainer } from '../presence/container';
 import { nameOf, parseAddress, type Address } from '../xmpp/address';
@@ -56,7 +57,7 @@ export class RoomChats extends Owner {
 
   /** Joined or bookmarked. */
   get all(): Chat[] {
-    return [...new Set([...this.joined, ...this.bookmarks.keys()])].map((address) => this.chatOf(address));
+    return unique([...this.joined, ...this.bookmarks.keys()]).map((address) => this.chatOf(address));
   }
 
   chatOf(address: Address): Chat {
@@ -130,7 +131,7 @@ export class RoomChats extends Owner {
       // In a room that grew out of a chat, all are equals, and each may invite the next.
       if (room.isMembersOnly) {
         await room.admin.admit(guest, chat.room ? 'member' : 'owner').catch((error: unknown) => {
-          throw new Error(`${guest} could not be made a member: ${describeError(error)}.`, { cause: error });
+          throw new Error(explainFailure(`${guest} could not be made a member`, error), { cause: error });
         });
       }
       const invitation = { room: room.address, password: room.password, continues: guest === address || undefined };

@@ -1,4 +1,5 @@
 // A stretch of a chat's history, in memory. Pure: a change may arrive before or after its message is loaded.
+import { unique } from '../base/collections';
 import { ME, type Entry } from './entry';
 
 export type Delivery = NonNullable<Entry['delivery']>;
@@ -89,7 +90,7 @@ export class Timeline {
     if (message.isRetracted)
       return { key, id, archiveId, time, author, nick, isEdited: false, isRetracted: true, reactions: [] };
     const reactors = [...reactions.values()];
-    const emojis = [...new Set(reactors.flatMap((reactor) => reactor.emojis ?? []))];
+    const emojis = unique(reactors.flatMap((reactor) => reactor.emojis ?? []));
     return {
       ...message,
       reactions: emojis.map((emoji) => ({ emoji, by: reactors.filter((reactor) => reactor.emojis?.includes(emoji)) })),

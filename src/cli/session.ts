@@ -1,4 +1,4 @@
-import { deferred } from '../base/async';
+import { deferred, withDeadline } from '../base/async';
 import { describeError } from '../base/log';
 import { explainFault } from '../core/diagnosis';
 import { Core } from '../core/mercury';
@@ -114,13 +114,7 @@ export class Session {
   }
 
   /** Rejects when the server takes too long. */
-  async patiently<T>(work: Promise<T>): Promise<T> {
-    const { promise, reject } = deferred<T>();
-    const timer = setTimeout(
-      reject,
-      PATIENCE_MS,
-      new CliError('The server did not confirm in time.', EXIT.unreachable),
-    );
-    return Promise.race([work, promise]).finally(() => clearTimeout(timer));
+  patiently<T>(work: Promise<T>): Promise<T> {
+    return withDeadline(work, PATIENCE_MS, () => new CliError('The server did not confirm in time.', EXIT.unreachable));
   }
 }

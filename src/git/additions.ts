@@ -1,4 +1,5 @@
 // Which files the user has put under version control, as opposed to those that git brought in for them.
+import { unique } from '../base/collections';
 import { DIFF_OPTIONS, parseChanges, type FileChange } from './commits';
 import type { Repository } from './repository';
 
@@ -51,7 +52,7 @@ export async function withoutKnownFiles(
     const [id = '', seconds] = line.split(' ');
     return before && (Number(seconds) * 1000 > before.time || before.later.has(id)) ? [] : [id];
   });
-  const tips = [...new Set([...also, ...branchTips])].slice(0, Math.max(2, MAX_LOOKUPS / files.length));
+  const tips = unique([...also, ...branchTips]).slice(0, Math.max(2, MAX_LOOKUPS / files.length));
   const blobs = await repository.resolve(files.flatMap(({ path }) => tips.map((tip) => `${tip}:${path}`)));
   return files.filter(({ blob }, index) => !blobs.slice(index * tips.length, (index + 1) * tips.length).includes(blob));
 }

@@ -1,3 +1,4 @@
+import { unique } from '../base/collections';
 import type { Repository } from './repository';
 
 export interface FileChange {
@@ -32,7 +33,7 @@ export async function readCommits(repository: Repository, ids: readonly string[]
   if (ids.length === 0) return new Map();
   const args = ['diff-tree', '--stdin', '--root', '--always', '--raw', '--numstat', ...DIFF_OPTIONS, ...COMMIT_FORMAT];
   const output = await repository.git.text(args, {
-    input: `${[...new Set(ids)].join('\n')}\n`,
+    input: `${unique(ids).join('\n')}\n`,
     env: repository.withoutIndex,
   });
   return new Map(parseCommits(output).map((commit) => [commit.id, commit]));

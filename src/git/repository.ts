@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { unique } from '../base/collections';
 import { listFolder, readIfPresent, statIfPresent } from '../store/files';
 import { Git } from './git';
 
@@ -65,7 +66,7 @@ export class Repository {
       ...(readIfPresent(path.join(folder, '.gitmodules')) ?? '').matchAll(/^\s*path\s*=\s*(.+?)\s*$/gm),
     ].map((match) => match[1] ?? '');
     const children = listFolder(folder).flatMap((entry) => (entry.isDirectory() ? [entry.name] : []));
-    return [...new Set([...children, ...submodules])]
+    return unique([...children, ...submodules])
       .filter((name) => !name.split(/[/\\]/).includes('..'))
       .map((name) => path.join(folder, name))
       .filter((child) => fs.existsSync(path.join(child, '.git')));

@@ -1,11 +1,12 @@
 import fs from 'node:fs';
-import { sameJson } from '../base/collections';
+import { sameJson, unique } from '../base/collections';
+import { BlobCache, type WorkFile } from './blob-cache';
 import type { Repository } from './repository';
 import type { ScratchStore } from './scratch';
 import { ignoredPaths, readStatus, storedWithCrlf } from './work-tree';
 
 const MAX_CHANGED_FILES = 1000;
-const MAX_HASHED_BYTES = 8 * 1024 * 1024;
+
 const MAX_REMEMBERED = 20_000;
 
 /** The text of files with unsaved edits, by path. */
@@ -21,17 +22,18 @@ export class WorkSnapshot {
   private needsFullLook = true;
   private head: string | undefined;
   private readonly blobsInHead = new Map<string, string | undefined>();
-  /** `git add` leaves the line ends of such a file alone, and converting them would change every line. */
   private readonly keepsCrlf = new Set<string>();
   private readonly ignored = new Map<string, boolean>();
   private readonly foldersSeen = new Map<string, number>();
-  private hashed = new Map<string, { readonly mark: string | Buffer; readonly blob: string }>();
+  private readonly blobs: BlobCache;
   private last: { readonly content: unknown; readonly commit: string } | undefined;
 
   constructor(
     private readonly repository: Repository,
     private readonly scratch: ScratchStore,
-  ) {}
+  ) {
+    this.blobs = new BlobCache(repository, scratch);
+  }
 
   /** Returns false when the path is known not to matter. */
   notePath(path: string): boolean {
@@ -48,7 +50,7 @@ export class WorkSnapshot {
 
   /** Call when the scratch store has been emptied. */
   forgetObjects(): void {
-    this.hashed.clear();
+    this.blobs.clear();
     this.last = undefined;
   }
 
@@ -67,7 +69,7 @@ export class WorkSnapshot {
     if (head !== this.head || this.ignored.size > MAX_REMEMBERED) this.noteAll();
     this.head = head;
     if (this.needsFullLook) await this.lookAtAll();
-    const noted = [...new Set([...buffers.keys(), ...this.suspects])];
+    const noted = unique([...buffers.keys(), ...this.suspects]);
     this.suspects.clear();
     const paths = (await this.withoutIgnored(noted)).slice(0, MAX_CHANGED_FILES);
     const unknown = paths.filter((path) => !this.blobsInHead.has(path));
@@ -111,36 +113,16 @@ export class WorkSnapshot {
 
   /** A file that is gone has no blob. Links and folders are left out. */
   private async hash(paths: readonly string[], buffers: Buffers): Promise<Map<string, string | undefined>> {
-    const blobs = new Map<string, string | undefined>();
-    const earlier = this.hashed;
-    this.hashed = new Map();
-    const keep = (path: string, mark: string | Buffer, blob: string): void => {
-      this.hashed.set(path, { mark, blob });
-      blobs.set(path, blob);
-    };
-    const onDisk: [path: string, mark: string][] = [];
+    const gone: [string, undefined][] = [];
+    const files: WorkFile[] = [];
     for (const path of paths) {
-      const [stat, buffer, known] = [this.stat(path), buffers.get(path), earlier.get(path)];
-      const mark = buffer ?? (stat && `${stat.ino}:${stat.size}:${stat.mtimeMs}:${stat.ctimeMs}`);
-      if (mark === undefined) blobs.set(path, undefined);
+      const stat = this.stat(path);
+      const source = buffers.get(path) ?? stat;
+      if (!source) gone.push([path, undefined]);
       else if (stat && !stat.isFile()) this.noteNewFolder(path, stat);
-      else if (known && (known.mark === mark || (buffer && Buffer.isBuffer(known.mark) && buffer.equals(known.mark))))
-        keep(path, mark, known.blob);
-      else if (typeof mark !== 'string')
-        keep(path, mark, await this.scratch.addContent(this.keepsCrlf.has(path) ? undefined : path, mark));
-      else if ((stat?.size ?? 0) > MAX_HASHED_BYTES)
-        keep(path, mark, await this.scratch.addContent(path, Buffer.from(`\0${mark}`)));
-      else if (this.keepsCrlf.has(path))
-        keep(
-          path,
-          mark,
-          await this.scratch.addContent(undefined, await fs.promises.readFile(this.repository.absolute(path))),
-        );
-      else onDisk.push([path, mark]);
+      else files.push({ path, source, keepsCrlf: this.keepsCrlf.has(path) });
     }
-    const added = await this.scratch.addFiles(onDisk.map(([path]) => path));
-    onDisk.forEach(([path, mark], index) => keep(path, mark, added[index] ?? ''));
-    return blobs;
+    return new Map<string, string | undefined>([...gone, ...(await this.blobs.store(files))]);
   }
 
   /** A folder that is moved in comes as one change. Its files are found by a full look. */

@@ -1,4 +1,5 @@
 // The state of files in the work tree, and the two commands that Mercury runs for the user.
+import { unique } from '../base/collections';
 import type { Repository } from './repository';
 
 export interface WorkTreeStatus {
@@ -37,9 +38,9 @@ export function isWithin(path: string, folderOrFile: string): boolean {
 async function listFiles(repository: Repository, options: string[], paths: readonly string[]): Promise<string[]> {
   if (paths.length === 0) return [];
   const fits = paths.length <= MAX_PATHS_AS_ARGUMENTS;
-  const files = [
-    ...new Set(await repository.git.fields(['ls-files', '-z', ...options, '--', ...(fits ? paths.map(literal) : [])])),
-  ];
+  const files = unique(
+    await repository.git.fields(['ls-files', '-z', ...options, '--', ...(fits ? paths.map(literal) : [])]),
+  );
   return fits ? files : files.filter((file) => paths.some((path) => isWithin(file, path)));
 }
 

@@ -1,4 +1,5 @@
 import { ignoreFailure } from '../base/async';
+import { unique } from '../base/collections';
 import { singleLine } from '../base/text';
 import { nameOf, type Address } from '../xmpp/address';
 import type { XmppClient } from '../xmpp/client';
@@ -62,9 +63,11 @@ export class Buddy {
   }
 
   setGroups(groups: readonly string[]): Promise<void> {
-    return this.xmpp.roster.save(this.address, this.item?.name, [
-      ...new Set(groups.map((group) => group.trim()).filter(Boolean)),
-    ]);
+    return this.xmpp.roster.save(
+      this.address,
+      this.item?.name,
+      unique(groups.map((group) => group.trim()).filter(Boolean)),
+    );
   }
 
   remove(): Promise<void> {

@@ -1,3 +1,4 @@
+import { unique } from '../base/collections';
 import { anyOf, Emitter } from '../base/emitter';
 import { Owner, type Disposable } from '../base/lifecycle';
 import type { Address } from '../xmpp/address';
@@ -58,7 +59,7 @@ export class Roster extends Owner {
   }
 
   get groupNames(): string[] {
-    return [...new Set(this.contacts.flatMap(({ groups }) => groups))].sort();
+    return unique(this.contacts.flatMap(({ groups }) => groups)).sort();
   }
 
   get(address: Address): Buddy {

@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { uniqueBy, sameJson } from '../base/collections';
 import { anyOf, type Event } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
 import { plural, singleLine } from '../base/text';
@@ -41,6 +42,8 @@ export interface HeldClaim extends Claim {
 export class Checkouts extends Owner {
   readonly onDidChange: Event<void>;
   private readonly document: Document<typeof FORMAT.empty>;
+  /** Kept, since every keystroke asks. */
+  private knownTheirs: readonly HeldClaim[] | undefined;
 
   constructor(
     private readonly repository: Repository,
@@ -51,6 +54,7 @@ export class Checkouts extends Owner {
     super();
     this.document = this.own(new Document(folder, FORMAT));
     this.onDidChange = anyOf(this.document.onDidChange, board.onDidChange, membership.onDidChange);
+    this.own(this.onDidChange(() => (this.knownTheirs = undefined)));
   }
 
   start(): void {
@@ -66,8 +70,8 @@ export class Checkouts extends Owner {
     return this.board.ofOtherClones.flatMap(([, state]) => (state.kind === 'checkouts' ? state.claims : []));
   }
 
-  get theirs(): HeldClaim[] {
-    return this.membership.teammates.flatMap((holder) => this.heldBy(holder));
+  get theirs(): readonly HeldClaim[] {
+    return (this.knownTheirs ??= this.membership.teammates.flatMap((holder) => this.heldBy(holder)));
   }
 
   /** Teammates' claims on files that this user holds too. */
@@ -78,7 +82,7 @@ export class Checkouts extends Owner {
 
   heldBy(holder: Address): HeldClaim[] {
     const claims = this.board.of(holder, 'checkouts').flatMap((state) => state.claims);
-    return [...new Map(claims.map((claim) => [claim.path, { ...claim, holder }])).values()];
+    return uniqueBy(claims, ({ path }) => path).map((claim) => ({ ...claim, holder }));
   }
 
   /** Returns the claims that are new. */
@@ -100,49 +104,44 @@ export class Checkouts extends Owner {
   /** Returns the claims that were given up. */
   release(isReleased: (claim: OwnClaim) => boolean): OwnClaim[] {
     const released = this.document.read().claims.filter(isReleased);
-    if (released.length > 0)
-      this.document.update(({ claims }) => ({ claims: claims.filter((claim) => !isReleased(claim)) }));
+    this.change((claims) => claims.filter((claim) => !isReleased(claim)));
     return released;
   }
 
   /** `from` may be a folder. */
   rename(from: string, to: string, branch: string | undefined): void {
-    if (!this.document.read().claims.some(({ path }) => isWithin(path, from))) return;
-    const moved = (claim: OwnClaim): OwnClaim =>
-      isWithin(claim.path, from)
-        ? {
-            ...claim,
-            path: to + claim.path.slice(from.length),
-            renamed: { from: claim.renamed?.from ?? claim.path, branch },
-          }
-        : claim;
-    this.document.update(({ claims }) => ({
-      claims: [...new Map(claims.map(moved).map((claim) => [claim.path, claim])).values()],
-    }));
+    this.change((claims) => renamed(claims, from, to, branch));
   }
 
   /** A rename carries a claim along, and a commit checks it in. */
   follow({ renames, operations, cursor }: Scan): void {
-    if (this.document.read().claims.length === 0) return;
-    for (const [from, to] of renames) this.rename(from, to, cursor.worktree.head.place.branch);
-    const files = operations.flatMap((operation) =>
-      operation.kind === 'commit' ? operation.commits.flatMap((commit) => commit.files) : [],
-    );
-    const committed = new Set(files.map(({ path }) => path));
-    this.release(({ path }) => committed.has(path));
+    const { branch } = cursor.worktree.head.place;
+    const commits = operations.flatMap((operation) => (operation.kind === 'commit' ? operation.commits : []));
     const exists = (path: string): boolean => this.repository.resolveInside(path) !== undefined;
-    const undone = (claim: OwnClaim): OwnClaim =>
-      claim.renamed && !exists(claim.path) && exists(claim.renamed.from)
-        ? { ...claim, path: claim.renamed.from, renamed: undefined }
-        : claim;
-    if (this.document.read().claims.some((claim) => undone(claim) !== claim))
-      this.document.update(({ claims }) => ({ claims: claims.map(undone) }));
+    this.change((claims) => {
+      const committed = new Set(commits.flatMap(({ files }) => files.map(({ path }) => path)));
+      return renames
+        .reduce((moved, [from, to]) => renamed(moved, from, to, branch), claims)
+        .filter(({ path }) => !committed.has(path))
+        .map((claim) => {
+          const from = claim.renamed?.from;
+          const isUndone = from !== undefined && !exists(claim.path) && exists(from);
+          return isUndone ? { ...claim, path: from, renamed: undefined } : claim;
+        });
+    });
   }
 
   /** The path as teammates know it. A name that was given on an excluded branch stays here. */
   sharedPathOf({ path, renamed }: OwnClaim): string {
     const { group } = this.membership;
     return renamed && !(group && SharingRules.of(group).sharesBranch(renamed.branch)) ? renamed.from : path;
+  }
+
+  /** Takes the lock only when there is something to write. */
+  private change(apply: (claims: OwnClaim[]) => OwnClaim[]): void {
+    const { claims } = this.document.read();
+    if (claims.length > 0 && !sameJson(apply(claims), claims))
+      this.document.update((current) => ({ claims: apply(current.claims) }));
   }
 
   private publish(): void {
@@ -156,4 +155,17 @@ export class Checkouts extends Owner {
       .map(({ path, since, note }) => ({ path, since, note }));
     this.board.set('checkouts', claims.length > 0 ? { kind: 'checkouts', claims } : undefined);
   }
+}
+
+function renamed(claims: readonly OwnClaim[], from: string, to: string, branch: string | undefined): OwnClaim[] {
+  const moved = claims.map((claim) =>
+    isWithin(claim.path, from)
+      ? {
+          ...claim,
+          path: to + claim.path.slice(from.length),
+          renamed: { from: claim.renamed?.from ?? claim.path, branch },
+        }
+      : claim,
+  );
+  return uniqueBy(moved, ({ path }) => path);
 }

@@ -50,6 +50,7 @@ export class GroupRoom extends Owner {
   /** The room, when events may go through it. Otherwise each member gets a direct message. */
   async route(): Promise<Room | undefined> {
     if (!this.membership.group?.room) return undefined;
+    // Costs no traffic while all is well, and gives a room that refused another try.
     await this.syncing.run();
     const room = this.held?.room;
     if (this.fault !== undefined || room?.state.kind !== 'in') return undefined;

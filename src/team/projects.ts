@@ -7,6 +7,12 @@ import { isMember } from './group/group';
 import type { Network } from './network';
 import type { Project, ProjectOptions } from './project';
 
+export interface Place {
+  readonly project: Project;
+  /** Relative to the repository, with forward slashes. */
+  readonly path: string;
+}
+
 /** The repositories that are open, each with its own group, on one account. */
 export class Projects extends Owner {
   private readonly opened = new Emitter<Project>();
@@ -67,7 +73,7 @@ export class Projects extends Owner {
   }
 
   /** The innermost project that holds a file, and the file's path in it. */
-  locate(file: string): { project: Project; path: string } | undefined {
+  locate(file: string): Place | undefined {
     const places = this.all.flatMap((project) => {
       const path = project.repository.relative(file);
       return path === undefined ? [] : [{ project, path }];

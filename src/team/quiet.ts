@@ -1,6 +1,6 @@
 // Which events deserve a toast.
 import { readAddress } from '../xmpp/address';
-import type { ActivityEntry } from './activity';
+import type { ActivityEntry } from './activity-entry';
 import { globMatcher } from './group/patterns';
 import type { Project } from './project';
 

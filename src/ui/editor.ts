@@ -7,17 +7,21 @@ import { registerAccountCommands } from './account/account-commands';
 import { StatusBar } from './account/status-bar';
 import { ActivityView } from './activity/activity-view';
 import { EventActions } from './activity/event-actions';
+import { EventToasts } from './activity/event-toasts';
 import { registerChatCommands } from './chat/chat-commands';
 import { ChatPanels } from './chat/chat-panels';
+import { ChatToasts } from './chat/chat-toasts';
 import { CodeLinks } from './chat/code-links';
 import { registerRoomCommands } from './chat/room-commands';
 import { Documents } from './common/documents';
 import { LogChannel } from './common/log-channel';
 import { onDidChangeSetting, setting } from './common/settings';
+import { unsavedFiles, EditWatcher } from './group/edits';
 import { registerGroupCommands } from './group/group-commands';
 import { GroupFileNotices } from './group/group-file-notices';
-import { unsavedFiles, Workspace } from './group/workspace';
+import { Workspace } from './group/workspace';
 import { registerContactCommands } from './roster/contact-commands';
+import { toastContactRequests } from './roster/request-toasts';
 import { createRosterView } from './roster/roster-view';
 import { FileBadges } from './team/file-badges';
 import { FileStates } from './team/file-states';
@@ -54,12 +58,17 @@ export class Editor extends Owner {
     const workspace = this.own(new Workspace(projects, log));
     const links = new CodeLinks(projects, documents);
     const panels = this.own(new ChatPanels(mercury, links, context.extensionUri));
+    const actions = this.own(new EventActions(mercury, documents, links));
     const parts = [
       new StatusBar(mercury),
       createRosterView(mercury),
-      new ActivityView(mercury, this.own(new EventActions(mercury, documents, links))),
+      new ActivityView(mercury, actions),
+      new EventToasts(mercury, actions),
+      new ChatToasts(mercury, panels),
+      toastContactRequests(mercury),
       createTeamWorkView(mercury),
       new GroupFileNotices(mercury),
+      new EditWatcher(projects),
       new FileStates(projects, log),
       new FileBadges(projects),
       new LineMarks(projects, context.extensionUri),

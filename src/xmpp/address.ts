@@ -1,6 +1,7 @@
 // RFC 7622: XMPP addresses.
 import { domainToASCII, domainToUnicode } from 'node:url';
 import * as v from 'valibot';
+import { describeError } from '../base/log';
 import { singleLine } from '../base/text';
 
 declare const checked: unique symbol;
@@ -13,19 +14,17 @@ export interface Jid {
   readonly resource: string | undefined;
 }
 
-export class AddressError extends Error {}
-
 const CANONICAL = /^[a-z0-9._+-]{1,64}@(?!.*xn--)(?:[a-z0-9-]{1,63}\.){0,8}[a-z]{1,63}$/;
 const FORBIDDEN_IN_NAME = /["&'/:<>@\s\p{C}]/u;
 
-/** Reads an address as a person types or pastes it. Throws an AddressError that says what is wrong. */
+/** Reads an address as a person types or pastes it. Throws an error that says what is wrong. */
 export function parseAddress(typed: string): Address {
   let text = typed.replace(/^[\s\u200b]+|[\s\u200b]+$/g, '');
   if (/^xmpp:/i.test(text)) text = decodeUri(text.slice(5).replace(/\?.*/s, '')).trim();
   const bare = text.split('/', 1)[0] ?? '';
   const result = bare.includes('@') ? canonical(bare) : { fault: 'it should look like name@example.org' };
   if (typeof result === 'string') return result;
-  throw new AddressError(`"${singleLine(typed, 80)}" is not an address: ${result.fault}.`);
+  throw new Error(`"${singleLine(typed, 80)}" is not an address: ${result.fault}.`);
 }
 
 /** Why `typed` is not an address, or undefined when it is one. */
@@ -34,7 +33,7 @@ export function addressFault(typed: string): string | undefined {
     parseAddress(typed);
     return undefined;
   } catch (error) {
-    return (error as AddressError).message;
+    return describeError(error);
   }
 }
 

@@ -45,6 +45,11 @@ const PROBE_ID = 'mercury-probe-';
 /** Past this many stanzas in one turn, reading pauses so that the rest of the process gets a turn too. */
 const STANZAS_PER_TURN = 200;
 
+/** No attempt is under way, and none will come until a person acts. */
+export function isSignedOut({ kind }: ConnectionState): boolean {
+  return kind === 'offline' || kind === 'failed';
+}
+
 export function retryDelay(failures: number, { firstRetryMs, longestRetryMs }: Timing): number {
   return Math.min(longestRetryMs, firstRetryMs * 2 ** failures) * (0.5 + Math.random() / 2);
 }
@@ -135,7 +140,7 @@ export class Connection {
 
   /** Resolves when the server has acknowledged the stanza. A direct message waits through reconnections. */
   send(stanza: Element, lane: Lane = 'prompt'): Promise<void> {
-    if (['offline', 'failed'].includes(this.state.kind)) return Promise.reject(new StanzaError('offline'));
+    if (isSignedOut(this.state)) return Promise.reject(new StanzaError('offline'));
     return this.queue.add(stanza, lane, this.hasSession);
   }
 
@@ -240,7 +245,7 @@ export class Connection {
 
   private read(element: Element, stream: Stream, session: Session): void {
     if (session !== this.session) return;
-    if (element.name in this.received) {
+    if (Object.hasOwn(this.received, element.name)) {
       session.received = (session.received + 1) >>> 0;
       this.dispatch(element);
       this.pace(stream);

@@ -1,5 +1,5 @@
 // Requests in the namespaces of other extensions.
-import { deferred } from '../base/async';
+import { withDeadline } from '../base/async';
 import { Owner, type Disposable } from '../base/lifecycle';
 import { readJid, type Address } from './address';
 import type { Discovery } from './discovery';
@@ -53,10 +53,7 @@ export function answerCustomRequests(
     owner.own(
       iq.handle(type, namespace, async (request, { address }) => {
         if (!mayAsk(address)) throw new StanzaError('service-unavailable');
-        const { promise, resolve, reject } = deferred<Payload | undefined>();
-        const timer = setTimeout(reject, timeoutMs, new StanzaError('remote-server-timeout'));
-        answer(readPayload(request), address, type).then(resolve, reject);
-        const result = await promise.finally(() => clearTimeout(timer));
+        const result = await withDeadline(answer(readPayload(request), address, type), timeoutMs, StanzaError.timeout);
         return result && writePayload(checkCustomPayload(result));
       }),
     );

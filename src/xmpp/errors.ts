@@ -67,6 +67,8 @@ export class StanzaError extends Error {
     super(text ? singleLine(text) : (EXPLANATIONS[condition] ?? singleLine(condition, 60)));
   }
 
+  static readonly timeout = (): StanzaError => new StanzaError('remote-server-timeout');
+
   static of(stanza: Element): StanzaError {
     const error = stanza.getChild('error');
     return new StanzaError(conditionOf(error), childText(error, 'text'));

@@ -60,7 +60,7 @@ export class Iq {
     let timer: NodeJS.Timeout | undefined;
     const startClock = (): void => {
       if (this.pending.has(id))
-        timer = setTimeout(answer.reject, options.timeoutMs ?? TIMEOUT_MS, new StanzaError('remote-server-timeout'));
+        timer = setTimeout(answer.reject, options.timeoutMs ?? TIMEOUT_MS, StanzaError.timeout());
     };
     const sent = this.connection.send(xml('iq', { type, id, to }, payload), options.lane);
     // A bulk request may wait long for its turn, which is not the other side's delay.

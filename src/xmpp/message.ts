@@ -1,7 +1,9 @@
 // The envelope of a message: RFC 6121 section 5, with delays (XEP-0203), ids (XEP-0359) and hints (XEP-0334).
 import { readAddress, readJid, type Address, type Jid } from './address';
+import { readContent } from './content-reader';
+import { writeContent } from './content-writer';
 import { StanzaError } from './errors';
-import { readContent, writeContent, type MessageContent } from './message-content';
+import { type MessageContent } from './message-content';
 import { NS_MUC_USER } from './presence';
 import { wasRefused } from './stream/limits';
 import { readTime, xml, type Element } from './xml';

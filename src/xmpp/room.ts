@@ -1,10 +1,10 @@
 // XEP-0045 as an occupant, with self-ping (XEP-0410).
-import { deferred, ignoreFailure, type Deferred } from '../base/async';
+import { deferred, ignoreFailure, withDeadline, type Deferred } from '../base/async';
 import { Emitter, waitUntil } from '../base/emitter';
 import { describeError } from '../base/log';
 import { nameOf, readAddress, type Address } from './address';
 import { ArchiveFollower, NS_ARCHIVE, type ArchiveAccess } from './archive';
-import type { Incoming, Lane } from './connection';
+import { isSignedOut, type Incoming, type Lane } from './connection';
 import { NS_PING } from './device-info';
 import type { Discovery } from './discovery';
 import { hasCondition, StanzaError } from './errors';
@@ -12,6 +12,7 @@ import { readMessage, writeMessage, type Envelope, type Message } from './messag
 import type { MessageContent } from './message-content';
 import { NS_MUC_USER, readDevice, type Availability, type PresenceChannel } from './presence';
 import { NS_MUC, RoomAdmin, type RoomSettings } from './room-admin';
+import { RoomSender, ROOM_ANSWER_MS } from './room-sender';
 import { textElement, xml, type Element } from './xml';
 
 export interface RoomAccess extends ArchiveAccess {
@@ -37,7 +38,6 @@ export interface RoomEntry {
 export type RoomState =
   { readonly kind: 'out' | 'entering' | 'in' } | { readonly kind: 'refused'; readonly error: Error };
 
-const ANSWER_MS = 30_000;
 /** Fixed, because a room may announce a subject without the id that it was sent with. */
 const SUBJECT_ID = 'subject';
 const NICK_ATTEMPTS = 5;
@@ -67,7 +67,7 @@ export class Room {
   private readonly holders = new Set<object>();
   private entry: RoomEntry = {};
   private arrival: Deferred<{ isNew: boolean }> | undefined;
-  private readonly reflections = new Map<string, Deferred<void>>();
+  private readonly sender: RoomSender;
   private readonly follower: ArchiveFollower;
 
   constructor(
@@ -76,10 +76,15 @@ export class Room {
     deliver: (message: Message) => void,
   ) {
     this.admin = new RoomAdmin(access.iq, address);
+    this.sender = new RoomSender(access.connection, {
+      isIn: () => this.state.kind === 'in',
+      settled: () => this.settled(),
+      reenter: () => this.reenter(),
+    });
     this.follower = new ArchiveFollower(access, (message) => {
       if (message.source !== 'live')
         message.isMine = message.sender ? message.sender === access.connection.address : message.resource === this.nick;
-      if (message.isMine) this.reflections.get(message.id ?? '')?.resolve();
+      if (message.isMine) this.sender.noteAnswer(message.id);
       deliver(message);
     });
   }
@@ -108,36 +113,8 @@ export class Room {
   }
 
   /** Resolves when the room has passed the message on. It waits through reconnections. */
-  async send(envelope: Omit<Envelope, 'type'>, content: MessageContent, lane?: Lane): Promise<void> {
-    const stanza = writeMessage(this.address, { ...envelope, type: 'groupchat' }, content);
-    const progress = { isReflected: false };
-    const expect = (): Deferred<void> => {
-      const reflection = deferred();
-      reflection.promise.then(() => (progress.isReflected = true), ignoreFailure);
-      this.reflections.set(envelope.id, reflection);
-      return reflection;
-    };
-    try {
-      for (let rejoins = 0; ;) {
-        // Catching up may show that the last attempt did arrive.
-        expect();
-        await this.settled();
-        if (progress.isReflected) return;
-        try {
-          const reflection = expect();
-          await this.access.connection.send(stanza, lane);
-          await this.answered(reflection);
-          return;
-        } catch (error) {
-          if (this.state.kind !== 'in' && hasCondition(error, 'offline')) continue;
-          if (rejoins++ > 0 || !hasCondition(error, 'not-acceptable', 'item-not-found', 'remote-server-timeout'))
-            throw error;
-          this.reenter();
-        }
-      }
-    } finally {
-      this.reflections.delete(envelope.id);
-    }
+  send(envelope: Omit<Envelope, 'type'>, content: MessageContent, lane?: Lane): Promise<void> {
+    return this.sender.send(writeMessage(this.address, { ...envelope, type: 'groupchat' }, content), envelope.id, lane);
   }
 
   setSubject(subject: string): Promise<void> {
@@ -196,7 +173,8 @@ export class Room {
   reset(state: RoomState = { kind: 'out' }): void {
     this.occupants.clear();
     this.setState(state);
-    for (const waiting of [this.arrival, ...this.reflections.values()]) waiting?.reject(new StanzaError('offline'));
+    this.arrival?.reject(new StanzaError('offline'));
+    this.sender.noteAbsence();
   }
 
   announceStatus(): void {
@@ -231,11 +209,11 @@ export class Room {
   receiveMessage({ stanza, from }: Incoming): void {
     const own = this.access.connection.address;
     const message = readMessage(stanza, from, own, 'live');
-    if (message.error) return this.reflections.get(message.id ?? '')?.reject(message.error);
+    if (message.error) return this.sender.noteAnswer(message.id, message.error);
     if (message.type !== 'groupchat') return;
     if (message.subject !== undefined && !message.body) {
       this.subject = message.subject;
-      if (this.state.kind === 'in') this.reflections.get(SUBJECT_ID)?.resolve();
+      if (this.state.kind === 'in') this.sender.noteAnswer(SUBJECT_ID);
       return this.changed.fire();
     }
     // In replayed history, the nickname may since have passed to someone else.
@@ -252,14 +230,15 @@ export class Room {
 
   private async settled(): Promise<void> {
     const { connection } = this.access;
-    const isSignedOut = (): boolean => ['offline', 'failed'].includes(connection.state.kind);
+
     await waitUntil(
       this.onDidChange,
-      () => !this.isWanted || isSignedOut() || this.state.kind === 'in' || this.state.kind === 'refused',
+      () =>
+        !this.isWanted || isSignedOut(connection.state) || this.state.kind === 'in' || this.state.kind === 'refused',
     );
     if (this.state.kind === 'refused') throw this.state.error;
     if (this.state.kind !== 'in')
-      throw isSignedOut() ? new StanzaError('offline') : new Error('you are not in the room');
+      throw isSignedOut(connection.state) ? new StanzaError('offline') : new Error('you are not in the room');
   }
 
   private async negotiate(): Promise<void> {
@@ -297,18 +276,13 @@ export class Room {
       );
       connection.send(xml('presence', { to: this.self }, request, presence.describeSelf())).catch(arrival.reject);
       try {
-        const result = await this.answered(arrival);
+        const result = await withDeadline(arrival.promise, ROOM_ANSWER_MS, StanzaError.timeout);
         this.entry = { ...this.entry, insistOnNick: false };
         return result;
       } catch (error) {
         if (this.entry.insistOnNick || attempt === NICK_ATTEMPTS || !hasCondition(error, 'conflict')) throw error;
       }
     }
-  }
-
-  private async answered<T>({ promise, reject }: Deferred<T>): Promise<T> {
-    const timer = setTimeout(reject, ANSWER_MS, new StanzaError('remote-server-timeout'));
-    return promise.finally(() => clearTimeout(timer));
   }
 
   private removed(codes: (string | undefined)[], details: Element): void {

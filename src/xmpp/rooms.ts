@@ -1,6 +1,7 @@
 // XEP-0045: the rooms of an account, and the service that hosts them.
 import { Emitter } from '../base/emitter';
 import type { Address } from './address';
+import { isSignedOut } from './connection';
 import type { Message } from './message';
 import { Room, type RoomAccess } from './room';
 import { NS_MUC } from './room-admin';
@@ -26,9 +27,9 @@ export class Rooms {
       clearInterval(this.selfPing);
       this.rooms.forEach((room) => room.reset());
     });
-    connection.onDidChangeState(({ kind }) => {
-      if (kind === 'online') this.verifyAll();
-      else if (kind === 'offline' || kind === 'failed') this.rooms.forEach((room) => room.reset());
+    connection.onDidChangeState((state) => {
+      if (state.kind === 'online') this.verifyAll();
+      else if (isSignedOut(state)) this.rooms.forEach((room) => room.reset());
     });
     presence.onDidAnnounce(() => this.rooms.forEach((room) => room.announceStatus()));
   }

@@ -9,7 +9,7 @@ import { parsePatches } from '../../src/git/diffs';
 import { interpret } from '../../src/git/head-moves';
 import { parseReflog } from '../../src/git/reflog';
 import { commitPage, withoutSecrets } from '../../src/git/remotes';
-import { wordsOf } from '../../src/team/activity';
+import { wordsOf } from '../../src/team/activity-entry';
 import { writeBody } from '../../src/team/events/wording';
 import { narrow } from '../../src/team/group/changes';
 import { editMembers } from '../../src/team/group/file-editor';

@@ -1,6 +1,6 @@
 // From what git did to the events that tell of it.
 import { randomUUID } from 'node:crypto';
-import { sum } from '../../base/collections';
+import { sum, uniqueBy } from '../../base/collections';
 import { singleLine } from '../../base/text';
 import { readCommits, type CommitSummary } from '../../git/commits';
 import type { Operation } from '../../git/operations';
@@ -88,7 +88,7 @@ function factsOf(operation: Operation, rules: SharingRules, remotes: readonly st
         detail: operation.way === 'commit' ? undefined : operation.way,
         commits: operation.commits.map(summaryOf).reverse(),
         commitCount: operation.commits.length,
-        files: [...new Map(files.map(({ path, status, from }) => [path, { path, status, from }])).values()],
+        files: uniqueBy(files, ({ path }) => path).map(({ path, status, from }) => ({ path, status, from })),
         insertions: sum(shared, (file) => file.insertions),
         deletions: sum(shared, (file) => file.deletions),
       };

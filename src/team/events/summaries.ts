@@ -1,4 +1,4 @@
-import { groupBy, sum } from '../../base/collections';
+import { groupBy, sum, uniqueBy } from '../../base/collections';
 import type { TeamEvent } from '../../xmpp/team-event';
 
 /** Merges the events of each kind and branch into one. Additions still precede commits, and commits their pushes. */
@@ -18,7 +18,10 @@ function merge(run: [TeamEvent, ...TeamEvent[]]): TeamEvent {
   const [first] = run;
   const last = run.at(-1) ?? first;
   if (run.length === 1) return first;
-  const files = [...new Map(run.flatMap((event) => event.files ?? []).map((file) => [file.path, file])).values()];
+  const files = uniqueBy(
+    run.flatMap((event) => event.files ?? []),
+    ({ path }) => path,
+  );
   const total = (key: 'commitCount' | 'insertions' | 'deletions'): number | undefined =>
     last[key] === undefined ? undefined : sum(run, (event) => event[key] ?? 0);
   const details = run.map(({ detail }) => detail);

@@ -57,18 +57,14 @@ export class OwnWorkReader extends Owner {
 
   /** Drops all that was learned, and the scratch store with it. */
   reset(): void {
-    this.scratch.dispose();
-    this.snapshot.forgetObjects();
+    this.emptyScratch();
     this.snapshot.noteAll();
     this.position = undefined;
   }
 
   async read(buffers: Buffers, salt: string): Promise<Reading> {
     const { history, repository } = this;
-    if (++this.readings % READINGS_PER_SCRATCH === 0) {
-      this.scratch.dispose();
-      this.snapshot.forgetObjects();
-    }
+    if (++this.readings % READINGS_PER_SCRATCH === 0) this.emptyScratch();
     const [position, branch] = await Promise.all([this.locate(), repository.workingBranch()]);
     const { base, head, main } = position;
     const snapshot = (await this.snapshot.take(head, buffers)) ?? base;
@@ -95,6 +91,11 @@ export class OwnWorkReader extends Owner {
     const fork = head && main && (await history.mergeBase(base, main.tip));
     const pushed = fork ? await history.files(fork, base) : [];
     return { ...position, branch, snapshot, salt, files, paths: new Set([...changed, ...pushed].flatMap(namesOf)) };
+  }
+
+  private emptyScratch(): void {
+    this.scratch.dispose();
+    this.snapshot.forgetObjects();
   }
 
   private async locate(): Promise<Position> {

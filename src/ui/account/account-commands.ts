@@ -3,6 +3,7 @@ import type { Disposable } from '../../base/lifecycle';
 import { diagnose } from '../../core/diagnosis';
 import type { Messenger } from '../../core/mercury';
 import { domainOf, nameOf, type Address } from '../../xmpp/address';
+import { isSignedOut } from '../../xmpp/connection';
 import { ConnectionError } from '../../xmpp/errors';
 import type { Form } from '../../xmpp/forms';
 import type { ProfileField } from '../../xmpp/profiles';
@@ -38,7 +39,7 @@ export function registerAccountCommands(mercury: Messenger, account: Account, do
 }
 
 async function setStatus({ presence }: Messenger, account: Account): Promise<void> {
-  if (presence.state.kind === 'offline' || presence.state.kind === 'failed') await account.requireOnline();
+  if (isSignedOut(presence.state)) await account.requireOnline();
   const { me } = presence;
   const { message } = me.status;
   const choices: Choice<() => unknown>[] = (['available', 'away', 'dnd'] as const).map((availability) => ({
@@ -81,16 +82,18 @@ async function createAccount(account: Account): Promise<void> {
   const form = await fetchForm(account, domain);
   const password = await askNewPassword(title);
   const values = await fillForm(title, form, { username: nameOf(address), password });
-  await withProgress('Creating the account', () => register(domain, account.serverOptions(domain), form, values));
+  await withProgress('Creating the account', () => register(domain, account.trust.optionsFor(domain), form, values));
   await account.signInWith(address, password);
 }
 
 async function fetchForm(account: Account, domain: Address): Promise<Form> {
   try {
-    return await withProgress(`Asking ${domain}`, () => fetchRegistrationForm(domain, account.serverOptions(domain)));
+    return await withProgress(`Asking ${domain}`, () =>
+      fetchRegistrationForm(domain, account.trust.optionsFor(domain)),
+    );
   } catch (error) {
     if (!(error instanceof ConnectionError)) throw error;
-    if (error.details.certificate) answered((await account.offerTrust(domain, error)) || undefined);
+    if (error.details.certificate) answered((await account.trust.offer(domain, error)) || undefined);
     else await confirm(`${domain} was not reached.`, error.message, 'Set Server').then(() => account.askForServer());
     return fetchForm(account, domain);
   }

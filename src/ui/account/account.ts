@@ -6,18 +6,19 @@ import { reportFailure, type Log } from '../../base/log';
 import { NEXT_STEPS } from '../../core/diagnosis';
 import type { PresenceContainer } from '../../presence/container';
 import { addressFault, domainOf, parseAddress, type Address } from '../../xmpp/address';
-import type { Credentials, ServerOptions } from '../../xmpp/connection';
+import type { Credentials } from '../../xmpp/connection';
 import type { ConnectionError } from '../../xmpp/errors';
 import { runCommand } from '../common/commands';
-import { choose, guarded, toast, withProgress } from '../common/notices';
-import { answered, ask, askAddress, required } from '../common/prompts';
+import { guarded, toast, withProgress } from '../common/notices';
+import { ask, askAddress, required } from '../common/prompts';
 import { onDidChangeSetting, saveSetting, setting } from '../common/settings';
+import { ServerTrust } from './server-trust';
 
 const secretOf = (address: Address): string => `password:${address}`;
-const pinOf = (domain: Address): string => `certificate:${domain} ${setting('account.server')}`;
 
 /** Keeps the connection in step with the settings and the stored password, which every window shares. */
 export class Account extends Owner {
+  readonly trust: ServerTrust;
   private readonly syncing: SerialTask;
   /** Typed here, and not stored until the server has accepted it. */
   private unproven: { readonly address: Address; readonly password: string } | undefined;
@@ -32,6 +33,7 @@ export class Account extends Owner {
     private readonly log: Log,
   ) {
     super();
+    this.trust = new ServerTrust(store.globalState);
     this.syncing = new SerialTask(() => this.sync(), reportFailure(log, 'Mercury could not sign in'));
   }
 
@@ -52,14 +54,6 @@ export class Account extends Owner {
     return addressFault(typed) ? undefined : parseAddress(typed);
   }
 
-  serverOptions(domain: Address): ServerOptions {
-    return {
-      server: setting('account.server') || undefined,
-      caFile: setting('account.caFile') || undefined,
-      fingerprint: this.store.globalState.get<string>(pinOf(domain)),
-    };
-  }
-
   /** Asks for what is missing. */
   async credentials(reason = ''): Promise<Credentials> {
     const address =
@@ -69,7 +63,7 @@ export class Account extends Owner {
     const password =
       (await this.knownPassword(address)) ??
       (await ask({ title: `Sign In as ${address}`, prompt: `${reason}Password`, password: true, check: required }));
-    return { address, password, ...this.serverOptions(domainOf(address)) };
+    return { address, password, ...this.trust.optionsFor(domainOf(address)) };
   }
 
   async signIn(reason?: string): Promise<void> {
@@ -114,25 +108,6 @@ export class Account extends Owner {
     await this.store.secrets.store(secretOf(address), password);
   }
 
-  /** Resolves to whether the user chose to trust the certificate. */
-  async offerTrust(domain: Address, { message, details: { certificate } }: ConnectionError): Promise<boolean> {
-    if (!certificate) return false;
-    const warning = certificate.changed
-      ? 'You had trusted another certificate for this server. Someone may be in between.\n\n'
-      : '';
-    const detail = `${warning}SHA-256 fingerprint:\n${certificate.fingerprint.replace(/(.{47}):/, '$1\n')}\n\nTrust it only if your administrator confirms this fingerprint. No password has been sent.`;
-    const answer = await choose(message, detail, 'Trust This Certificate', 'Choose CA File');
-    if (answer === 'Trust This Certificate')
-      await this.store.globalState.update(pinOf(domain), certificate.fingerprint);
-    if (answer === 'Choose CA File') {
-      const [file] = answered(
-        await vscode.window.showOpenDialog({ title: 'The certificate of your authority, in PEM format' }),
-      );
-      await saveSetting('account.caFile', answered(file).fsPath);
-    }
-    return answer !== undefined;
-  }
-
   async askForServer(): Promise<void> {
     const prompt = 'Where the server listens: xmpp://host:5222, xmpps://host:5223 or wss://host/path. Empty asks DNS.';
     const server = await ask({
@@ -153,7 +128,7 @@ export class Account extends Owner {
     const { address, presence } = this;
     const password = address && (await this.knownPassword(address));
     if (this.isDisposed()) return;
-    const wanted = address && password ? { address, password, ...this.serverOptions(domainOf(address)) } : undefined;
+    const wanted = address && password ? { address, password, ...this.trust.optionsFor(domainOf(address)) } : undefined;
     presence.useAccount(address);
     if (sameJson(wanted, this.inUse)) return;
     this.inUse = wanted;
@@ -201,7 +176,7 @@ export class Account extends Owner {
   private async explain(address: Address, error: ConnectionError, isAwaited: boolean): Promise<void> {
     const text = `${error.message} ${NEXT_STEPS[error.fault]}`;
     const review = async (): Promise<void> => {
-      if (await this.offerTrust(domainOf(address), error)) await this.signIn();
+      if (await this.trust.offer(domainOf(address), error)) await this.signIn();
     };
     if (!error.details.certificate) {
       const settings = () => vscode.commands.executeCommand('workbench.action.openSettings', 'mercury.account');

@@ -3,6 +3,7 @@ import { anyOf } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { NEXT_STEPS } from '../../core/diagnosis';
 import type { Messenger } from '../../core/mercury';
+import { isSignedOut } from '../../xmpp/connection';
 import { setContext } from '../common/commands';
 import { PRESENCE } from '../common/people';
 import { inert } from '../common/plain-text';
@@ -44,7 +45,7 @@ export class StatusBar extends Owner {
         [`Signed in as ${address}`, status.message].filter(Boolean).join('\n'),
       ],
     }[state.kind] as [string, string, string];
-    setContext('isSignedIn', state.kind !== 'offline' && state.kind !== 'failed');
+    setContext('isSignedIn', !isSignedOut(state));
     show(
       this.connection,
       `$(${symbol}) Mercury: ${label}`,

@@ -5,7 +5,7 @@ import { anyOf, Emitter } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { plural } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
-import { keyOf, wordsOf, type ActivityEntry } from '../../team/activity';
+import { keyOf, wordsOf, type ActivityEntry } from '../../team/activity-entry';
 import { shortRevision } from '../../team/events/wording';
 import { isMuted } from '../../team/quiet';
 import { commandOf, registerCommands, setContext } from '../common/commands';

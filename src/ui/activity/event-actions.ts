@@ -1,17 +1,14 @@
 import * as vscode from 'vscode';
 import { Debouncer, ignoreFailure, SerialTask } from '../../base/async';
-import { unique } from '../../base/collections';
 import { Emitter } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
-import { listSome, plural } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
 import { commitPage, publicRemoteUrl } from '../../git/remotes';
-import { keyOf, wordsOf, type ActivityEntry } from '../../team/activity';
+import { keyOf, type ActivityEntry } from '../../team/activity-entry';
 import { shortRevision } from '../../team/events/wording';
 import type { Project } from '../../team/project';
-import { deservesToast, filesOfMine, type MuteRule } from '../../team/quiet';
+import { type MuteRule } from '../../team/quiet';
 import type { CodeLinks } from '../chat/code-links';
-import { Alerts } from '../common/alerts';
 import { runRemoteCommand } from '../common/built-in-git';
 import { registerCommands, runCommand } from '../common/commands';
 import type { Documents } from '../common/documents';
@@ -40,20 +37,7 @@ export class EventActions extends Owner {
     const learning = new SerialTask(() => this.learnRemotes(), ignoreFailure);
     const settling = this.own(new Debouncer(learning.trigger, 200, 2000));
     this.own(projects.onDidChange(settling.schedule));
-    const alerts = this.own(
-      new Alerts<ActivityEntry>(mercury, {
-        quietMs: 800,
-        keyOf: (entry) => `event ${keyOf(entry)}`,
-        show: (entries) => this.announce(entries),
-      }),
-    );
-    this.own(
-      activity.onDidReceive((entry) => {
-        if (entry.event.kind === 'push') settling.schedule();
-        if (!activity.isRequest(entry) && deservesToast(entry, this.projectOf(entry), setting('notifications.mute')))
-          alerts.add(entry);
-      }),
-    );
+    this.own(activity.onDidReceive(({ event }) => event.kind === 'push' && settling.schedule()));
     this.own(
       registerCommands({
         openChange: (target: EventTarget, commit?: string) => this.openChange(target, commit),
@@ -84,7 +68,7 @@ export class EventActions extends Owner {
     ];
   }
 
-  private projectOf({ event, from }: ActivityEntry): Project | undefined {
+  projectOf({ event, from }: ActivityEntry): Project | undefined {
     return this.mercury.projects.withGroup(event.group, from);
   }
 
@@ -95,7 +79,7 @@ export class EventActions extends Owner {
     return url && entry.event.revision && commitPage(url, entry.event.revision);
   }
 
-  private isPullable(entry: ActivityEntry): boolean {
+  isPullable(entry: ActivityEntry): boolean {
     const { kind, branch, revision } = entry.event;
     const project = kind === 'push' && revision && branch ? this.projectOf(entry) : undefined;
     return project !== undefined && this.remotes.get(project)?.upstream === branch;
@@ -109,7 +93,7 @@ export class EventActions extends Owner {
     this.learned.fire();
   }
 
-  private async pull(entry: ActivityEntry): Promise<void> {
+  async pull(entry: ActivityEntry): Promise<void> {
     const { repository } = answered(this.projectOf(entry));
     if ((await repository.upstream())?.branch !== entry.event.branch)
       throw new Error(`You are no longer on the branch that follows ${entry.event.branch ?? ''}.`);
@@ -144,42 +128,6 @@ export class EventActions extends Owner {
     await (file
       ? showChange(this.documents, repository, isRange || `${revision}^`, revision, file)
       : this.links.openReference(revision));
-  }
-
-  private announce(entries: [ActivityEntry, ...ActivityEntry[]]): void {
-    const { projects } = this.mercury;
-    const show = (): Promise<void> => runCommand('activity.focus');
-    const bounces = entries.flatMap(({ bounce }) => bounce ?? []);
-    const events = entries.filter(({ bounce }) => !bounce);
-    const fresh = this.mercury.alerts.claim(bounces, ({ member }) => `bounce ${member} ${new Date().toDateString()}`);
-    if (fresh[0])
-      toast(
-        'warning',
-        `Your events do not reach ${listSome(unique(fresh.map(({ member }) => member)), 3)}: ${fresh[0].reason}.`,
-        { Show: show },
-      );
-    const last = events.at(-1);
-    if (!last) return;
-    const people = unique(events.map(({ from }) => from));
-    const mine = unique(events.flatMap((entry) => filesOfMine(entry, this.projectOf(entry))));
-    const latest = `[${last.event.project}] ${wordsOf(last, projects.nameOf(last.from)).headline}`;
-    const others =
-      events.length > 1
-        ? ` (and ${plural(events.length - 1, 'more event')}${
-            people.length > 1
-              ? `, from ${listSome(
-                  people.map((person) => projects.nameOf(person)),
-                  3,
-                )}`
-              : ''
-          })`
-        : '';
-    const pullable = events.findLast((entry) => this.isPullable(entry));
-    toast('info', `${latest}${others}${mine.length > 0 ? ` — you are working on ${listSome(mine, 2)} too` : ''}`, {
-      Pull: pullable && (() => this.pull(pullable)),
-      Show: show,
-      Reply: people.length === 1 && (() => runCommand('replyInChat', { entry: last })),
-    });
   }
 }
 

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import * as vscode from 'vscode';
 import { Debouncer } from '../../base/async';
 import { anyOf } from '../../base/emitter';
@@ -12,6 +11,7 @@ import { runCommand } from '../common/commands';
 import { asSentence, guarded } from '../common/notices';
 import { inertLine } from '../common/plain-text';
 import { referencesIn, type CodeLinks } from './code-links';
+import { pageHtml } from './page-html';
 import { describeChat, viewMessages } from './page-state';
 import { bytesSource, Uploads } from './uploads';
 
@@ -257,21 +257,4 @@ export class ChatPanel extends Owner {
   private post(message: HostMessage): void {
     if (!this.isDisposed()) void this.panel.webview.postMessage(message);
   }
-}
-
-/** The policy lets the page load its own script, its style and stored avatars, and nothing else. */
-function pageHtml(webview: vscode.Webview, extensionUri: vscode.Uri): string {
-  const nonce = randomBytes(16).toString('base64');
-  const address = (...path: string[]): string =>
-    webview.asWebviewUri(vscode.Uri.joinPath(extensionUri, ...path)).toString();
-  return `<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="UTF-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; base-uri 'none'; form-action 'none'; img-src ${webview.cspSource}; style-src ${webview.cspSource}; script-src 'nonce-${nonce}'">
-<title>Chat</title>
-<link rel="stylesheet" href="${address('media', 'chat.css')}">
-</head>
-<body><script nonce="${nonce}" src="${address('dist', 'chat.js')}" data-manual></script></body>
-</html>`;
 }

@@ -1,4 +1,5 @@
 // From a chat to what its page draws.
+import { explainFailure } from '../../base/log';
 import { listSome, singleLine } from '../../base/text';
 import type { Chat } from '../../chat/chat';
 import { ME, type Entry } from '../../chat/entry';
@@ -6,6 +7,7 @@ import type { ChatMessage } from '../../chat/timeline';
 import type { Messenger } from '../../core/mercury';
 import type { MessageView, PageState } from '../../webview/protocol';
 import { readAddress, type Address } from '../../xmpp/address';
+import { isSignedOut } from '../../xmpp/connection';
 import { PRESENCE } from '../common/people';
 import { details } from '../common/tree';
 
@@ -63,7 +65,7 @@ export function describeChat(
 
 function bannerOf({ presence }: Messenger, { room, isRequest, place }: Chat): PageState['banner'] {
   const { kind } = presence.state;
-  if (kind === 'offline' || kind === 'failed')
+  if (isSignedOut(presence.state))
     return { text: 'You are signed out. What you write is sent when you sign in.', actions: [['Sign In', 'signIn']] };
   if (kind === 'waiting' || (kind === 'connecting' && presence.roster.isLoaded))
     return { text: 'You are offline. What you write is sent when the connection is back.', actions: [] };
@@ -78,7 +80,7 @@ function bannerOf({ presence }: Messenger, { room, isRequest, place }: Chat): Pa
     };
   if (room?.state.kind === 'refused')
     return {
-      text: `You are not in this room: ${room.state.error.message.replace(/\.$/, '')}.`,
+      text: explainFailure('You are not in this room', room.state.error),
       actions: [['Join', 'join']],
     };
   return room && !room.isWanted && presence.isOnline

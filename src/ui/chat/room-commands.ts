@@ -1,6 +1,6 @@
 import { ignoreFailure } from '../../base/async';
 import type { Disposable } from '../../base/lifecycle';
-import { describeError } from '../../base/log';
+import { explainFailure } from '../../base/log';
 import type { Chat } from '../../chat/chat';
 import type { Messenger } from '../../core/mercury';
 import { nameOf, type Address } from '../../xmpp/address';
@@ -99,7 +99,7 @@ async function enter(mercury: Messenger, address: Address, entry: RoomEntry): Pr
       });
     }
     if (!hasCondition(error, 'not-authorized'))
-      throw new Error(`${address} cannot be joined: ${describeError(error).replace(/\.$/, '')}.`, { cause: error });
+      throw new Error(explainFailure(`${address} cannot be joined`, error), { cause: error });
     return enter(mercury, address, {
       ...entry,
       password: await ask({

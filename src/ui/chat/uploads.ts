@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { Readable } from 'node:stream';
 import { Emitter } from '../../base/emitter';
-import { describeError } from '../../base/log';
+import { explainFailure } from '../../base/log';
 import type { Chat } from '../../chat/chat';
 import type { PageState } from '../../webview/protocol';
 import type { Upload } from '../../xmpp/upload';
@@ -80,7 +80,7 @@ export class Uploads {
       });
     } catch (error) {
       if (!upload.abort.signal.aborted)
-        throw new Error(`${source.name} was not sent: ${describeError(error).replace(/\.$/, '')}.`, { cause: error });
+        throw new Error(explainFailure(`${source.name} was not sent`, error), { cause: error });
     } finally {
       this.running.delete(id);
       this.changed.fire();

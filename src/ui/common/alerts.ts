@@ -1,5 +1,6 @@
 import * as vscode from 'vscode';
 import { Debouncer } from '../../base/async';
+import { uniqueBy } from '../../base/collections';
 import { Owner } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 
@@ -53,10 +54,7 @@ export class Alerts<T> extends Owner {
     const { keyOf, isDue = () => true, show } = this.kind;
     const due = isDoNotDisturb(this.mercury) ? [] : this.items.filter(isDue);
     this.items = [];
-    const [first, ...rest] =
-      due.length > 0
-        ? this.mercury.alerts.claim([...new Map(due.map((item) => [keyOf(item), item])).values()], keyOf)
-        : [];
+    const [first, ...rest] = due.length > 0 ? this.mercury.alerts.claim(uniqueBy(due, keyOf), keyOf) : [];
     if (first !== undefined) show([first, ...rest]);
   }
 }

@@ -12,12 +12,12 @@ const SHOW = {
 };
 
 /** Every toast goes through here. It returns at once. */
-export function toast(level: keyof typeof SHOW, text: string, actions: Actions = {}): void {
+export function toast(level: keyof typeof SHOW, text: string, actions: Actions = {}, onDismiss?: () => void): void {
   const offered = new Map(
     Object.entries(actions).flatMap(([label, action]) => (action ? [[label, action] as const] : [])),
   );
   void SHOW[level](inertLine(text, 600), [...offered.keys()]).then((label) =>
-    guarded(() => offered.get(label ?? '')?.()),
+    guarded(() => (offered.get(label ?? '') ?? onDismiss)?.()),
   );
 }
 

@@ -1,4 +1,6 @@
 import type * as vscode from 'vscode';
+import type { ChatSummary } from '../../chat/chat-index';
+import { UNREAD_LIMIT } from '../../chat/read-state';
 import type { Messenger } from '../../core/mercury';
 import type { Buddy } from '../../presence/buddy';
 import { addressFault, parseAddress, type Address } from '../../xmpp/address';
@@ -42,4 +44,10 @@ export function typedAddress(typed: string): Choice<Address> | undefined {
 
 export function pickPerson(mercury: Messenger, title: string): Promise<Address> {
   return pickOrType(title, 'Choose a contact, or type an address', contactChoices(mercury), typedAddress);
+}
+
+export function unreadLabel({ unread, hasMention }: ChatSummary): string | undefined {
+  return unread === 0
+    ? undefined
+    : `${unread >= UNREAD_LIMIT ? `${UNREAD_LIMIT - 1}+` : unread} unread${hasMention ? ', mentions you' : ''}`;
 }

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as vscode from 'vscode';
-import { Debouncer } from '../../base/async';
+import { Debouncer, everyMinute } from '../../base/async';
+import { uniqueBy } from '../../base/collections';
 import type { Event } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { digest, singleLine } from '../../base/text';
 import type { Chat } from '../../chat/chat';
-import type { ActivityEntry } from '../../team/activity';
+import type { ActivityEntry } from '../../team/activity-entry';
 import type { Project } from '../../team/project';
 import type { Address } from '../../xmpp/address';
 
@@ -43,8 +44,6 @@ export interface TreeSource {
   readonly decorate?: (view: vscode.TreeView<Row>) => void;
   readonly dragAndDrop?: vscode.TreeDragAndDropController<Row>;
 }
-
-const AGE_TICK_MS = 60_000;
 
 export function icon(id: string, colour?: string): vscode.ThemeIcon {
   return new vscode.ThemeIcon(id, colour === undefined ? undefined : new vscode.ThemeColor(colour));
@@ -86,9 +85,7 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
     this.own(vscode.commands.registerCommand(this.openCommand, () => this.openSelected()));
     const refreshing = this.own(new Debouncer(() => [this.refresh(), source.decorate?.(this.view)], 60, 700));
     this.own(source.onDidChange(refreshing.schedule));
-    // Rows tell ages and days.
-    const ticking = setInterval(() => this.view.visible && refreshing.schedule(), AGE_TICK_MS).unref();
-    this.own({ dispose: () => clearInterval(ticking) });
+    this.own(everyMinute(() => this.view.visible && refreshing.schedule()));
     this.own(this.view.onDidChangeVisibility(({ visible }) => visible && refreshing.schedule()));
     refreshing.schedule();
   }
@@ -142,7 +139,7 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
   private rowsUnder(id: string, parent: Row | undefined): Row[] {
     const listed = parent ? (parent.children?.() ?? []) : this.source.rows();
     // The editor refuses a whole level for one repeated id, and keys can come from other people.
-    const rows = [...new Map(listed.map((row) => [row.key, row])).values()];
+    const rows = uniqueBy(listed, ({ key }) => key);
     // A row that gains its first children opens by itself only under a new id.
     for (const row of rows) this.ids.set(row, `${id}/${row.key.length}${row.children ? '+' : ':'}${row.key}`);
     return rows;

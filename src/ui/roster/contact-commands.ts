@@ -1,20 +1,15 @@
-import * as vscode from 'vscode';
-import { Owner, type Disposable } from '../../base/lifecycle';
-import { age } from '../../base/text';
+import { type Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 import type { Buddy } from '../../presence/buddy';
-import type { Address } from '../../xmpp/address';
 import { openDirectory } from '../../xmpp/directory';
-import type { ProfileField } from '../../xmpp/profiles';
 import type { Account } from '../account/account';
-import { PROFILE_LABELS } from '../account/account-commands';
 import { fillForm, questionsOf } from '../account/forms';
-import { Alerts } from '../common/alerts';
-import { registerCommands, runCommand } from '../common/commands';
+import { registerCommands } from '../common/commands';
 import { confirm, toast, withProgress } from '../common/notices';
-import { pickPerson, PRESENCE } from '../common/people';
+import { pickPerson } from '../common/people';
 import { ask, askAddress, pick, pickOrType } from '../common/prompts';
-import { details, type Target } from '../common/tree';
+import { type Target } from '../common/tree';
+import { showContactInfo } from './contact-info';
 
 export function registerContactCommands(mercury: Messenger, account: Account): Disposable {
   const { roster, subscriptions } = mercury.presence;
@@ -22,66 +17,43 @@ export function registerContactCommands(mercury: Messenger, account: Account): D
     await account.requireOnline();
     await action(roster.get(target?.address ?? (await pickPerson(mercury, title))));
   };
-  const owner = new Owner();
-  owner.own(
-    registerCommands({
-      async addContact() {
-        await account.requireOnline();
-        await subscriptions.addContact(
-          await askAddress('Add Contact', 'They will be asked to share their presence with you'),
-        );
-      },
-      addToContacts: onBuddy('Add to Contacts', ({ address }) => subscriptions.addContact(address)),
-      searchDirectory: () => account.requireOnline().then(() => searchDirectory(mercury)),
-      contactInfo: onBuddy('Contact Info', showInfo),
-      renameContact: onBuddy('Rename Contact', async (buddy) =>
-        buddy.rename(
-          await ask({ title: `Rename ${buddy.address}`, prompt: 'Only you see this name', value: buddy.item?.name }),
-        ),
+  return registerCommands({
+    async addContact() {
+      await account.requireOnline();
+      await subscriptions.addContact(
+        await askAddress('Add Contact', 'They will be asked to share their presence with you'),
+      );
+    },
+    addToContacts: onBuddy('Add to Contacts', ({ address }) => subscriptions.addContact(address)),
+    searchDirectory: () => account.requireOnline().then(() => searchDirectory(mercury)),
+    contactInfo: onBuddy('Contact Info', showContactInfo),
+    renameContact: onBuddy('Rename Contact', async (buddy) =>
+      buddy.rename(
+        await ask({ title: `Rename ${buddy.address}`, prompt: 'Only you see this name', value: buddy.item?.name }),
       ),
-      moveContact: onBuddy('Move Contact to Group', (buddy) => move(buddy, roster.groupNames)),
-      removeContact: onBuddy('Remove Contact', async (buddy) => {
-        await confirm(
-          `Remove ${buddy.name} from your contacts?`,
-          'You will no longer see each other’s presence. Your chat history stays.',
-          'Remove',
-        );
-        await buddy.remove();
-      }),
-      blockContact: onBuddy('Block Contact', async (buddy) => {
-        await confirm(
-          `Block ${buddy.address}?`,
-          'Nothing passes between you, team events included, until you unblock them.',
-          'Block',
-        );
-        if (subscriptions.requests.includes(buddy.address)) await subscriptions.deny(buddy.address);
-        await buddy.setBlocked(true);
-      }),
-      unblockContact: onBuddy('Unblock Contact', (buddy) => buddy.setBlocked(false)),
-      acceptRequest: onBuddy('Accept Request', ({ address }) => subscriptions.accept(address)),
-      denyRequest: onBuddy('Deny Request', ({ address }) => subscriptions.deny(address)),
+    ),
+    moveContact: onBuddy('Move Contact to Group', (buddy) => move(buddy, roster.groupNames)),
+    removeContact: onBuddy('Remove Contact', async (buddy) => {
+      await confirm(
+        `Remove ${buddy.name} from your contacts?`,
+        'You will no longer see each other’s presence. Your chat history stays.',
+        'Remove',
+      );
+      await buddy.remove();
     }),
-  );
-  const requests = owner.own(
-    new Alerts<Address>(mercury, {
-      quietMs: 1500,
-      keyOf: (address) => `request ${address} ${new Date().toDateString()}`,
-      isDue: (address) => subscriptions.requests.includes(address),
-      show([address, ...others]) {
-        if (others.length > 0)
-          toast('info', `${others.length + 1} people want to add you as a contact.`, {
-            Show: () => runCommand('roster.focus'),
-          });
-        else
-          toast('info', `${address} wants to add you as a contact.`, {
-            Accept: () => subscriptions.accept(address),
-            Deny: () => subscriptions.deny(address),
-          });
-      },
+    blockContact: onBuddy('Block Contact', async (buddy) => {
+      await confirm(
+        `Block ${buddy.address}?`,
+        'Nothing passes between you, team events included, until you unblock them.',
+        'Block',
+      );
+      if (subscriptions.requests.includes(buddy.address)) await subscriptions.deny(buddy.address);
+      await buddy.setBlocked(true);
     }),
-  );
-  owner.own(subscriptions.onDidReceiveRequest((address) => requests.add(address)));
-  return owner;
+    unblockContact: onBuddy('Unblock Contact', (buddy) => buddy.setBlocked(false)),
+    acceptRequest: onBuddy('Accept Request', ({ address }) => subscriptions.accept(address)),
+    denyRequest: onBuddy('Deny Request', ({ address }) => subscriptions.deny(address)),
+  });
 }
 
 async function move(buddy: Buddy, groups: readonly string[]): Promise<void> {
@@ -94,46 +66,6 @@ async function move(buddy: Buddy, groups: readonly string[]): Promise<void> {
       icon: 'add',
     })),
   ]);
-}
-
-async function showInfo(buddy: Buddy): Promise<void> {
-  const { profile, devices, lastSeen } = await withProgress(`Asking about ${buddy.name}`, () => buddy.fetchInfo());
-  const facts = [
-    { label: buddy.address, description: 'Address', icon: 'mention' },
-    ...(Object.keys(PROFILE_LABELS) as ProfileField[]).flatMap((field) =>
-      profile[field] ? [{ label: profile[field], description: PROFILE_LABELS[field], icon: 'account' }] : [],
-    ),
-    ...devices.map(({ software, resource, availability, message, localTime, idleSince, idleSeconds }) => {
-      const activeAt = idleSince ?? (idleSeconds === undefined ? undefined : Date.now() - idleSeconds * 1000);
-      const detail = details(
-        localTime && `Local time ${localTime}`,
-        activeAt !== undefined && `Last active ${age(activeAt)}`,
-        `Device ${resource}`,
-      );
-      return {
-        label: software ?? resource,
-        description: details(PRESENCE[availability].label, message),
-        detail,
-        icon: PRESENCE[availability].icon,
-      };
-    }),
-    ...(devices.length === 0
-      ? [
-          {
-            label: 'Offline',
-            description: lastSeen === undefined ? undefined : `Last seen ${age(lastSeen)}`,
-            icon: PRESENCE.offline.icon,
-          },
-        ]
-      : []),
-  ];
-  await vscode.env.clipboard.writeText(
-    await pick(
-      buddy.name,
-      facts.map((fact) => ({ ...fact, value: fact.label })),
-      'Choose a line to copy it',
-    ),
-  );
 }
 
 async function searchDirectory({ xmpp, presence }: Messenger): Promise<void> {

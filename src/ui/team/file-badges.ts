@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
-import { Debouncer } from '../../base/async';
-import { sameJson } from '../../base/collections';
+import { Debouncer, everyMinute } from '../../base/async';
+import { sameJson, unique } from '../../base/collections';
 import { Owner } from '../../base/lifecycle';
 import { age } from '../../base/text';
 import type { Projects } from '../../team/projects';
@@ -28,8 +28,7 @@ export class FileBadges extends Owner implements vscode.FileDecorationProvider {
   constructor(private readonly projects: Projects) {
     super();
     const updating = this.own(new Debouncer(() => this.update(), 30, 300));
-    const ageing = setInterval(() => this.notes.size > 0 && updating.schedule(), 60_000).unref();
-    this.own({ dispose: () => clearInterval(ageing) });
+    this.own(everyMinute(() => this.notes.size > 0 && updating.schedule()));
     this.own(projects.onDidChangeWork(updating.schedule));
     this.own(vscode.window.registerFileDecorationProvider(this));
   }
@@ -63,7 +62,7 @@ export class FileBadges extends Owner implements vscode.FileDecorationProvider {
       for (const { path, who } of overlaps('same file')) add(path, 'overlap', `Also changed by ${who}`);
       for (const { path } of checkouts.mine) add(path, 'mine', 'Checked out by you');
     }
-    const keys = [...new Set([...before.keys(), ...this.notes.keys()])].filter(
+    const keys = unique([...before.keys(), ...this.notes.keys()]).filter(
       (key) => !sameJson(before.get(key), this.notes.get(key)),
     );
     if (keys.length > 0) this.changed.fire(keys.map((key) => vscode.Uri.parse(key)));

@@ -1,4 +1,3 @@
-import * as vscode from 'vscode';
 import { Debouncer, SerialTask } from '../../base/async';
 import { Owner } from '../../base/lifecycle';
 import { logFailure, type Log } from '../../base/log';
@@ -6,6 +5,7 @@ import { untrackedFiles } from '../../git/work-tree';
 import type { Project } from '../../team/project';
 import type { Projects } from '../../team/projects';
 import { setContext } from '../common/commands';
+import { uriOf } from '../common/places';
 
 const MAX_LISTED = 5000;
 
@@ -57,7 +57,7 @@ export class FileStates extends Owner {
     const publish = (name: string, pathsOf: (project: Project) => Iterable<string>): boolean => {
       // The editor spells `resourcePath` one way for a local folder, and another for a remote one.
       const uris = this.projects.joined.flatMap((project) =>
-        [...pathsOf(project)].map((path) => vscode.Uri.file(project.repository.absolute(path))),
+        [...pathsOf(project)].map((path) => uriOf({ project, path })),
       );
       setContext(
         name,

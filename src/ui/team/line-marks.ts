@@ -1,10 +1,11 @@
 import * as vscode from 'vscode';
-import { Debouncer } from '../../base/async';
+import { Debouncer, everyMinute } from '../../base/async';
 import { anyOf } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { age } from '../../base/text';
 import type { Projects } from '../../team/projects';
 import type { TeammateMark } from '../../team/radar/radar';
+import { placeOf } from '../common/places';
 import { markdownText } from '../common/plain-text';
 
 /** Gutter and overview-ruler marks on the lines that teammates are changing. Between updates the editor moves them. */
@@ -34,14 +35,13 @@ export class LineMarks extends Owner {
     const drawing = this.own(
       new Debouncer(() => vscode.window.visibleTextEditors.forEach((editor) => this.draw(editor)), 20, 200),
     );
-    const ageing = setInterval(drawing.schedule, 60_000).unref();
-    this.own({ dispose: () => clearInterval(ageing) });
+    this.own(everyMinute(drawing.schedule));
     this.own(anyOf(projects.onDidChangeWork, vscode.window.onDidChangeVisibleTextEditors)(drawing.schedule));
   }
 
   private draw(editor: vscode.TextEditor): void {
     const { document } = editor;
-    const place = document.uri.scheme === 'file' ? this.projects.locate(document.uri.fsPath) : undefined;
+    const place = placeOf(this.projects, document.uri);
     const marks = place?.project.radar.marks.filter(({ path }) => path === place.path) ?? [];
     if (marks.length === 0 && !this.marked.delete(editor)) return;
     if (marks.length > 0) this.marked.add(editor);

@@ -7,6 +7,7 @@ import { isDoNotDisturb } from '../common/alerts';
 import { runRemoteCommand } from '../common/built-in-git';
 import { registerCommands } from '../common/commands';
 import type { Documents } from '../common/documents';
+import { toast } from '../common/notices';
 import { inertLine } from '../common/plain-text';
 import { answered, pickIfSeveral } from '../common/prompts';
 import type { Target } from '../common/tree';
@@ -38,9 +39,7 @@ export async function askToShareFile(mercury: Messenger, { from, path }: FileReq
   const { promise, resolve } = deferred<boolean>();
   const timer = setTimeout(resolve, ANSWER_MS, false);
   const question = `${mercury.projects.nameOf(from)} (${from}) asks to see your version of ${path}, with its unsaved edits.`;
-  void vscode.window
-    .showInformationMessage(inertLine(question, 600), 'Send File', 'Decline')
-    .then((answer) => resolve(answer === 'Send File'));
+  toast('info', question, { 'Send File': () => resolve(true), Decline: () => resolve(false) }, () => resolve(false));
   return promise.finally(() => clearTimeout(timer));
 }
 

@@ -9,6 +9,7 @@ import type { Overlap } from '../../team/radar/radar';
 import { Alerts } from '../common/alerts';
 import { runCommand } from '../common/commands';
 import { toast } from '../common/notices';
+import { placeOf } from '../common/places';
 
 type Placed<T> = T & { readonly project: Project };
 
@@ -69,7 +70,7 @@ export class TeamWarnings extends Owner {
   }
 
   private newlyTouched(uri: vscode.Uri): Placed<HeldClaim>[] {
-    const place = uri.scheme === 'file' ? this.mercury.projects.locate(uri.fsPath) : undefined;
+    const place = placeOf(this.mercury.projects, uri);
     if (!place?.project.group) return [];
     const { project, path } = place;
     const claims = project.checkouts.theirs

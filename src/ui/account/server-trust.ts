@@ -1,0 +1,40 @@
+import * as vscode from 'vscode';
+import { type Address } from '../../xmpp/address';
+import type { ServerOptions } from '../../xmpp/connection';
+import type { ConnectionError } from '../../xmpp/errors';
+import { choose } from '../common/notices';
+import { answered } from '../common/prompts';
+import { saveSetting, setting } from '../common/settings';
+
+const pinOf = (domain: Address): string => `certificate:${domain} ${setting('account.server')}`;
+
+/** Where the server is, and which certificate the user trusts for it. */
+export class ServerTrust {
+  constructor(private readonly pins: vscode.Memento) {}
+
+  optionsFor(domain: Address): ServerOptions {
+    return {
+      server: setting('account.server') || undefined,
+      caFile: setting('account.caFile') || undefined,
+      fingerprint: this.pins.get<string>(pinOf(domain)),
+    };
+  }
+
+  /** Resolves to whether the user chose to trust the certificate. */
+  async offer(domain: Address, { message, details: { certificate } }: ConnectionError): Promise<boolean> {
+    if (!certificate) return false;
+    const warning = certificate.changed
+      ? 'You had trusted another certificate for this server. Someone may be in between.\n\n'
+      : '';
+    const detail = `${warning}SHA-256 fingerprint:\n${certificate.fingerprint.replace(/(.{47}):/, '$1\n')}\n\nTrust it only if your administrator confirms this fingerprint. No password has been sent.`;
+    const answer = await choose(message, detail, 'Trust This Certificate', 'Choose CA File');
+    if (answer === 'Trust This Certificate') await this.pins.update(pinOf(domain), certificate.fingerprint);
+    if (answer === 'Choose CA File') {
+      const [file] = answered(
+        await vscode.window.showOpenDialog({ title: 'The certificate of your authority, in PEM format' }),
+      );
+      await saveSetting('account.caFile', answered(file).fsPath);
+    }
+    return answer !== undefined;
+  }
+}

@@ -1,0 +1,29 @@
+import { type Disposable } from '../../base/lifecycle';
+import type { Messenger } from '../../core/mercury';
+import type { Address } from '../../xmpp/address';
+import { Alerts } from '../common/alerts';
+import { runCommand } from '../common/commands';
+import { toast } from '../common/notices';
+
+/** Tells of people who ask to see the user's presence, each once a day. */
+export function toastContactRequests(mercury: Messenger): Disposable {
+  const { subscriptions } = mercury.presence;
+  const requests = new Alerts<Address>(mercury, {
+    quietMs: 1500,
+    keyOf: (address) => `request ${address} ${new Date().toDateString()}`,
+    isDue: (address) => subscriptions.requests.includes(address),
+    show([address, ...others]) {
+      if (others.length > 0)
+        toast('info', `${others.length + 1} people want to add you as a contact.`, {
+          Show: () => runCommand('roster.focus'),
+        });
+      else
+        toast('info', `${address} wants to add you as a contact.`, {
+          Accept: () => subscriptions.accept(address),
+          Deny: () => subscriptions.deny(address),
+        });
+    },
+  });
+  requests.own(subscriptions.onDidReceiveRequest((address) => requests.add(address)));
+  return requests;
+}

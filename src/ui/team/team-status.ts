@@ -1,0 +1,68 @@
+import { age } from '../../base/text';
+import type { Messenger } from '../../core/mercury';
+import { isWithin } from '../../git/work-tree';
+import { wordsOf } from '../../team/activity-entry';
+import type { Address } from '../../xmpp/address';
+import { runCommand } from '../common/commands';
+import { pick, type Choice } from '../common/prompts';
+import { details } from '../common/tree';
+import { type FileSelection, nameOfSelection } from './file-selection';
+
+const RECENT_EVENTS = 15;
+
+/** Who holds, is changing and has lately changed the selected files. */
+export async function showTeamStatus(
+  { projects, activity, presence }: Messenger,
+  selection: FileSelection,
+): Promise<void> {
+  const { project, paths } = selection;
+  const { checkouts, radar, membership } = project;
+  const { id } = project.requireGroup();
+  const concerns = ({ path: file }: { path: string }): boolean => paths.some((path) => isWithin(file, path));
+  const who = (address: Address | undefined): string =>
+    !address || address === presence.address ? 'You' : projects.nameOf(address);
+  const claims = [...checkouts.mine.map((claim) => ({ ...claim, holder: undefined })), ...checkouts.theirs].filter(
+    concerns,
+  );
+  const events = activity.all.filter(
+    ({ event, bounce, from }) =>
+      !bounce &&
+      event.group === id &&
+      event.files?.some(concerns) &&
+      (from === presence.address || membership.teammates.includes(from)),
+  );
+  const choices: Choice<Address | undefined>[] = [
+    ...claims.map(({ holder, path, since, note }) => ({
+      label: `${who(holder)} checked out ${path}`,
+      description: details(age(since), note),
+      icon: 'lock',
+      value: holder,
+    })),
+    ...(claims.length === 0 ? [{ label: 'Nobody has it checked out', icon: 'unlock', value: undefined }] : []),
+    ...membership.teammates.flatMap((member) =>
+      radar.workOf(member).flatMap(({ files, branch }) =>
+        files.filter(concerns).map(({ path, since }) => ({
+          label: `${who(member)} is changing ${path}`,
+          description: details(branch, age(since)),
+          icon: 'edit',
+          value: member,
+        })),
+      ),
+    ),
+    ...events
+      .slice(-RECENT_EVENTS)
+      .reverse()
+      .map((entry) => ({
+        label: wordsOf(entry, who(entry.from)).headline,
+        description: age(entry.event.time),
+        icon: 'history',
+        value: entry.from,
+      })),
+  ];
+  const address = await pick(
+    `Team Status of ${nameOfSelection(selection)}`,
+    choices,
+    project.board.offReason ?? 'Choose a teammate’s line to chat with them',
+  );
+  if (address && address !== presence.address) await runCommand('chatAbout', { address, path: paths[0] });
+}
