@@ -46,7 +46,9 @@ export class Channel {
 
   /** Receipts and typing notices tell that the user is here, which a stranger must not learn. */
   get mayKnowPresence(): boolean {
-    return this.place.kind !== 'direct' || this.presence.roster.maySeeMe(this.place.address);
+    const { kind, address } = this.place;
+    // Anyone can mark a message as coming through a room.
+    return kind === 'direct' ? this.presence.roster.maySeeMe(address) : this.xmpp.rooms.find(address) !== undefined;
   }
 
   /** Resolves when the server has it. */

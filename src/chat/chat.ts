@@ -125,7 +125,8 @@ export class Chat extends Owner {
   async correct(key: string, body: string): Promise<void> {
     checkBody(body);
     const message = this.ownMessage(key);
-    await this.change(message, { target: message.id, body }, { replaces: message.id, body, replyTo: message.replyTo });
+    const { id, replyTo, snippet, payloads } = message;
+    await this.change(message, { target: id, body }, { replaces: id, body, replyTo, snippet, payloads });
   }
 
   async retract(key: string): Promise<void> {
@@ -187,7 +188,7 @@ export class Chat extends Owner {
     }
     if (isNew && this.summary.lastTime === 0 && this.isFromStranger())
       this.services.index.update(this.key, { isRequest: true });
-    if (isNew && id && message.wantsReceipt && !this.room && source !== 'backlog')
+    if (isNew && id && message.wantsReceipt && !this.room && (source === 'live' || source === 'archive'))
       this.channel.post({ receiptFor: id });
     // Another window may have stored it a moment ago, and it is still news to this one.
     const isNews =

@@ -126,7 +126,7 @@ export class Chats extends Owner {
   private placeOf({ type, peer, resource, isFromOccupant, invitation }: Message): ChatPlace {
     if (type === 'groupchat') return { kind: 'room', address: peer };
     // Who passed an invitation on is only the room's word, which counts for rooms on the account's own server.
-    const isOwnRoom = this.presence.address && peer.endsWith(`.${domainOf(this.presence.address)}`);
+    const isOwnRoom = !resource && this.presence.address && peer.endsWith(`.${domainOf(this.presence.address)}`);
     if (invitation?.inviter && isOwnRoom) return { kind: 'direct', address: invitation.inviter };
     return resource && (isFromOccupant ?? this.xmpp.rooms.find(peer))
       ? { kind: 'occupant', address: peer, nick: resource }

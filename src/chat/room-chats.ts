@@ -100,7 +100,7 @@ export class RoomChats extends Owner {
     this.joined.add(address);
     this.changed.fire();
     await this.xmpp.bookmarks
-      .save({ room: address, name: room.name, nick: room.nick, password, autoJoin: true })
+      .save({ room: address, name: bookmark?.name ?? room.name, nick: nick ?? room.nick, password, autoJoin: true })
       .catch(logFailure(this.log, 'The room was not bookmarked'));
     return this.chatOf(address);
   }

@@ -50,7 +50,10 @@ export class Timeline {
       archived ??
       this.byId.get(id)?.findLast((other) => {
         const isSameAuthor = other.author === entry.author || (other.nick !== undefined && other.nick === entry.nick);
-        if (!isSameAuthor || other.target !== entry.target) return false;
+        // A correction that could not be applied was stored as a message.
+        const isSameKind =
+          other.target === entry.target || (other.target === undefined && !!entry.body && other.body === entry.body);
+        if (!isSameAuthor || !isSameKind) return false;
         if (id.length >= UNIQUE_ID_LENGTH) return entry.author === ME || other.body === entry.body;
         return (
           other.body === entry.body &&

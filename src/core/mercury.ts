@@ -57,7 +57,7 @@ export class Core extends Owner implements Network {
     this.positions?.holdBackWhile(() => activity.hasUnsaved);
     xmpp.deviceInfo.answerFor({
       version: options.version,
-      idleSeconds: () => Math.floor(idle.idleSeconds),
+      idleSeconds: () => (options.awayAfterMs?.() === 0 ? undefined : Math.floor(idle.idleSeconds)),
       mayKnow: (address) => presence.roster.maySeeMe(address),
     });
     this.projects.onDidOpen(({ courier }) => {

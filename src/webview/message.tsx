@@ -199,6 +199,6 @@ function Toolbar({ message, onReply, onEdit }: MessageActions & { readonly messa
   );
 }
 
-export function isEditable({ isMine, body, attachment, invitation }: MessageView): boolean {
-  return isMine && body !== undefined && !attachment && !invitation;
+export function isEditable({ isMine, body, attachment, invitation, snippet }: MessageView): boolean {
+  return isMine && body !== undefined && !attachment && !invitation && !snippet;
 }

@@ -64,7 +64,7 @@ export class Bookmarks {
   }
 
   private async isNative(): Promise<boolean> {
-    return (await this.discovery.account()).features.has(`${NS}#compat`);
+    return (await this.discovery.account()).features.has(`${NS}#compat`) && this.pep.isSupported();
   }
 
   private async legacyStorage(): Promise<Element> {

@@ -22,7 +22,8 @@ export interface DeviceDetails {
 
 export interface OwnDevice {
   readonly version: string;
-  readonly idleSeconds: () => number;
+  /** Undefined when the user keeps it to themselves. */
+  readonly idleSeconds: () => number | undefined;
   readonly mayKnow: (address: Address) => boolean;
 }
 
@@ -37,17 +38,18 @@ export class DeviceInfo {
 
   /** A stranger gets the answer that an absent device would cause. The operating system is told to no one. */
   answerFor({ version, idleSeconds, mayKnow }: OwnDevice): void {
-    const answers: Record<string, () => Element> = {
+    const answers: Record<string, () => Element | false> = {
       [NS_VERSION]: () => xml('query', { xmlns: NS_VERSION }, xml('name', {}, 'Mercury'), xml('version', {}, version)),
       [NS_TIME]: () =>
         xml('time', { xmlns: NS_TIME }, xml('tzo', {}, ownOffset()), xml('utc', {}, writeTime(Date.now()))),
-      [NS_LAST]: () => xml('query', { xmlns: NS_LAST, seconds: idleSeconds() }),
+      [NS_LAST]: () => idleSeconds() !== undefined && xml('query', { xmlns: NS_LAST, seconds: idleSeconds() }),
     };
     this.discovery.advertise(...Object.keys(answers));
     for (const [xmlns, answer] of Object.entries(answers)) {
       this.iq.handle('get', xmlns, (_, from) => {
-        if (!mayKnow(from.address)) throw new StanzaError('service-unavailable');
-        return answer();
+        const told = mayKnow(from.address) && answer();
+        if (!told) throw new StanzaError('service-unavailable');
+        return told;
       });
     }
   }

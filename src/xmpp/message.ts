@@ -75,7 +75,7 @@ export function readMessage(
   message.source = source;
   message.isDelayed = stamp !== undefined;
   if (type === 'groupchat') {
-    message.occupantId = stanza.getChild('occupant-id', 'urn:xmpp:occupant-id:0')?.attrs.id;
+    message.occupantId = readOccupantId(stanza);
   } else {
     message.sender = from.address;
     if (peer.resource && stanza.getChild('x', NS_MUC_USER)) message.isFromOccupant = true;
@@ -83,6 +83,10 @@ export function readMessage(
   if (type === 'error') message.error = StanzaError.of(stanza);
   if (wasRefused(stanza)) message.wasRefused = true;
   return message;
+}
+
+export function readOccupantId(stanza: Element): string | undefined {
+  return stanza.getChild('occupant-id', 'urn:xmpp:occupant-id:0')?.attrs.id;
 }
 
 export function writeMessage(

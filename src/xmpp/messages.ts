@@ -47,8 +47,9 @@ export class DirectMessages {
     this.access.connection.post(writeMessage(to, envelope, content));
   }
 
-  /** Tells the sender that a message was not taken. */
-  refuse({ peer, resource, id }: Message, condition: string): void {
+  /** Tells the sender that a message was not taken. A copy is never refused, as another device has the message. */
+  refuse({ peer, resource, id, source }: Message, condition: string): void {
+    if (source !== 'live') return;
     const to = resource ? `${peer}/${resource}` : peer;
     this.access.connection.post(xml('message', { to, id, type: 'error' }, new StanzaError(condition).toElement()));
   }

@@ -1,11 +1,12 @@
 // XEP-0077: creating an account, changing its password and deleting it.
+import { singleLine } from '../base/text';
 import { domainOf, nameOf, type Address } from './address';
 import type { Connection, ServerOptions } from './connection';
 import { hasCondition, StanzaError } from './errors';
 import { answerQueryForm, readQueryForm, type Form, type FormValues } from './forms';
 import type { Iq } from './iq';
 import { openStream } from './stream/open';
-import { xml, type Element } from './xml';
+import { childText, xml, type Element } from './xml';
 
 const NS = 'jabber:iq:register';
 const STEP_MS = 15_000;
@@ -35,7 +36,13 @@ async function askUnauthenticated(
 }
 
 export async function fetchRegistrationForm(domain: Address, options: ServerOptions): Promise<Form> {
-  return readQueryForm(await askUnauthenticated(domain, options, 'get', xml('query', { xmlns: NS })), true);
+  const query = await askUnauthenticated(domain, options, 'get', xml('query', { xmlns: NS }));
+  const form = readQueryForm(query, true);
+  if (form.fields.length > 0) return form;
+  const advice = [form.instructions, childText(query?.getChild('x', 'jabber:x:oob'), 'url')].filter(Boolean).join(' ');
+  throw new Error(
+    `${domain} creates accounts elsewhere. ${singleLine(advice, 400) || 'Ask its administrator for one.'}`,
+  );
 }
 
 export async function register(domain: Address, options: ServerOptions, form: Form, values: FormValues): Promise<void> {

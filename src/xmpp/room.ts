@@ -8,7 +8,7 @@ import { isSignedOut, type Incoming, type Lane } from './connection';
 import { NS_PING } from './device-info';
 import type { Discovery } from './discovery';
 import { hasCondition, StanzaError } from './errors';
-import { readMessage, writeMessage, type Envelope, type Message } from './message';
+import { readMessage, readOccupantId, writeMessage, type Envelope, type Message } from './message';
 import type { MessageContent } from './message-content';
 import { NS_MUC_USER, readDevice, type Availability, type PresenceChannel } from './presence';
 import { NS_MUC, RoomAdmin, type RoomSettings } from './room-admin';
@@ -66,6 +66,7 @@ export class Room {
   /** The chat and a development group may each want to be in the room. It is left when no one does. */
   private readonly holders = new Set<object>();
   private entry: RoomEntry = {};
+  private occupantId: string | undefined;
   private arrival: Deferred<{ isNew: boolean }> | undefined;
   private readonly sender: RoomSender;
   private readonly follower: ArchiveFollower;
@@ -82,8 +83,7 @@ export class Room {
       reenter: () => this.reenter(),
     });
     this.follower = new ArchiveFollower(access, (message) => {
-      if (message.source !== 'live')
-        message.isMine = message.sender ? message.sender === access.connection.address : message.resource === this.nick;
+      if (message.source !== 'live') message.isMine = this.isOwn(message);
       if (message.isMine) this.sender.noteAnswer(message.id);
       deliver(message);
     });
@@ -197,6 +197,7 @@ export class Room {
       });
       if (isSelf) {
         this.nick = nick;
+        this.occupantId = readOccupantId(stanza);
         this.arrival?.resolve({ isNew: codes.includes(STATUS.created) });
       }
     } else if (stanza.attrs.type === 'unavailable') {
@@ -219,13 +220,19 @@ export class Room {
     // In replayed history, the nickname may since have passed to someone else.
     const isReplayed = message.isDelayed && this.state.kind !== 'in';
     message.sender = isReplayed ? undefined : this.occupants.get(from.resource ?? '')?.address;
-    message.isMine = message.sender ? message.sender === own : from.resource === this.nick;
+    message.isMine = this.isOwn(message);
     if (isReplayed && !this.access.positions?.get(this.address)) message.source = 'backlog';
     this.follower.receive(this.address, message);
   }
 
   private get self(): string {
     return `${this.address}/${this.nick}`;
+  }
+
+  /** The nickname is the last resort, since someone else may have had it meanwhile. */
+  private isOwn({ sender, occupantId, resource }: Message): boolean {
+    if (sender) return sender === this.access.connection.address;
+    return occupantId && this.occupantId ? occupantId === this.occupantId : resource === this.nick;
   }
 
   private async settled(): Promise<void> {

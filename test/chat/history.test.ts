@@ -29,6 +29,23 @@ test('a page scrolls through a long history within its bound, and only the end i
   assert.ok(viewport.read().entries.some(({ body }) => body === '2500') && viewport.read().hasNewer);
 });
 
+test('a correction that a room replays without its sender’s address is kept once', async (t) => {
+  const dev = await startDeveloper(t, { address: 'me@example.test' }, { signIn: false });
+  const chat = dev.rooms.chatOf('lobby@conference.example.test');
+  const said = { time: Date.now(), nick: 'pat' };
+  chat.history.add({ ...said, key: 'a', id: 'the-first-long-id', author: 'pat@example.test', body: 'tow' });
+  for (const key of ['b', 'c'])
+    chat.history.add({
+      ...said,
+      key,
+      id: 'the-second-long-id',
+      target: 'the-first-long-id',
+      author: 'nick:pat',
+      body: 'two',
+    });
+  assert.deepEqual(dev.texts(chat), ['tow', 'two']);
+});
+
 const show = (node) =>
   typeof node === 'string'
     ? node

@@ -143,6 +143,20 @@ onBothServers('chat with an independent client', (server) => {
     assert.ok(!elsewhere.chats.with(stranger.address).isRequest);
   });
 
+  test('a stranger who claims to write through a room learns nothing either', async (t) => {
+    const dev = await startDeveloper(t, await server.account());
+    const stranger = await startPeer(server, await server.account('stranger'));
+    await stranger.raw(
+      `<message to="${dev.address}" type="chat" id="s1"><body>psst</body><request xmlns="urn:xmpp:receipts"/><x xmlns="http://jabber.org/protocol/muc#user"/></message>`,
+    );
+    const { chat } = await eventually(() => dev.inbox[0]);
+    chat.typing.noteDraft(false);
+    chat.markRead();
+    await dev.xmpp.roster.fetch();
+    await stranger.sync();
+    assert.deepEqual(stranger.from(dev.address), []);
+  });
+
   test('devices stay in step, and reading on one clears the other', async (t) => {
     const { dev, peer, chat } = await friends(t);
     const laptop = await startDeveloper(t, dev.account);

@@ -86,6 +86,45 @@ onBothServers('rooms', (server, kind) => {
     await eventually(() => !laptop.rooms.isJoined(address));
   });
 
+  test(
+    'whoever takes the user’s nickname while they are away is not taken for them',
+    { skip: kind !== 'Prosody' && 'it gives no occupant ids' },
+    async (t) => {
+      const [owner, other] = [
+        await startPeer(server, await server.account('owner')),
+        await startPeer(server, await server.account('other')),
+      ];
+      const address = `masked@conference.${server.domain}`;
+      await owner.joinRoom(address, 'owner');
+      await owner.iq(
+        address,
+        'set',
+        '<query xmlns="http://jabber.org/protocol/muc#owner"><x xmlns="jabber:x:data" type="submit"/></query>',
+      );
+      const dev = await startDeveloper(t, await server.account());
+      const chat = await dev.rooms.join(address, { nick: 'dev' });
+      await chat.sent(chat.send('mine'));
+      const { id } = await owner.message(/mine/);
+      await dev.stop();
+      await other.joinRoom(address, 'dev');
+      await other.raw(
+        `<message to="${address}" type="groupchat" id="c1"><body>forged</body><replace xmlns="urn:xmpp:message-correct:0" id="${id}"/></message>`,
+      );
+      await owner.message(/forged/);
+      await other.stop();
+      const again = await startDeveloper(t, dev.account, { storage: dev.storage });
+      await settles(() =>
+        assert.deepEqual(
+          again.read(again.rooms.chatOf(address)).map(({ author, body }) => [author === 'me', body]),
+          [
+            [true, 'mine'],
+            [false, 'forged'],
+          ],
+        ),
+      );
+    },
+  );
+
   test('a chat of two grows into a private room', async (t) => {
     const [host, friend] = [
       await startDeveloper(t, await server.account()),

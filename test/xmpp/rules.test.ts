@@ -2,6 +2,9 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { parseAddress } from '../../src/xmpp/address';
 import { retryDelay } from '../../src/xmpp/connection';
+import { fetchRegistrationForm } from '../../src/xmpp/registration';
+import { findEndpoints } from '../../src/xmpp/stream/endpoints';
+import { startScripted } from '../support/scripted-server';
 
 test('an address has one spelling', () => {
   const typed = [
@@ -35,4 +38,20 @@ test('retries back off to a limit, with jitter', (t) => {
       [500, 1000, 2000, 30_000],
     ],
   );
+});
+
+test('a domain whose DNS says that it has no server is not tried by its own name', async () => {
+  const lookUp = async (name) => (name.startsWith('_xmpps-') ? [{ name: '.', port: 0, priority: 0, weight: 0 }] : []);
+  await assert.rejects(findEndpoints('example.test', undefined, lookUp), /has no XMPP server/);
+});
+
+test('a server that registers people on the web has its address passed on', async (t) => {
+  const { account } = await startScripted(t, async (client) => {
+    await client.offer('');
+    await client.expect(/<\/iq>/);
+    client.write(
+      `<iq type='result' id='register'><query xmlns='jabber:iq:register'><instructions>Go to</instructions><x xmlns='jabber:x:oob'><url>https://example.test/join</url></x></query></iq></stream:stream>`,
+    );
+  });
+  await assert.rejects(fetchRegistrationForm('example.test', account), /elsewhere. Go to https:\/\/example.test\/join/);
 });
