@@ -15,7 +15,9 @@ const newPassword = () => randomBytes(6).toString('hex');
 await runScript(async () => {
   ensureSystemTools('git', 'openssl', 'prosody');
   await packageExtension();
-  const folder = realpathSync(mkdtempSync(path.join(os.tmpdir(), 'mercury-demo-')));
+  // The editor puts a socket in its profile, and the usual folder of macOS is too deep for the name of one.
+  const parent = process.platform === 'darwin' ? '/tmp' : os.tmpdir();
+  const folder = realpathSync(mkdtempSync(path.join(parent, 'mercury-demo-')));
   process.on('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
 
   const server = await startProsody(path.join(folder, 'server'));
@@ -79,9 +81,7 @@ function openDesktop(folder, workspace, settings) {
   const profile = ['--user-data-dir', userData, '--extensions-dir', path.join(folder, 'extensions')];
   run('code', [...profile, '--install-extension', vsixFile]);
   // With --verbose the editor stays a child of ours, and so ends with us.
-  startProcess('code', [...profile, '--verbose', '--new-window', '--disable-workspace-trust', workspace], {
-    shell: process.platform === 'win32',
-  });
+  startProcess('code', [...profile, '--verbose', '--new-window', '--disable-workspace-trust', workspace]);
   return 'VS Code is opening, in a profile of its own.';
 }
 

@@ -16,7 +16,8 @@ export function ensureCodeServer(name = process.env.MERCURY_EDITOR ?? 'oldest') 
   const editor = EDITORS[name];
   if (!editor) throw new Error(`MERCURY_EDITOR is "${name}". Use ${Object.keys(EDITORS).join(' or ')}.`);
   const folder = path.join(cacheRoot, `code-server-${editor.version}`);
-  const nodePackage = `node-${process.platform}-${process.arch}`;
+  const machine = `${process.platform}-${process.arch}`;
+  const nodePackage = machine === 'darwin-arm64' ? `node-bin-${machine}` : `node-${machine}`;
   const nodeFolder = path.join(folder, 'node_modules', nodePackage);
   const top = path.join(folder, 'node_modules/code-server');
   const marker = path.join(folder, 'installed');

@@ -23,10 +23,15 @@ export function findOnPath(...names) {
     .find((file) => existsSync(file));
 }
 
+/** On Windows these commands are batch files, which need a shell, and so quotes around a path with a space. */
+function invocation(command, args, options) {
+  const shell = isWindows && /^(npm|npx|code)$/.test(command);
+  return [command, shell ? args.map((arg) => `"${arg}"`) : args, { shell, ...options }];
+}
+
 /** Runs a command to its end, and throws when it fails. */
 export function run(command, args, options = {}) {
-  const shell = isWindows && /^(npm|npx|code)$/.test(command);
-  const result = spawnSync(command, args, { stdio: 'inherit', encoding: 'utf8', shell, ...options });
+  const result = spawnSync(...invocation(command, args, { stdio: 'inherit', encoding: 'utf8', ...options }));
   if (result.status !== 0) {
     const cause = result.error?.message ?? result.stderr ?? '';
     throw new Error(`"${command} ${args.join(' ')}" failed. ${cause}`);
@@ -36,7 +41,7 @@ export function run(command, args, options = {}) {
 
 /** Starts a process in a group of its own, so that stopping it also stops its children. */
 export function startProcess(command, args, options = {}) {
-  const child = spawn(command, args, { stdio: 'ignore', detached: !isWindows, ...options });
+  const child = spawn(...invocation(command, args, { stdio: 'ignore', detached: !isWindows, ...options }));
   running.add(child);
   const exited = once(child, 'exit').catch(() => undefined);
   return {

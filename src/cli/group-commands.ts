@@ -1,5 +1,7 @@
+import fs from 'node:fs';
 import path from 'node:path';
 import { age, plural } from '../base/text';
+import { statIfPresent } from '../store/files';
 import type { OwnClaim } from '../team/checkouts';
 import { describeTerms } from '../team/group/terms';
 import type { Project } from '../team/project';
@@ -10,12 +12,13 @@ export async function join(session: Session): Promise<void> {
   const { terminal, address, invocation } = session;
   const project = await session.project();
   const group = project.membership.file.require();
-  const terms = describeTerms(group, address, invocation.radar);
+  const terms = describeTerms(group, address, session.radarLevel);
   terminal.say([`Joining ${group.project} as ${address}.`, ...terms].join('\n  '));
   const answer = invocation.options.yes ? 'yes' : await terminal.ask('Join? [y/N] ');
   if (answer === undefined)
     throw new CliError('There is no terminal to ask at. To accept this, add --yes.', EXIT.usage);
   if (!/^y(es)?$/i.test(answer.trim())) throw new CliError('Not joined.');
+  session.keepRadarLevel();
   await project.join(group);
   terminal.print(
     { type: 'joined', project: group.project, members: project.membership.teammates },
@@ -96,7 +99,10 @@ export async function status(session: Session): Promise<void> {
 
 function pathsOf({ invocation }: Session, { repository }: Project): string[] {
   return invocation.operands.map((operand) => {
-    const relative = repository.relative(path.resolve(operand));
+    const file = path.resolve(operand);
+    // The current folder is known without its links, and $PWD with them.
+    const folder = statIfPresent(path.dirname(file)) ? fs.realpathSync(path.dirname(file)) : path.dirname(file);
+    const relative = repository.relative(file) ?? repository.relative(path.join(folder, path.basename(file)));
     if (relative === undefined) throw new CliError(`${operand} is outside this repository.`);
     return relative;
   });

@@ -2,6 +2,7 @@ import { parseArgs } from 'node:util';
 import { deferred, ignoreFailure } from '../base/async';
 import { describeError } from '../base/log';
 import type { PresenceOptions } from '../presence/container';
+import { RADAR_LEVELS } from '../team/radar/shared-work';
 import { doctor } from './doctor-command';
 import { checkout, join, leave, status, undoCheckout } from './group-commands';
 import { send } from './send-command';
@@ -68,7 +69,7 @@ const HELP = `Usage: mercury COMMAND [--json]
 ${COMMANDS.map(({ usage, summary }) => `  ${usage.padEnd(33)}${summary}`).join('\n')}
 
   --json           Print one JSON object a line
-  --radar LEVEL    What the conflict radar shares: lines (the default), files or off
+  --radar LEVEL    What the conflict radar shares: lines, files or off. join keeps it for watch.
   --help, --version
 
 Environment:
@@ -94,8 +95,8 @@ export async function runCommandLine(args: string[], version: string): Promise<n
       return EXIT.ok;
     }
     const command = chooseCommand(name, operands, Object.keys(values));
-    const radar = (['lines', 'files', 'off'] as const).find((level) => level === (values.radar ?? 'lines'));
-    if (!radar) throw new CliError('--radar takes lines, files or off.', EXIT.usage);
+    const radar = RADAR_LEVELS.find((level) => level === values.radar);
+    if (radar !== values.radar) throw new CliError('--radar takes lines, files or off.', EXIT.usage);
     // Ctrl+C is how the lasting commands are meant to end.
     const interrupt = (): void =>
       command.appearance === 'receiving'

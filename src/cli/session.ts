@@ -4,17 +4,21 @@ import { explainFault } from '../core/diagnosis';
 import { Core } from '../core/mercury';
 import { Repository } from '../git/repository';
 import type { PresenceOptions } from '../presence/container';
+import { Document } from '../store/document';
+import { StoreFolder } from '../store/folder';
 import type { Project } from '../team/project';
 import type { RadarLevel } from '../team/radar/shared-work';
+import { storeFolderOf } from '../team/store-folder';
 import { parseAddress, type Address } from '../xmpp/address';
 import type { Credentials } from '../xmpp/connection';
 import type { ConnectionError } from '../xmpp/errors';
+import { RADAR_CHOICE } from './radar-choice';
 import { CliError, EXIT, type Terminal } from './terminal';
 
 export interface Invocation {
   readonly operands: readonly string[];
   readonly options: { readonly yes?: boolean; readonly group?: boolean; readonly note?: string };
-  readonly radar: RadarLevel;
+  readonly radar: RadarLevel | undefined;
   readonly version: string;
   readonly terminal: Terminal;
 }
@@ -39,12 +43,13 @@ export function readAddressOperand(typed: string): Address {
 export class Session {
   readonly core: Core;
   readonly terminal: Terminal;
+  private radarChoice: Document<typeof RADAR_CHOICE.empty> | undefined;
 
   constructor(
     readonly invocation: Invocation,
     appearance: PresenceOptions['appearance'],
   ) {
-    const { terminal, version, radar } = invocation;
+    const { terminal, version } = invocation;
     this.terminal = terminal;
     this.core = new Core({
       version,
@@ -52,7 +57,7 @@ export class Session {
       log: terminal,
       staysOpen: appearance === 'receiving',
       requestPolicy: () => 'ask',
-      radar: { level: () => radar },
+      radar: { level: () => this.radarLevel },
     });
     const typed = process.env.MERCURY_ADDRESS;
     if (typed) this.core.presence.useAccount(readAddressOperand(typed));
@@ -62,6 +67,15 @@ export class Session {
     const { address } = this.core.presence;
     if (!address) throw new CliError('Set MERCURY_ADDRESS to your address, such as name@example.org.', EXIT.usage);
     return address;
+  }
+
+  get radarLevel(): RadarLevel {
+    return this.invocation.radar ?? this.radarChoice?.read().level ?? 'off';
+  }
+
+  keepRadarLevel(): void {
+    const level = this.radarLevel;
+    this.radarChoice?.update((current) => (current.level === level ? current : { level }));
   }
 
   async credentials(): Promise<Credentials> {
@@ -98,6 +112,7 @@ export class Session {
   async project(): Promise<Project> {
     const repository = await Repository.find(process.cwd());
     if (!repository) throw new CliError('This folder is not in a git repository.');
+    this.radarChoice = new Document(new StoreFolder(storeFolderOf(repository), this.terminal), RADAR_CHOICE);
     return this.core.projects.open(repository);
   }
 

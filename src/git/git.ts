@@ -1,3 +1,5 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import { singleLine } from '../base/text';
 
 export interface RunOptions {
@@ -25,7 +27,7 @@ export class Git {
 
   constructor(
     readonly folder: string,
-    private readonly binary = 'git',
+    private readonly binary = gitOnPath(),
   ) {}
 
   async text(args: readonly string[], options?: RunOptions): Promise<string> {
@@ -80,4 +82,16 @@ export class Git {
 
 export function withoutCredentials(text: string): string {
   return text.replace(/(\w+:\/\/)\S*@/g, '$1');
+}
+
+/** Given a bare name, Windows would first look in the repository, and run a git.exe that someone has committed. */
+function gitOnPath(): string {
+  if (process.platform !== 'win32') return 'git';
+  const files = (process.env.PATH ?? '')
+    .split(path.delimiter)
+    .filter((folder) => path.isAbsolute(folder))
+    .map((folder) => path.join(folder, 'git.exe'));
+  const found = files.find((file) => fs.existsSync(file));
+  if (!found) throw new GitError('git was not found on the PATH.');
+  return found;
 }

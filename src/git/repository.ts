@@ -47,13 +47,9 @@ export class Repository {
       format === 'sha256'
         ? '6ef19b41225c5369f1c104d45d8d85efa9b057b53b14b4b9b939dd74decc5321'
         : '4b825dc642cb6eb9a060e54bf8d69288fbee4904';
-    return new Repository(
-      root,
-      path.resolve(gitDir),
-      path.resolve(fs.realpathSync(folder), commonDir),
-      new Git(root, binary),
-      emptyTree,
-    );
+    // The two are compared, so both get the disk's own spelling, whatever the case or drive that was typed.
+    const onDisk = (named: string): string => fs.realpathSync.native(path.resolve(fs.realpathSync(folder), named));
+    return new Repository(root, onDisk(gitDir), onDisk(commonDir), new Git(root, binary), emptyTree);
   }
 
   static async init(folder: string, binary?: string): Promise<void> {
@@ -92,7 +88,9 @@ export class Repository {
 
   /** Undefined for a file outside the work tree, or in its git directory. Empty for the root. */
   relative(file: string): string | undefined {
-    const relative = path.relative(this.root, file);
+    // macOS may split an accented letter in two, and git there joins it again.
+    const spelled = path.relative(this.root, file);
+    const relative = process.platform === 'darwin' ? spelled.normalize() : spelled;
     const parts = relative.split(path.sep);
     return path.isAbsolute(relative) || parts[0] === '..' || parts.includes('.git') ? undefined : parts.join('/');
   }

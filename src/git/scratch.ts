@@ -2,12 +2,14 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Disposable } from '../base/lifecycle';
-import { listFolder } from '../store/files';
-import { hasEnded, makeFolder, thisProcess } from '../store/lock';
+import { listFolder, makeFolder, statIfPresent } from '../store/files';
+import { thisProcess, isLocal, hasEnded } from '../store/processes';
 import { GitError, type RunOptions } from './git';
 import type { Repository } from './repository';
 
 const PREFIX = 'scratch-';
+/** For a store whose process cannot be asked. */
+const ABANDONED_MS = 24 * 3_600_000;
 const REMOVAL = { recursive: true, force: true, maxRetries: 2 };
 
 /**
@@ -107,8 +109,8 @@ export class ScratchStore implements Disposable {
 
   private create(): string {
     for (const { name } of listFolder(this.parent)) {
-      const isLeftOver = name.startsWith(PREFIX) && hasEnded(name.slice(name.indexOf('+') + 1));
-      if (isLeftOver) fs.rm(path.join(this.parent, name), REMOVAL, () => undefined);
+      const other = path.join(this.parent, name);
+      if (name.startsWith(PREFIX) && isLeftOver(other)) fs.rm(other, REMOVAL, () => undefined);
     }
     const folder = path.join(this.parent, `${PREFIX}${randomBytes(3).toString('hex')}+${thisProcess}`);
     for (const name of ['info', 'pack']) makeFolder(path.join(folder, name));
@@ -118,6 +120,11 @@ export class ScratchStore implements Disposable {
     );
     return folder;
   }
+}
+
+function isLeftOver(folder: string): boolean {
+  const holder = folder.slice(folder.lastIndexOf('+') + 1);
+  return isLocal(holder) ? hasEnded(holder) : Date.now() - (statIfPresent(folder)?.mtimeMs ?? 0) > ABANDONED_MS;
 }
 
 function quote(file: string): string {

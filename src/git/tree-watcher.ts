@@ -39,7 +39,7 @@ export class TreeWatcher implements Disposable {
       inode !== undefined &&
       watchFolder(absolute, this.log, (name) => {
         if (name && !name.endsWith('.lock') && this.enters(within(name))) this.enter(within(name), true);
-        this.onChange(within(name));
+        this.onChange(name && within(name));
       });
     if (!watcher) return;
     this.watched.set(folder, { ...watcher, inode });

@@ -1,5 +1,7 @@
-import type { Disposable } from '../base/lifecycle';
+import path from 'node:path';
+import { Owner, type Disposable } from '../base/lifecycle';
 import type { Log } from '../base/log';
+import { watchFolder } from '../store/folder-watcher';
 import type { Repository } from './repository';
 import { TreeWatcher } from './tree-watcher';
 
@@ -7,18 +9,21 @@ import { TreeWatcher } from './tree-watcher';
 export async function watchWorkTree(
   repository: Repository,
   log: Log,
-  onChange: (path: string) => void,
+  onChange: (relative: string) => void,
 ): Promise<Disposable> {
   const ignored = new Set(
     await repository.git.fields(['ls-files', '-z', '--others', '--ignored', '--exclude-standard', '--directory']),
   );
-  const isGits = (entry: string): boolean => /(^|\/)\.git$/.test(entry);
-  const watcher = new TreeWatcher(
-    repository.root,
-    (folder) => !isGits(folder) && !ignored.has(`${folder}/`),
-    (entry) => isGits(entry) || onChange(entry),
-    log,
-  );
+  const enters = (folder: string): boolean => path.posix.basename(folder) !== '.git' && !ignored.has(`${folder}/`);
+  const report = (entry: string): void => {
+    const relative = repository.relative(path.join(repository.root, entry));
+    const folders = relative?.split('/').map((_, index, parts) => parts.slice(0, index).join('/'));
+    if (relative !== undefined && folders?.every(enters)) onChange(relative);
+  };
+  // There the system watches a whole tree at once, and on Windows a watch on each folder would keep it from being renamed.
+  if (process.platform === 'win32' || process.platform === 'darwin')
+    return watchFolder(repository.root, log, report, true) ?? new Owner();
+  const watcher = new TreeWatcher(repository.root, enters, report, log);
   watcher.start();
   return watcher;
 }

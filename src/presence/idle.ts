@@ -2,7 +2,7 @@ import * as v from 'valibot';
 import { Owner } from '../base/lifecycle';
 import { logFailure, type Log } from '../base/log';
 import type { DocumentFormat } from '../store/document';
-import { hasEnded, thisProcess } from '../store/lock';
+import { thisProcess, isLocal, hasEnded } from '../store/processes';
 import { AccountDocument, type AccountHome } from './account-home';
 import type { Me } from './me';
 
@@ -36,7 +36,7 @@ export class IdleTracker extends Owner {
 
   get idleSeconds(): number {
     const { activeWindows, lastActive } = this.windows.value;
-    const isAnyActive = this.isActive || lastActive === 0 || activeWindows.some((window) => !hasEnded(window));
+    const isAnyActive = this.isActive || lastActive === 0 || activeWindows.some((window) => isOpen(window));
     return isAnyActive ? 0 : Math.max(0, (Date.now() - lastActive) / 1000);
   }
 
@@ -44,7 +44,7 @@ export class IdleTracker extends Owner {
     this.isActive = isActive;
     try {
       this.windows.update(({ activeWindows }) => {
-        const others = activeWindows.filter((window) => window !== thisProcess && !hasEnded(window));
+        const others = activeWindows.filter((window) => window !== thisProcess && isOpen(window));
         return { activeWindows: isActive ? [...others, thisProcess] : others, lastActive: Date.now() };
       });
     } catch (error) {
@@ -60,4 +60,8 @@ export class IdleTracker extends Owner {
     if (!this.isActive && limit > 0 && remaining > 0)
       this.timer = setTimeout(() => this.review(), Math.min(remaining, 3_600_000)).unref();
   }
+}
+
+function isOpen(window: string): boolean {
+  return isLocal(window) && !hasEnded(window);
 }

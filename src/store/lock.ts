@@ -1,8 +1,9 @@
 import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode } from '../base/log';
+import { sleepSync, readIfPresent, outwaitReaders, makeFolder, statIfPresent } from './files';
+import { thisProcess, hasEnded } from './processes';
 import { StorageError } from './storage-error';
 
 /** A holder on another machine cannot be asked, and a process id can be reused, so a lock also ages out. */
@@ -11,26 +12,12 @@ const STALE_MS = 30_000;
 const UNSIGNED_STALE_MS = 1000;
 const BRIEF_WAIT_MS = 3000;
 
-export const thisProcess = `${process.pid}@${os.hostname()}`;
-
-/** Whether a process, named as `thisProcess` is, is known to have ended. */
-export function hasEnded(holder: string): boolean {
-  const [pid, host] = holder.split('@');
-  if (host !== os.hostname()) return false;
-  try {
-    process.kill(Number(pid), 0);
-    return false;
-  } catch (error) {
-    return errorCode(error) === 'ESRCH';
-  }
-}
-
 /** Holds the lock of `file` for a few system calls. Blocking keeps a read and its write in one step. */
 export function withBriefLock<T>(file: string, action: () => T): T {
   const lock = `${file}.lock`;
   for (const deadline = Date.now() + BRIEF_WAIT_MS; !tryAcquire(lock);) {
     if (Date.now() > deadline) throw new StorageError(`${file} is locked by another window that does not answer.`);
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+    sleepSync(1);
   }
   try {
     return action();
@@ -53,7 +40,7 @@ export async function withLock(name: string, isWanted: () => boolean, action: ()
   } finally {
     clearInterval(keepFresh);
     // After a long sleep the lock may have aged out and passed to someone else.
-    if (holderOf(lock) === thisProcess) release(lock);
+    if (readIfPresent(lock) === thisProcess) release(lock);
   }
 }
 
@@ -75,7 +62,7 @@ function create(lock: string): boolean {
   const failure = (error: unknown): StorageError => StorageError.writing(lock.replace(/\.lock(\.break)?$/, ''), error);
   let descriptor: number;
   try {
-    descriptor = fs.openSync(lock, 'wx');
+    descriptor = outwaitReaders(() => fs.openSync(lock, 'wx'));
   } catch (error) {
     const code = errorCode(error);
     if (code === 'EEXIST') return false;
@@ -95,33 +82,17 @@ function create(lock: string): boolean {
   }
 }
 
-export function makeFolder(folder: string): void {
-  try {
-    fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
-  } catch (error) {
-    throw StorageError.writing(folder, error);
-  }
-}
-
 function release(lock: string): void {
   try {
-    fs.unlinkSync(lock);
+    outwaitReaders(() => fs.unlinkSync(lock));
   } catch {
     // It is gone already, or it will age out.
   }
 }
 
-function holderOf(lock: string): string | undefined {
-  try {
-    return fs.readFileSync(lock, 'utf8');
-  } catch {
-    return undefined;
-  }
-}
-
 function isStale(lock: string): boolean {
-  const holder = holderOf(lock);
-  const stat = fs.statSync(lock, { throwIfNoEntry: false });
+  const holder = readIfPresent(lock);
+  const stat = statIfPresent(lock);
   if (holder === undefined || !stat) return false;
   return Date.now() - stat.mtimeMs > (holder ? STALE_MS : UNSIGNED_STALE_MS) || hasEnded(holder);
 }

@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
-import path from 'node:path';
 import { Debouncer } from '../base/async';
 import { groupBy, without } from '../base/collections';
 import { Emitter } from '../base/emitter';
@@ -20,16 +19,17 @@ import { newEvent, shorten, type EventFacts } from './events/compose';
 import { Courier } from './events/courier';
 import { Notifier } from './events/notifier';
 import { Outbox } from './events/outbox';
+import { GroupRoom } from './group-room';
 import { narrow } from './group/changes';
 import type { MemberEdit } from './group/file-editor';
 import { addressesOf, EVENT_KINDS, GROUP_FILE, isMember, type Group, type Member } from './group/group';
 import { Membership } from './group/membership';
 import { SharingRules } from './group/rules';
-import { GroupRoom } from './group-room';
 import { Introductions } from './introductions';
 import type { Network } from './network';
 import { Properties } from './properties';
 import { Radar, type RadarOptions } from './radar/radar';
+import { storeFolderOf } from './store-folder';
 
 export interface ProjectOptions {
   /** A command that does one thing and exits neither watches the repository nor speaks for its work in progress. */
@@ -62,7 +62,7 @@ export class Project extends Owner {
     private readonly options: ProjectOptions,
   ) {
     super();
-    const folder = (this.folder = this.own(new StoreFolder(path.join(repository.commonDir, 'mercury'), network.log)));
+    const folder = (this.folder = this.own(new StoreFolder(storeFolderOf(repository), network.log)));
     const membership = (this.membership = this.own(new Membership(repository, folder, network.presence.home)));
     this.outbox = this.own(new Outbox(folder, repository.worktreeName));
     this.board = this.own(new Board(network, folder, membership, repository));
@@ -98,7 +98,7 @@ export class Project extends Owner {
       const watcher = watchFolder(
         this.repository.root,
         network.log,
-        (name) => name === GROUP_FILE && reviewing.schedule(),
+        (name) => (name === GROUP_FILE || name === '') && reviewing.schedule(),
       );
       if (watcher) this.own(watcher);
       this.own(membership.onDidChange(() => this.watchWhileJoined()));
@@ -185,16 +185,22 @@ export class Project extends Owner {
     else await this.notifier.startFromNow(true, () => this.membership.setPaused(false));
   }
 
-  /** Folders stand for the tracked files in them. Returns the new claims. */
-  async checkOut(paths: readonly string[], note?: string): Promise<OwnClaim[]> {
+  /** The tracked files that `paths` stand for. Throws when one of them stands for none. */
+  async claimable(paths: readonly string[]): Promise<string[]> {
     this.requireGroup();
+    const files = await trackedFiles(this.repository, paths);
+    const missing = paths.find((asked) => !files.some((file) => isWithin(file, asked)));
+    if (missing !== undefined) throw new Error(`${missing || this.name} is not under version control.`);
+    return files;
+  }
+
+  /** Returns the new claims. */
+  async checkOut(paths: readonly string[], note?: string): Promise<OwnClaim[]> {
     const [files, branch] = await Promise.all([
-      trackedFiles(this.repository, paths),
+      this.claimable(paths),
       this.repository.workingBranch(),
       this.notifier.catchUp(),
     ]);
-    const missing = paths.find((asked) => !files.some((file) => isWithin(file, asked)));
-    if (missing !== undefined) throw new Error(`${missing || this.name} is not under version control.`);
     return this.tellOfClaims('checkout', this.checkouts.claim(files, branch, note));
   }
 

@@ -1,6 +1,6 @@
 // The command line as a user gets it: installed outside the checkout.
 import assert from 'node:assert/strict';
-import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
 import { afterEach, before, describe, test } from 'node:test';
 import { projectRoot, run, startProcess } from '../../scripts/lib/processes.mjs';
@@ -163,6 +163,21 @@ describe('installed from the tarball', () => {
       ['group', 'member available', 'checkout README.md', 'overlap src/cart.ts conflict'],
     );
     assert.equal(wire.bodies().filter((body) => /Once/.test(body)).length, 1);
+  });
+
+  test('watch keeps to the radar level that join showed, and a path may lead through a link', async (t) => {
+    const [account, other] = [await server.account(), await server.account()];
+    const clone = sharedClone([account, other]);
+    const theirs = await (await startDeveloper(t, other)).join(clone.fork());
+    const shell = terminal(bin, account, clone.root);
+    await shell.run('mercury join --yes --radar files');
+    clone.write({ 'src/cart.ts': lines(30, { 3: 'mine' }) });
+    shell.start('exec mercury watch');
+    const { path: file, hunks } = await eventually(() => theirs.radar.workOf(account.address)[0]?.files[0]);
+    assert.deepEqual([file, hunks], ['src/cart.ts', undefined]);
+    const link = path.join(scratch(), 'link');
+    symlinkSync(clone.root, link);
+    assert.equal((await shell.run(`mercury checkout ${link}/README.md`)).out, 'Checked out README.md\n');
   });
 
   test('listen prints messages and presence, and no escape sequence', async (t) => {

@@ -2,6 +2,9 @@
 import assert from 'node:assert/strict';
 import { cpSync, readFileSync } from 'node:fs';
 import { test } from 'node:test';
+import { RADAR_CHOICE } from '../../src/cli/radar-choice';
+import { Document } from '../../src/store/document';
+import { StoreFolder } from '../../src/store/folder';
 import { startDeveloper } from '../support/developer';
 import { Clone } from '../support/git';
 import { scratch } from '../support/scratch';
@@ -68,5 +71,6 @@ test('a clone of version 1 opens whole', async (t) => {
     outbox.queue.map(({ event, to }) => [event.commits[0].subject, to]),
     [['Not yet sent', [DEV2]]],
   );
-  assert.deepEqual([board.hasPosted, dev.log.problems], [true, []]);
+  const { level } = new Document(new StoreFolder(clone.file('.git/mercury'), dev.log), RADAR_CHOICE).read();
+  assert.deepEqual([board.hasPosted, level, dev.log.problems], [true, 'files', []]);
 });

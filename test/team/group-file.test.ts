@@ -88,6 +88,17 @@ test('ignore reads like .gitignore, and branches may list only what to leave out
   );
 });
 
+test('what is kept back is kept back in any case, and however its accents are stored', () => {
+  const rules = SharingRules.of(
+    read('{"members": [], "ignore": ["secrets/", "clés", "!secrets/open"], "branches": ["!private/**"]}').group,
+  );
+  const paths = ['Secrets/a', 'cle\u0301s/a', 'secrets/OPEN', 'secrets/open'];
+  assert.deepEqual(
+    [paths.filter((path) => rules.sharesPath(path)), rules.sharesBranch('Private/a')],
+    [['secrets/open'], false],
+  );
+});
+
 test('the schema for completion names the keys and kinds that the reader knows', () => {
   const { properties } = JSON.parse(readFileSync('media/mercury.schema.json', 'utf8'));
   const everything = {

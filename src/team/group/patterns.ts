@@ -13,19 +13,21 @@ function split(list: readonly string[]): { plain: string[]; negated: string[] } 
   };
 }
 
-export function globMatcher(globs: readonly string[]): Matcher {
-  const matchers = globs.filter(Boolean).map((glob) => picomatch(glob, OPTIONS));
-  return (name) => matchers.some((matches) => matches(name));
+/** What `hides` a name ignores case, since on Windows and macOS two spellings are one folder. */
+export function globMatcher(globs: readonly string[], hides = false): Matcher {
+  const matchers = globs.filter(Boolean).map((glob) => picomatch(glob.normalize(), { ...OPTIONS, nocase: hides }));
+  return (name) => matchers.some((matches) => matches(name.normalize()));
 }
 
 /** As in .gitignore: a name with no slash matches at any depth, and a folder stands for all that it holds. */
-function pathMatcher(patterns: readonly string[]): Matcher {
+function pathMatcher(patterns: readonly string[], hides: boolean): Matcher {
   return globMatcher(
     patterns.flatMap((typed) => {
       const pattern = typed.replaceAll('\\', '/').replace(/\/$/, '');
       const anchored = pattern.includes('/') ? pattern.replace(/^\.?\//, '') : `**/${pattern}`;
       return [anchored, `${anchored}/**`];
     }),
+    hides,
   );
 }
 
@@ -35,7 +37,7 @@ export function admitsAllButNegated(list: readonly string[]): boolean {
 }
 
 export function negatedBranches(list: readonly string[]): Matcher {
-  return globMatcher(split(list).negated);
+  return globMatcher(split(list).negated, true);
 }
 
 export function sharedBranches(list: readonly string[]): Matcher {
@@ -46,7 +48,7 @@ export function sharedBranches(list: readonly string[]): Matcher {
 
 export function ignoredPaths(list: readonly string[]): Matcher {
   const { plain, negated } = split(list);
-  const [isIgnored, isExcepted] = [pathMatcher(plain), pathMatcher(negated)];
+  const [isIgnored, isExcepted] = [pathMatcher(plain, true), pathMatcher(negated, false)];
   return (path) => isIgnored(path) && !isExcepted(path);
 }
 

@@ -2,7 +2,8 @@
 import type { SharedFile } from '../../xmpp/team-state';
 import type { SharingRules } from '../group/rules';
 
-export type RadarLevel = 'off' | 'files' | 'lines';
+export const RADAR_LEVELS = ['off', 'files', 'lines'] as const;
+export type RadarLevel = (typeof RADAR_LEVELS)[number];
 
 export const MAX_SHARED_FILES = 150;
 /** Line ranges are dropped, from the oldest change on, until the state is about this small. */

@@ -2,6 +2,7 @@ import os from 'node:os';
 import * as v from 'valibot';
 import * as vscode from 'vscode';
 import type { Event } from '../../base/emitter';
+import { RADAR_LEVELS } from '../../team/radar/shared-work';
 
 const text = v.fallback(v.pipe(v.string(), v.trim()), '');
 const optionalText = v.optional(v.string());
@@ -26,7 +27,7 @@ const SETTINGS = {
     [],
   ),
   // A misspelt level must not share more than its author meant.
-  'radar.share': v.fallback(v.optional(v.picklist(['off', 'files', 'lines']), 'lines'), 'off'),
+  'radar.share': v.fallback(v.optional(v.picklist(RADAR_LEVELS), 'lines'), 'off'),
 };
 type Name = keyof typeof SETTINGS;
 type Value<N extends Name> = v.InferOutput<(typeof SETTINGS)[N]>;

@@ -74,11 +74,14 @@ export class Workspace extends Owner {
 
   private async find(folder: string): Promise<Repository | undefined> {
     try {
-      return await Repository.find(folder, configuredGit() ?? this.binary);
+      return await Repository.find(folder, this.binary ?? configuredGit());
     } catch (error) {
-      if (this.binary !== undefined || !describeError(error).includes('git was not found')) throw error;
-      this.binary = await discoveredGit();
-      return Repository.find(folder, this.binary);
+      // git may be missing, or be the stand-in that macOS ships.
+      const binary = this.binary === undefined ? await discoveredGit() : undefined;
+      if (binary === undefined) throw error;
+      const repository = await Repository.find(folder, binary);
+      this.binary = binary;
+      return repository;
     }
   }
 }

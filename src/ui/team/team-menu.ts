@@ -43,7 +43,7 @@ async function add(selection: FileSelection): Promise<void> {
 
 async function checkOut(selection: FileSelection): Promise<void> {
   const { project, paths } = selection;
-  project.requireGroup();
+  await project.claimable(paths);
   const note = await ask({
     title: `Check Out ${nameOfSelection(selection)}`,
     prompt: 'A note for your teammates, if you like. A checkout never blocks them.',
