@@ -48,7 +48,8 @@ export class Git {
       ? env
       : { GIT_OPTIONAL_LOCKS: '0', GIT_NO_LAZY_FETCH: '1', GIT_TERMINAL_PROMPT: '0', ...env };
     const environment = { ...this.inherited, ...own };
-    let output = Buffer.alloc(0);
+    const output: Buffer[] = [];
+    let drained: Promise<unknown> | undefined;
     const { simpleGit } = await import(/* webpackChunkName: "git" */ 'simple-git');
     await simpleGit({
       baseDir: this.folder,
@@ -57,12 +58,12 @@ export class Git {
       unsafe: { allowUnsafeCustomBinary: true },
       allowEnvironment: Object.keys(environment).filter((name) => DROPPED.test(name)),
       allowConfig: ['core.bigFileThreshold', 'core.fsync', 'core.safecrlf', 'fastimport.unpackLimit'],
-      completion: { onClose: true, onExit: isUsersCommand ? 500 : false },
+      // Told to ignore the exit, simple-git keeps a little memory for every run. A hook may leave the pipes open.
+      completion: { onClose: true, onExit: isUsersCommand ? 500 : true },
       timeout: isUsersCommand ? undefined : { block: SILENCE_MS },
       // simple-git leaves standard input open when there is nothing to write.
       input: () => (input?.length === 0 ? '\n' : input),
       errors: (error, { exitCode, stdOut, stdErr }) => {
-        output = Buffer.concat(stdOut);
         if (exitCode === 0 && !(error instanceof Error)) return undefined;
         if (accept.includes(exitCode)) return undefined;
         const said =
@@ -75,8 +76,13 @@ export class Git {
       },
     })
       .env(environment)
+      .outputHandler((_command, stdout) => {
+        stdout.on('data', (chunk: Buffer) => output.push(chunk));
+        drained = new Promise((resolve) => stdout.once('close', resolve));
+      })
       .raw([...args]);
-    return output;
+    if (!isUsersCommand) await drained;
+    return Buffer.concat(output);
   }
 }
 

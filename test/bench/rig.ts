@@ -44,7 +44,7 @@ export class Rig {
     await developer.stop();
   }
 
-  /** A signed-in window. `inHost(fn, ...args)` runs `fn` in its extension host. */
+  /** A signed-in window, or without an `account` one that lacks Mercury. `inHost(fn, ...args)` runs `fn` in its extension host. */
   async window(account, workspace, { settings = {}, ...options } = {}) {
     probeVsix ??= packageFolder(path.join(import.meta.dirname, 'probe'));
     const socket = path.join(scratch('probe'), 'socket');
@@ -53,11 +53,12 @@ export class Rig {
       ...options,
       extensions: [probeVsix],
       env: { MERCURY_PROBE: socket },
-      settings: { ...accountSettings(account), ...settings },
+      hasMercury: account !== undefined,
+      settings: { ...(account && accountSettings(account)), ...settings },
     });
     this.after(() => editor.stop().then(() => browser.close()));
     const window = await editor.open(workspace);
-    await window.signIn(account);
+    if (account) await window.signIn(account);
     window.inHost = async (run, ...args) => {
       const connection = net.connect(socket);
       connection.write(`${JSON.stringify([String(run), args])}\n`);

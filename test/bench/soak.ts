@@ -27,10 +27,10 @@ export async function soak(rig) {
   const theirClone = clone.fork();
   const theirs = await mate.join(theirClone);
   const window = await rig.window(account, clone.root);
-  await window.showMercury();
   const samples = [];
   for (const end = Date.now() + MINUTES * 60_000; Date.now() < end;) {
     const round = samples.length;
+    await window.showMercury();
     await window.inHost(
       ({ vscode }, address) => vscode.commands.executeCommand('mercury.openChat', address),
       other.address,
@@ -44,12 +44,16 @@ export async function soak(rig) {
       side.commit(`Round ${round}`, { 'src/cart.ts': lines(30, { [1 + (round % 30)]: side.root }) });
     theirs.radar.notePath('src/cart.ts');
     await sleep(1500);
-    await window.inHost(({ vscode }) =>
-      Promise.all(
-        ['workbench.action.closeAllEditors', 'notifications.clearAll'].map((command) =>
-          vscode.commands.executeCommand(command),
+    await window.inHost(
+      ({ vscode }, hidesViews) =>
+        Promise.all(
+          [
+            'workbench.action.closeAllEditors',
+            'notifications.clearAll',
+            ...(hidesViews ? ['workbench.view.explorer'] : []),
+          ].map((command) => vscode.commands.executeCommand(command)),
         ),
-      ),
+      round % 5 === 0,
     );
     if (round % 10 === 9) await server.stop().then(server.start);
     else proxy.cut();

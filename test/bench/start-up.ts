@@ -83,6 +83,8 @@ const cpuOf = (pid) =>
     .slice(11, 13)
     .reduce((total, ticks) => total + ticks * 10, 0);
 
+const IDLE_MINUTES = 3;
+
 export async function idle(rig) {
   const server = await rig.server();
   const accounts = [server.account('dev'), server.account('peer')];
@@ -92,27 +94,23 @@ export async function idle(rig) {
   await rig.join(accounts[1], theirs);
   const spy = spyOnGit();
   // Looking for ports to forward costs the extension host 3% of a core by itself.
-  const window = await rig.window(accounts[0], clone.root, {
-    settings: { 'git.enabled': false, 'git.path': spy.binary, 'remote.autoForwardPortsSource': 'output' },
-  });
+  const settings = { 'git.enabled': false, 'git.path': spy.binary, 'remote.autoForwardPortsSource': 'output' };
+  const window = await rig.window(accounts[0], clone.root, { settings });
+  const bare = await rig.window(undefined, clone.fork().root, { settings });
   await window.showMercury();
   const watch = await rig.watch(accounts[1], theirs.root);
-  const minute = async () => {
-    // V8 tidies its heap for a while after any work.
-    await sleep(60_000);
-    spy.clear();
-    const hostCpu = () =>
-      window.inHost(() => Object.values(process.cpuUsage()).reduce((user, system) => user + system) / 1000);
-    const [host, cli] = [await hostCpu(), cpuOf(watch.pid)];
-    await sleep(60_000);
-    return { host: ((await hostCpu()) - host) / 600, cli: (cpuOf(watch.pid) - cli) / 600, gitRuns: spy.runs().length };
-  };
-  const { host, cli, gitRuns } = await minute();
-  await window.command('Mercury: Sign Out');
-  const signedOut = await minute();
+  const hostCpu = () => Object.values(process.cpuUsage()).reduce((user, system) => user + system) / 1000;
+  const read = () => Promise.all([window.inHost(hostCpu), bare.inHost(hostCpu), cpuOf(watch.pid)]);
+  // V8 tidies its heap for a while after any work.
+  await sleep(90_000);
+  spy.clear();
+  const before = await read();
+  await sleep(IDLE_MINUTES * 60_000);
+  const [host, baseline, cli] = (await read()).map((used, index) => (used - before[index]) / (IDLE_MINUTES * 600));
+  const gitRuns = spy.runs().length;
   rig.report(
-    'An idle minute',
-    `${gitRuns} git processes; the whole extension host takes ${figure(host, 3)}% of a core (${figure(signedOut.host, 3)}% signed out), and \`mercury watch\` ${figure(cli, 3)}%`,
-    gitRuns === 0 && host < 0.1,
+    `${IDLE_MINUTES} idle minutes, against an editor without Mercury`,
+    `${gitRuns} git processes; Mercury adds ${figure(host - baseline, 3)}% of a core (${figure(host, 3)}% against ${figure(baseline, 3)}%); \`mercury watch\` takes ${figure(cli, 3)}%`,
+    gitRuns === 0 && host - baseline < 0.1 && cli < 0.1,
   );
 }

@@ -7,14 +7,15 @@ import type { ScratchStore } from '../../git/scratch';
 import type { Change } from './verdict';
 
 const STATUSES: Record<string, Change['status'] | undefined> = { A: 'added', D: 'deleted', R: 'renamed' };
-const REMEMBERED = { answers: 200, diffs: 3000 };
+const REMEMBERED = { answers: 1000, diffs: 3000 };
 const SEARCHED_COMMITS = 200;
 /** Enough to tell the same change from another, and too short to give a line away. */
 const DIGEST_LENGTH = { hunk: 4, file: 8 };
 
-/** The radar's questions to git. Commits never change, so each is asked once. */
+/** The radar's questions to git. Commits never change, so an answer is kept for as long as it is in use. */
 export class History {
   private readonly answers = new Map<string, unknown>();
+  private readonly asked = new Set<string>();
   private readonly lines = new Map<string, LineChanges>();
 
   constructor(
@@ -25,6 +26,12 @@ export class History {
   /** Call when a fetch may have brought commits that were missing. */
   forgetMissing(): void {
     for (const [key, answer] of this.answers) if (answer === undefined) this.answers.delete(key);
+  }
+
+  /** Drops the answers that nobody has asked for since the last call, such as those about an earlier snapshot. */
+  forgetUnused(): void {
+    for (const key of this.answers.keys()) if (!this.asked.has(key)) this.answers.delete(key);
+    this.asked.clear();
   }
 
   mergeBase(one: string, other: string): Promise<string | undefined> {
@@ -71,10 +78,10 @@ export class History {
 
   private async remember<T>(key: string, ask: () => Promise<T>): Promise<T> {
     const answer = this.answers.has(key) ? (this.answers.get(key) as T) : await ask();
-    this.answers.delete(key);
     this.answers.set(key, answer);
-    const [oldest] = this.answers.keys();
-    if (this.answers.size > REMEMBERED.answers && oldest) this.answers.delete(oldest);
+    this.asked.add(key);
+    // Teammates go on working while the user does not.
+    if (this.asked.size > REMEMBERED.answers) this.forgetUnused();
     return answer;
   }
 }

@@ -64,6 +64,7 @@ export class OwnWorkReader extends Owner {
 
   async read(buffers: Buffers, salt: string): Promise<Reading> {
     const { history, repository } = this;
+    history.forgetUnused();
     if (++this.readings % READINGS_PER_SCRATCH === 0) this.emptyScratch();
     const [position, branch] = await Promise.all([this.locate(), repository.workingBranch()]);
     const { base, head, main } = position;

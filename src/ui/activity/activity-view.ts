@@ -58,11 +58,11 @@ export class ActivityView extends Owner {
   ) {
     super();
     const { activity, projects, presence } = mercury;
-    const isWatched = (): boolean => view.visible && vscode.window.state.focused && this.filter.size === 0;
+    const isWatched = (): boolean => tree.view.visible && vscode.window.state.focused && this.filter.size === 0;
     const seeing = this.own(
       new Debouncer(() => isWatched() && guarded(() => activity.markRead()), SEEN_AFTER_MS, SEEN_AFTER_MS),
     );
-    const { view } = this.own(
+    const tree: Tree = this.own(
       new Tree('activity', {
         rows: () => this.rows(),
         onDidChange: anyOf(
@@ -73,7 +73,7 @@ export class ActivityView extends Owner {
           this.filterChanged.event,
           onDidChangeSetting('notifications.mute'),
         ),
-        decorate: () => {
+        decorate: (view) => {
           const mutes = setting('notifications.mute');
           const unread = activity.entries.filter((entry) => activity.isUnread(entry) && !isMuted(entry, mutes)).length;
           view.badge = badge(unread, plural(unread, 'new event'));

@@ -9,6 +9,7 @@ import type { Chat } from '../../chat/chat';
 import type { ActivityEntry } from '../../team/activity-entry';
 import type { Project } from '../../team/project';
 import type { Address } from '../../xmpp/address';
+import { RenewedView } from './renewed-view';
 
 /** What a row is about. Commands on its menus get this. */
 export interface Target {
@@ -62,38 +63,46 @@ export function details(...parts: (string | false | undefined)[]): string {
 export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
   private readonly changed = this.own(new vscode.EventEmitter<undefined>());
   readonly onDidChangeTreeData = this.changed.event;
-  readonly view: vscode.TreeView<Row>;
+  private readonly views: RenewedView<Row>;
   private readonly openCommand: string;
   private readonly ids = new WeakMap<Row, string>();
   /** How each level looked when the editor was given it, by the id of its parent. */
   private readonly drawn = new Map<string, string>();
   /** A row that looks the same is not drawn again, but its children must come from its newest self. */
   private readonly newest = new Map<string, Row>();
+  /** What the user has opened and closed, which a view that is made anew would forget. */
+  private readonly toggled = new Map<string | undefined, boolean>();
 
   constructor(
     name: string,
     private readonly source: TreeSource,
   ) {
     super();
-    this.view = this.own(
-      vscode.window.createTreeView(`mercury.${name}`, {
+    this.views = this.own(
+      new RenewedView(`mercury.${name}`, {
         treeDataProvider: this,
         dragAndDropController: source.dragAndDrop,
       }),
     );
+    this.own(this.views.onDidToggle(({ row, isOpen }) => this.toggled.set(this.ids.get(row), isOpen)));
     this.openCommand = `mercury.${name}.openSelected`;
     this.own(vscode.commands.registerCommand(this.openCommand, () => this.openSelected()));
     const refreshing = this.own(new Debouncer(() => [this.refresh(), source.decorate?.(this.view)], 60, 700));
     this.own(source.onDidChange(refreshing.schedule));
     this.own(everyMinute(() => this.view.visible && refreshing.schedule()));
-    this.own(this.view.onDidChangeVisibility(({ visible }) => visible && refreshing.schedule()));
+    this.own(this.views.onDidChange(refreshing.schedule));
     refreshing.schedule();
+  }
+
+  get view(): vscode.TreeView<Row> {
+    return this.views.current;
   }
 
   getChildren(parent?: Row): Row[] {
     const id = (parent && this.ids.get(parent)) ?? '';
     const rows = this.rowsUnder(id, this.newest.get(id) ?? parent);
     this.drawn.set(id, lookOf(rows));
+    this.views.noteRows(rows.length);
     return rows;
   }
 
@@ -109,7 +118,11 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
       iconPath: row.icon,
       command: row.command && { command: this.openCommand, title: '' },
       contextValue: row.traits && ` ${row.traits.filter(Boolean).join(' ')} `,
-      collapsibleState: !row.children ? None : row.isOpen ? Expanded : Collapsed,
+      collapsibleState: !row.children
+        ? None
+        : (this.toggled.get(this.ids.get(row)) ?? row.isOpen)
+          ? Expanded
+          : Collapsed,
     });
   }
 
@@ -120,12 +133,13 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
     if (command) await vscode.commands.executeCommand(command, ...(args as unknown[]));
   }
 
-  /** Only when something shown has changed: VS Code 1.100 keeps a little memory for every row that it is ever given. */
+  /** Only when something shown has changed, since the editor fetches every open row again. */
   private refresh(): void {
     if (this.view.visible && this.drawn.has('') && this.isAsDrawn('', undefined)) return;
     this.drawn.clear();
     this.newest.clear();
     this.changed.fire(undefined);
+    void this.views.renewIfDue();
   }
 
   private isAsDrawn(id: string, parent: Row | undefined): boolean {

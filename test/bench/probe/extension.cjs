@@ -7,7 +7,7 @@ const vm = require('node:vm');
 const vscode = require('vscode');
 
 exports.activate = async () => {
-  const mercury = (await vscode.extensions.getExtension('mercury.mercury-im').activate()).getAPI(1);
+  const mercury = (await vscode.extensions.getExtension('mercury.mercury-im')?.activate())?.getAPI(1);
   const heapMb = () => {
     v8.setFlagsFromString('--expose-gc');
     vm.runInNewContext('gc')();
