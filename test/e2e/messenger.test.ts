@@ -195,9 +195,9 @@ describe('the messenger in a real editor', () => {
       `<message to="${dev.address}" type="chat"><composing xmlns="http://jabber.org/protocol/chatstates"/></message>`,
     );
     await chat.getByText('pat is typing').waitFor();
-    for (const theme of ['Light Modern', 'Dark High Contrast', 'Dark Modern']) {
+    for (const theme of ['light', 'high-contrast', 'dark']) {
       await window.setTheme(theme);
-      await window.screenshot(`chat-${theme.toLowerCase().replaceAll(' ', '-')}`);
+      await window.screenshot(`chat-${theme}`);
       assert.deepEqual(await seriousViolations(), [], theme);
     }
   });

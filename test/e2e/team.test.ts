@@ -187,6 +187,9 @@ describe('a team of two editors and a plain client', () => {
     await one.menu(explorerRow(one, 'tax.txt'), 'Team', 'Check Out');
     await one.answer('Check Out tax.txt', 'new rates');
     await offers('tax.txt', ['Check In', 'Undo Checkout']);
+    await one.openMenu(explorerRow(one, 'tax.txt'), 'Team');
+    await one.screenshot('team-menu');
+    for (const key of ['Escape', 'Escape']) await one.page.keyboard.press(key);
 
     await two.shows('Team Work', /dev1.*\ntax.txt, checked out just now · new rates/);
     await two.command('View: Show Explorer');
@@ -201,6 +204,7 @@ describe('a team of two editors and a plain client', () => {
     await two.command('File: Revert File');
     await two.command('Mercury: Show Team Status');
     await settles(async () => assert.match((await two.choices())[0], /dev1 checked out tax.txt.*new rates/));
+    await two.screenshot('team-status');
     await two.page.keyboard.press('Escape');
     await two.command('Mercury: Check Out');
     await two.answer('Check Out tax.txt', '');
@@ -246,6 +250,7 @@ describe('a team of two editors and a plain client', () => {
       .locator('.monaco-diff-editor .view-line', { hasText: /one\sline\s10/ })
       .first()
       .waitFor();
+    await two.screenshot('comparison');
     await two.command('View: Close Editor');
     await two.page.locator('.monaco-editor.focused').waitFor();
     await two.page.keyboard.press('Control+z');
@@ -256,11 +261,13 @@ describe('a team of two editors and a plain client', () => {
   step('one click pauses sharing, and do not disturb silences toasts', async () => {
     await one.status(/^\s*Sharing\s*$/).click();
     await one.status('Sharing paused').waitFor();
+    await one.screenshot('paused');
     first.commit('While paused');
     await one.status('Sharing paused').click();
     await one.status(/^\s*Sharing\s*$/).waitFor();
     await two.clearToasts();
     await two.status('Mercury: Available').click();
+    await two.screenshot('set-status');
     await two.choose('Do not disturb');
     await one.shows('Roster', /dev2, Do not disturb/);
     first.commit('After the pause');
@@ -272,6 +279,7 @@ describe('a team of two editors and a plain client', () => {
 
   step('a removed member hears no more, and a broken group file gets a diagnostic', async () => {
     await one.command('Mercury: Edit Development Group');
+    await one.screenshot('edit-group');
     await one.choose(plain.address);
     await one.choose('Remove');
     await one.shows('Roster', /^shop, 1 of 1 online/);
@@ -280,6 +288,7 @@ describe('a team of two editors and a plain client', () => {
     await one.page
       .locator('.markers-panel .monaco-list-row', { hasText: /"dev2@@" is not an address.*Ln 7/s })
       .waitFor();
+    await one.screenshot('group-file-fault');
     first.commit('Without plain');
     await two.shows('Activity', /Without plain/);
     await plain.sync();

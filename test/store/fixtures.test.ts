@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { cpSync, readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { RADAR_CHOICE } from '../../src/cli/radar-choice';
+import { SignOuts } from '../../src/presence/sign-outs';
 import { Document } from '../../src/store/document';
 import { StoreFolder } from '../../src/store/folder';
 import { startDeveloper } from '../support/developer';
@@ -46,6 +47,8 @@ test('an account of version 1 opens whole', async (t) => {
       ['checkout', DEV2, true],
     ],
   );
+  new SignOuts(dev.presence.home).announce();
+  assert.equal(JSON.parse(readFileSync(dev.presence.home.folder.file('sign-outs.json'), 'utf8')).count, 3);
   assert.deepEqual(
     [dev.presence.me.status, dev.alerts.claim(['shown', 'new'], String), dev.log.problems],
     [{ availability: 'dnd', message: 'Focus' }, ['new'], []],

@@ -14,7 +14,9 @@ import { eventually, settles, sleep } from './wait';
 const SCREENSHOTS = path.join(projectRoot, 'test-output');
 const CALM = {
   'workbench.startupEditor': 'none',
-  'workbench.colorTheme': 'Default Dark Modern',
+  'window.autoDetectColorScheme': true,
+  'workbench.preferredDarkColorTheme': 'Default Dark Modern',
+  'workbench.preferredLightColorTheme': 'Default Light Modern',
   'workbench.tips.enabled': false,
   'workbench.reduceMotion': 'on',
   'workbench.editor.useModal': 'off',
@@ -60,16 +62,17 @@ export const accountSettings = ({ address, server, caFile }) => ({
 /** One user's editor: a server with a profile of its own, in which windows can be opened. */
 export async function startEditor(
   browser,
-  { settings = {}, extensions = [], folder = scratch('editor'), ...options } = {},
+  { settings = {}, extensions = [], folder = scratch('editor'), hasMercury = true, ...options } = {},
 ) {
   const server = await startCodeServer({
     folder,
-    extensions: [vsixFile, ...extensions],
+    extensions: hasMercury ? [vsixFile, ...extensions] : extensions,
     settings: { ...CALM, ...settings },
     ...options,
   });
   const context = await browser.newContext({
     viewport: { width: 1280, height: 800 },
+    colorScheme: 'dark',
     permissions: ['clipboard-read', 'clipboard-write'],
   });
   context.setDefaultTimeout(20_000);
@@ -80,7 +83,7 @@ export async function startEditor(
     async open(workspace) {
       const window = new EditorWindow(await context.newPage(), server);
       await window.page.goto(`${server.url}?folder=${encodeURIComponent(workspace)}`);
-      await window.ready();
+      await (hasMercury ? window.ready() : window.page.locator('.explorer-folders-view').waitFor({ timeout: 90_000 }));
       return window;
     },
     async stop() {
@@ -256,18 +259,26 @@ export class EditorWindow {
     );
   }
 
-  async setTheme(name) {
-    await this.command('Preferences: Color Theme');
-    await this.quickInput.locator('.monaco-list-row', { hasText: 'Modern' }).first().waitFor();
-    await this.quickInput.locator('input[type=text]').fill(name);
-    await this.choose(name);
+  /** The editor follows the browser's scheme, so no dialog or menu closes. */
+  async setTheme(theme: 'dark' | 'light' | 'high-contrast') {
+    await this.page.emulateMedia({
+      colorScheme: theme === 'light' ? 'light' : 'dark',
+      forcedColors: theme === 'high-contrast' ? 'active' : 'none',
+    });
+    await this.page
+      .locator(`.monaco-workbench.${{ dark: 'vs-dark', light: 'vs', 'high-contrast': 'hc-black' }[theme]}`)
+      .waitFor();
     await sleep(700);
   }
 
-  /** For a person to look at. */
+  /** For a person to look at. With MERCURY_THEMES set, in the light theme too. */
   async screenshot(name) {
     mkdirSync(SCREENSHOTS, { recursive: true });
     await this.page.screenshot({ path: path.join(SCREENSHOTS, `${name}.png`) });
+    if (!process.env.MERCURY_THEMES || !(await this.page.locator('.monaco-workbench.vs-dark').count())) return;
+    await this.setTheme('light');
+    await this.page.screenshot({ path: path.join(SCREENSHOTS, `${name}-light.png`) });
+    await this.setTheme('dark');
   }
 }
 

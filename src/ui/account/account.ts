@@ -5,6 +5,7 @@ import { Owner } from '../../base/lifecycle';
 import { reportFailure, type Log } from '../../base/log';
 import { NEXT_STEPS } from '../../core/diagnosis';
 import type { PresenceContainer } from '../../presence/container';
+import { SignOuts } from '../../presence/sign-outs';
 import { addressFault, domainOf, parseAddress, type Address } from '../../xmpp/address';
 import type { Credentials } from '../../xmpp/connection';
 import type { ConnectionError } from '../../xmpp/errors';
@@ -20,6 +21,7 @@ const secretOf = (address: Address): string => `password:${address}`;
 export class Account extends Owner {
   readonly trust: ServerTrust;
   private readonly syncing: SerialTask;
+  private readonly signOuts: SignOuts;
   /** Typed here, and not stored until the server has accepted it. */
   private unproven: { readonly address: Address; readonly password: string } | undefined;
   private inUse: Credentials | undefined;
@@ -34,6 +36,7 @@ export class Account extends Owner {
   ) {
     super();
     this.trust = new ServerTrust(store.globalState);
+    this.signOuts = this.own(new SignOuts(presence.home));
     this.syncing = new SerialTask(() => this.sync(), reportFailure(log, 'Mercury could not sign in'));
   }
 
@@ -42,6 +45,7 @@ export class Account extends Owner {
     this.presence.useAccount(this.address);
     this.own(onDidChangeSetting('account')(this.syncing.trigger));
     this.own(this.store.secrets.onDidChange(this.syncing.trigger));
+    this.own(this.signOuts.onDidSignOutElsewhere(() => this.forgetPassword()));
     this.own(
       this.presence.onDidChangeState(() => this.react().catch(reportFailure(this.log, 'The password was not stored'))),
     );
@@ -89,9 +93,8 @@ export class Account extends Owner {
   }
 
   async signOut(): Promise<void> {
-    this.unproven = undefined;
-    if (this.address) await this.store.secrets.delete(secretOf(this.address));
-    await this.syncing.run();
+    await this.forgetPassword();
+    this.signOuts.announce();
   }
 
   /** The server ends the stream as it deletes the account, which is no fault to report. */
@@ -118,6 +121,12 @@ export class Account extends Owner {
     });
     this.isAwaited = true;
     await saveSetting('account.server', server.trim());
+  }
+
+  private async forgetPassword(): Promise<void> {
+    this.unproven = undefined;
+    if (this.address) await this.store.secrets.delete(secretOf(this.address));
+    await this.syncing.run();
   }
 
   private async knownPassword(address: Address): Promise<string | undefined> {
