@@ -43,7 +43,7 @@ export class Buddy {
   }
 
   get statusMessage(): string | undefined {
-    return this.devices.find(({ message }) => message)?.message;
+    return this.availability === 'offline' ? undefined : this.devices.find(({ message }) => message)?.message;
   }
 
   get isBlocked(): boolean {

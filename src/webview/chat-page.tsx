@@ -141,7 +141,7 @@ function Header({
           {occupants.length} here
         </button>
       )}
-      {(isRoom || presence) && (
+      {(occupants.length > 0 || presence) && (
         <IconButton icon="invite" label="Invite people" onClick={() => tell({ type: 'act', action: 'invite' })} />
       )}
       {presence && (

@@ -95,12 +95,7 @@ onBothServers('rooms', (server, kind) => {
         await startPeer(server, await server.account('other')),
       ];
       const address = `masked@conference.${server.domain}`;
-      await owner.joinRoom(address, 'owner');
-      await owner.iq(
-        address,
-        'set',
-        '<query xmlns="http://jabber.org/protocol/muc#owner"><x xmlns="jabber:x:data" type="submit"/></query>',
-      );
+      await owner.openRoom(address, 'owner');
       const dev = await startDeveloper(t, await server.account());
       const chat = await dev.rooms.join(address, { nick: 'dev' });
       await chat.sent(chat.send('mine'));

@@ -155,12 +155,7 @@ describe('a first day with Mercury', () => {
     await chat.getByRole('textbox').fill('Between the two of us');
     await sleep(300);
     const room = `grown@conference.${server.domain}`;
-    await pat.joinRoom(room, 'pat');
-    await pat.iq(
-      room,
-      'set',
-      '<query xmlns="http://jabber.org/protocol/muc#owner"><x xmlns="jabber:x:data" type="submit"/></query>',
-    );
+    await pat.openRoom(room, 'pat');
     await pat.raw(
       `<message to="${dev.address}" type="chat"><x xmlns="jabber:x:conference" jid="${room}" continue="true"/></message>`,
     );

@@ -358,12 +358,7 @@ describe('the messenger in a real editor', () => {
       await window.status('Mercury: Available').waitFor();
       const other = await startPeer(server, account('other'));
       const room = `lobby@conference.${server.domain}`;
-      await other.joinRoom(room, 'fresh');
-      await other.iq(
-        room,
-        'set',
-        '<query xmlns="http://jabber.org/protocol/muc#owner"><x xmlns="jabber:x:data" type="submit"/></query>',
-      );
+      await other.openRoom(room, 'fresh');
       await window.command('Mercury: Join Room');
       await window.answer('Join Room', room);
       await window.answer('The nickname fresh is taken', 'fresh2');

@@ -84,6 +84,7 @@ describe('a team of two editors and a plain client', () => {
       .filter({ hasText: 'which lines' })
       .waitFor();
     await two.screenshot('join');
+    assert.doesNotMatch((await two.toasts()).join(), /wants to add you/);
     await two.press('Join');
     await two.shows('Roster', /^shop, 2 of 2 online\ndev1, Available, on main\nplain, Available$/);
     await one.shows('Roster', /^shop.*\ndev2, Available.*\nplain.*\nContacts.*\noutsider/);
@@ -203,7 +204,7 @@ describe('a team of two editors and a plain client', () => {
     await two.toast('dev1 checked out tax.txt').getByRole('button', { name: 'Continue' }).click();
     await two.command('File: Revert File');
     await two.command('Mercury: Show Team Status');
-    await settles(async () => assert.match((await two.choices())[0], /dev1 checked out tax.txt.*new rates/));
+    await settles(async () => assert.match((await two.choices()).join('\n'), /^dev1 checked out tax.txt.*new rates$/));
     await two.screenshot('team-status');
     await two.page.keyboard.press('Escape');
     await two.command('Mercury: Check Out');

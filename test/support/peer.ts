@@ -70,6 +70,15 @@ export async function startPeer(server, account, { acceptsContacts = true, prior
         'the room to answer',
       );
     },
+    /** Makes a room with the server's defaults, and unlocks it. */
+    async openRoom(room, nick) {
+      await peer.joinRoom(room, nick);
+      await peer.iq(
+        room,
+        'set',
+        '<query xmlns="http://jabber.org/protocol/muc#owner"><x xmlns="jabber:x:data" type="submit"/></query>',
+      );
+    },
     async stop() {
       child.stdin.end();
       await Promise.race([exited, sleep(2000, undefined, { ref: false })]);

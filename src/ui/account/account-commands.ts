@@ -60,7 +60,7 @@ async function setStatus({ presence }: Messenger, account: Account): Promise<voi
     { label: 'Sign Out', icon: 'sign-out', description: presence.address, value: () => runCommand('signOut') },
   );
   await (
-    await pick('Set Status', choices)
+    await pick('Set Status', choices, 'How your contacts see you')
   )();
 }
 

@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import { type Address } from '../../xmpp/address';
 import type { ServerOptions } from '../../xmpp/connection';
 import type { ConnectionError } from '../../xmpp/errors';
-import { choose } from '../common/notices';
+import { chooseWarily } from '../common/notices';
 import { answered } from '../common/prompts';
 import { saveSetting, setting } from '../common/settings';
 
@@ -27,7 +27,7 @@ export class ServerTrust {
       ? 'You had trusted another certificate for this server. Someone may be in between.\n\n'
       : '';
     const detail = `${warning}SHA-256 fingerprint:\n${certificate.fingerprint.replace(/(.{47}):/, '$1\n')}\n\nTrust it only if your administrator confirms this fingerprint. No password has been sent.`;
-    const answer = await choose(message, detail, 'Trust This Certificate', 'Choose CA File');
+    const answer = await chooseWarily(message, detail, 'Trust This Certificate', 'Choose CA File');
     if (answer === 'Trust This Certificate') await this.pins.update(pinOf(domain), certificate.fingerprint);
     if (answer === 'Choose CA File') {
       const [file] = answered(

@@ -115,16 +115,20 @@ async function create({ rooms }: Messenger): Promise<Chat> {
   const title = 'Create Room';
   await rooms.addressFor('');
   const name = (await ask({ title, prompt: 'The name of the room', check: required })).trim();
-  const access = await pick(title, [
-    { label: 'Private', description: 'Only people whom you invite', icon: 'lock', value: 'private' },
-    { label: 'Open', description: 'Listed, and anyone on the server can join', icon: 'globe', value: 'open' },
-    {
-      label: 'With a password',
-      description: 'Listed, and anyone who knows the password can join',
-      icon: 'key',
-      value: 'password',
-    },
-  ]);
+  const access = await pick(
+    title,
+    [
+      { label: 'Private', description: 'Only people whom you invite', icon: 'lock', value: 'private' },
+      { label: 'Open', description: 'Listed, and anyone on the server can join', icon: 'globe', value: 'open' },
+      {
+        label: 'With a password',
+        description: 'Listed, and anyone who knows the password can join',
+        icon: 'key',
+        value: 'password',
+      },
+    ],
+    'Who may join',
+  );
   const password =
     access === 'password'
       ? await ask({ title, prompt: 'The password of the room', password: true, check: required })

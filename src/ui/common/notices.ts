@@ -35,14 +35,17 @@ export function asSentence(text: string): string {
   return /^[a-z]+ .*[^.]$/.test(text) ? `That did not work: ${text}.` : text;
 }
 
-/** A modal dialog. Resolves with the label that was pressed. */
-export async function choose<T extends string>(
-  question: string,
-  detail: string,
-  ...labels: T[]
-): Promise<T | undefined> {
-  return vscode.window.showInformationMessage(inertLine(question), { modal: true, detail: inert(detail) }, ...labels);
+type Dialog = <T extends string>(question: string, detail: string, ...labels: T[]) => Promise<T | undefined>;
+
+function modal(show: 'showInformationMessage' | 'showWarningMessage'): Dialog {
+  return async (question, detail, ...labels) =>
+    vscode.window[show](inertLine(question), { modal: true, detail: inert(detail) }, ...labels);
 }
+
+/** Resolves with the label that was pressed. */
+export const choose: Dialog = modal('showInformationMessage');
+/** The same, for a choice that carries a risk. */
+export const chooseWarily: Dialog = modal('showWarningMessage');
 
 /** Ends the command quietly unless the user agrees. */
 export async function confirm(question: string, detail: string, label: string): Promise<void> {

@@ -118,7 +118,8 @@ export async function pickPeople(title: string, contacts: readonly Choice<Addres
   const box = Object.assign(vscode.window.createQuickPick<Item<Address>>(), {
     title: inertLine(title),
     placeholder,
-    items: contacts.map(itemOf),
+    // Beside a tick box, the icon of someone available would look like a tick.
+    items: contacts.map((contact) => itemOf({ ...contact, icon: undefined })),
     canSelectMany: true,
     matchOnDescription: true,
     ignoreFocusOut: true,

@@ -134,7 +134,9 @@ class GroupCommands {
         value: async () => vscode.window.showTextDocument(vscode.Uri.file(file.path)).then(() => undefined),
       },
     ];
-    const edits = await (await pick(`${title}: ${group.project}`, choices))();
+    const edits = await (
+      await pick(`${title}: ${group.project}`, choices, 'Add members, or choose one to change or remove')
+    )();
     if (!edits) return;
     await project.editMembers(edits);
     vscode.window.setStatusBarMessage(`$(check) The group is changed. Commit ${GROUP_FILE} to pass that on.`, 8000);

@@ -1,5 +1,6 @@
 import { type Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
+import { isMember } from '../../team/group/group';
 import type { Address } from '../../xmpp/address';
 import { Alerts } from '../common/alerts';
 import { runCommand } from '../common/commands';
@@ -11,7 +12,10 @@ export function toastContactRequests(mercury: Messenger): Disposable {
   const requests = new Alerts<Address>(mercury, {
     quietMs: 1500,
     keyOf: (address) => `request ${address} ${new Date().toDateString()}`,
-    isDue: (address) => subscriptions.requests.includes(address),
+    // Joining a group that is on offer answers its members' requests, so they need no toast of their own.
+    isDue: (address) =>
+      subscriptions.requests.includes(address) &&
+      !mercury.projects.all.some(({ membership }) => isMember(membership.proposal?.group, address)),
     show([address, ...others]) {
       if (others.length > 0)
         toast('info', `${others.length + 1} people want to add you as a contact.`, {

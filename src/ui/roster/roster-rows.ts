@@ -37,7 +37,7 @@ export class RosterRows {
     const others = talks.filter((chat) => !isListed(chat) && !blocked.includes(chat.place.address));
     return [
       ...projects.all.flatMap((project) => this.project(project) ?? []),
-      ...section('Requests', [
+      ...section('Requests', 'inbox', [
         ...subscriptions.requests.map((address) => request(address)),
         ...others.filter(({ isRequest }) => isRequest).map((chat) => this.chat(chat)),
       ]),
@@ -47,13 +47,15 @@ export class RosterRows {
           placed.map(({ address }) => address),
         ),
       ),
-      ...section('Rooms', listedRooms.map((chat) => this.chat(chat)).sort(byLabel)),
+      ...section('Rooms', 'comment-discussion', listedRooms.map((chat) => this.chat(chat)).sort(byLabel)),
       ...section(
         'Other Chats',
+        'comment',
         others.filter(({ isRequest }) => !isRequest).map((chat) => this.chat(chat)),
       ),
       ...section(
         'Blocked',
+        'circle-slash',
         blocked.map((address) => this.person(address)),
         false,
       ),
@@ -102,6 +104,7 @@ export class RosterRows {
     return {
       key: `group ${rosterGroup}`,
       label: rosterGroup || 'Contacts',
+      icon: icon(rosterGroup ? 'tag' : 'account'),
       description: this.countOnline(addresses),
       rosterGroup,
       isOpen: true,
@@ -181,6 +184,7 @@ function request(address: Address): Row {
   };
 }
 
-function section(label: string, rows: Row[], isOpen = true): Row[] {
-  return rows.length === 0 ? [] : [{ key: label, label, isOpen, children: () => rows }];
+/** The editor indents the rows of a section only when it has an icon. */
+function section(label: string, symbol: string, rows: Row[], isOpen = true): Row[] {
+  return rows.length === 0 ? [] : [{ key: label, label, icon: icon(symbol), isOpen, children: () => rows }];
 }

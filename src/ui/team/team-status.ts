@@ -1,7 +1,7 @@
 import { age } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
 import { isWithin } from '../../git/work-tree';
-import { wordsOf } from '../../team/activity-entry';
+import { wordsOf, type ActivityEntry } from '../../team/activity-entry';
 import type { Address } from '../../xmpp/address';
 import { runCommand } from '../common/commands';
 import { pick, type Choice } from '../common/prompts';
@@ -24,13 +24,22 @@ export async function showTeamStatus(
   const claims = [...checkouts.mine.map((claim) => ({ ...claim, holder: undefined })), ...checkouts.theirs].filter(
     concerns,
   );
-  const events = activity.all.filter(
-    ({ event, bounce, from }) =>
-      !bounce &&
-      event.group === id &&
-      event.files?.some(concerns) &&
-      (from === presence.address || membership.teammates.includes(from)),
-  );
+  // A checkout that still stands has its own line.
+  const isStanding = ({ event, from }: ActivityEntry): boolean =>
+    event.kind === 'checkout' &&
+    claims.some(
+      ({ holder = presence.address, path, since }) =>
+        holder === from && event.time >= since && event.files?.some((file) => file.path === path),
+    );
+  const events = activity.all
+    .filter((entry) => !isStanding(entry))
+    .filter(
+      ({ event, bounce, from }) =>
+        !bounce &&
+        event.group === id &&
+        event.files?.some(concerns) &&
+        (from === presence.address || membership.teammates.includes(from)),
+    );
   const choices: Choice<Address | undefined>[] = [
     ...claims.map(({ holder, path, since, note }) => ({
       label: `${who(holder)} checked out ${path}`,
