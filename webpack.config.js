@@ -22,7 +22,11 @@ const forNode = (name, plugins = []) => ({
   entry: `./src/${name}.ts`,
   // With the "browser" field, xmpp.js builds and then finds no transport.
   resolve: { extensions: ['.ts', '.js'], mainFields: ['module', 'main'] },
-  optimization: { splitChunks: false },
+  // Node reads ASCII faster than text that holds even one wider character.
+  optimization: {
+    splitChunks: false,
+    minimize: { javascript: { compress: { passes: 2 }, format: { ascii_only: true } } },
+  },
   externals: { vscode: 'commonjs vscode' },
   output: {
     path: dist,

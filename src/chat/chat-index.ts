@@ -23,6 +23,7 @@ export type ChatSummary = v.InferOutput<typeof Summary>;
 const FORMAT: DocumentFormat<{ chats: Record<string, ChatSummary> }> = {
   name: 'chats.json',
   version: 1,
+  isExpendable: true,
   schema: v.object({ chats: v.record(v.string(), Summary) }),
   empty: { chats: {} },
 };

@@ -1,4 +1,4 @@
-import { type Log } from '../base/log';
+import type { Log } from '../base/log';
 import type { PresenceContainer } from '../presence/container';
 import type { StoreFolder } from '../store/folder';
 import type { XmppClient } from '../xmpp/client';

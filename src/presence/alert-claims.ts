@@ -7,6 +7,7 @@ import { AccountDocument, type AccountHome } from './account-home';
 const FORMAT: DocumentFormat<{ shown: string[] }> = {
   name: 'alerts.json',
   version: 1,
+  isExpendable: true,
   schema: v.object({ shown: v.array(v.string()) }),
   empty: { shown: [] },
 };

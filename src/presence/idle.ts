@@ -9,6 +9,7 @@ import type { Me } from './me';
 const FORMAT: DocumentFormat<{ activeWindows: string[]; lastActive: number }> = {
   name: 'idle.json',
   version: 1,
+  isExpendable: true,
   schema: v.object({ activeWindows: v.array(v.string()), lastActive: v.number() }),
   empty: { activeWindows: [], lastActive: 0 },
 };
@@ -31,7 +32,7 @@ export class IdleTracker extends Owner {
     this.own({ dispose: () => clearTimeout(this.timer) });
     this.own({ dispose: () => this.setActive(false) });
     this.own(this.windows.onDidChange(() => this.review()));
-    this.own(home.onDidChange(() => this.setActive(this.isActive)));
+    this.own(home.onDidChange(() => this.isActive && this.setActive(true)));
   }
 
   get idleSeconds(): number {

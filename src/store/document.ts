@@ -13,6 +13,8 @@ export interface DocumentFormat<T> {
   readonly version: number;
   readonly schema: v.GenericSchema<unknown, T>;
   readonly empty: T;
+  /** Little is lost with it in a power cut, so writing it does not wait for the disk. */
+  readonly isExpendable?: boolean;
 }
 
 const Versioned = v.object({ version: v.number() });
@@ -62,7 +64,9 @@ export class Document<T extends object> extends Owner {
       if (this.unreadable) throw this.unreadable;
       const next = change(current);
       if (next === current) return false;
-      writeAtomically(this.file, JSON.stringify({ version: this.format.version, ...next }));
+      writeAtomically(this.file, JSON.stringify({ version: this.format.version, ...next }), {
+        flush: !this.format.isExpendable,
+      });
       this.cached = next;
       this.stamp = fileStamp(this.file);
       return true;

@@ -24,10 +24,10 @@ export function outwaitReaders<T>(action: () => T): T {
 }
 
 /** Readers see the old content or the new, whenever the writer dies. */
-export function writeAtomically(file: string, content: string | Uint8Array, mode = 0o600): void {
+export function writeAtomically(file: string, content: string | Uint8Array, { mode = 0o600, flush = true } = {}): void {
   const draft = `${file}.${process.pid}.tmp`;
   try {
-    fs.writeFileSync(draft, content, { mode, flush: true });
+    fs.writeFileSync(draft, content, { mode, flush });
     outwaitReaders(() => fs.renameSync(draft, file));
   } catch (error) {
     if (fs.existsSync(draft)) fs.rmSync(draft);

@@ -1,8 +1,8 @@
 // What a message can carry: RFC 6121 section 5, and the XEP named beside each namespace.
 import * as v from 'valibot';
-import { type Address } from './address';
-import { type Payload } from './payload';
-import { type TeamEvent } from './team-event';
+import type { Address } from './address';
+import type { Payload } from './payload';
+import type { TeamEvent } from './team-event';
 
 export const NS = {
   typing: 'http://jabber.org/protocol/chatstates', // XEP-0085

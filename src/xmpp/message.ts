@@ -3,7 +3,7 @@ import { readAddress, readJid, type Address, type Jid } from './address';
 import { readContent } from './content-reader';
 import { writeContent } from './content-writer';
 import { StanzaError } from './errors';
-import { type MessageContent } from './message-content';
+import type { MessageContent } from './message-content';
 import { NS_MUC_USER } from './presence';
 import { wasRefused } from './stream/limits';
 import { readTime, xml, type Element } from './xml';

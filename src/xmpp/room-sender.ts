@@ -2,7 +2,7 @@
 import { deferred, ignoreFailure, withDeadline, type Deferred } from '../base/async';
 import { Connection, type Lane } from './connection';
 import { hasCondition, StanzaError } from './errors';
-import { type Element } from './xml';
+import type { Element } from './xml';
 
 export const ROOM_ANSWER_MS = 30_000;
 

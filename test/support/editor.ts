@@ -38,6 +38,9 @@ const CALM = {
 export function launchBrowser() {
   return chromium.launch({
     executablePath: findChromium(),
+    // Playwright's own handlers would close the browser and let the run go on.
+    handleSIGTERM: false,
+    handleSIGHUP: false,
     args: ['--disable-background-networking', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
   });
 }

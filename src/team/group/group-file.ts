@@ -8,7 +8,7 @@ import { MAX_FILE_LENGTH, readGroupFile, type GroupFile } from './file-reader';
 import { decodeFile } from './file-text';
 import { GROUP_FILE, type Group } from './group';
 
-const READABLE_BY_ALL = 0o644;
+const READABLE_BY_ALL = { mode: 0o644 };
 
 /** A repository's .mercury.json, on disk and in history. */
 export class RepositoryGroupFile {

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { type Address } from '../../xmpp/address';
+import type { Address } from '../../xmpp/address';
 import type { ServerOptions } from '../../xmpp/connection';
 import type { ConnectionError } from '../../xmpp/errors';
 import { chooseWarily } from '../common/notices';

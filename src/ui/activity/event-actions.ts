@@ -7,7 +7,7 @@ import { commitPage, publicRemoteUrl } from '../../git/remotes';
 import { keyOf, type ActivityEntry } from '../../team/activity-entry';
 import { shortRevision } from '../../team/events/wording';
 import type { Project } from '../../team/project';
-import { type MuteRule } from '../../team/quiet';
+import type { MuteRule } from '../../team/quiet';
 import type { CodeLinks } from '../chat/code-links';
 import { runRemoteCommand } from '../common/built-in-git';
 import { registerCommands, runCommand } from '../common/commands';

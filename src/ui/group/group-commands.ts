@@ -3,7 +3,6 @@ import { ignoreFailure } from '../../base/async';
 import type { Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 import type { MemberEdit } from '../../team/group/file-editor';
-import { readGroupFile } from '../../team/group/file-reader';
 import { addressesOf, GROUP_FILE, type Member } from '../../team/group/group';
 import { describeTerms } from '../../team/group/terms';
 import type { Project } from '../../team/project';
@@ -14,6 +13,7 @@ import { contactChoices } from '../common/people';
 import { answered, ask, askAddress, pick, pickIfSeveral, pickPeople, type Choice } from '../common/prompts';
 import { setting } from '../common/settings';
 import type { Target } from '../common/tree';
+import { readGroupText } from './group-text';
 import type { Workspace } from './workspace';
 
 /** From this size, a direct message to each member strains a server's rate limit. */
@@ -54,7 +54,7 @@ class GroupCommands {
     if (project.membership.file.read()) return project.group ? this.edit({ project }) : this.join({ project });
     const own = answered(mercury.presence.address);
     const members = await pickPeople(`${title}: Members of ${project.name}`, contactChoices(mercury, [own]));
-    const draft = answered(readGroupFile(JSON.stringify({ members: [own, ...members] }), project.name).group);
+    const draft = answered((await readGroupText(JSON.stringify({ members: [own, ...members] }), project.name)).group);
     const room = await mercury.rooms.privateAddressFor(project.name).catch(ignoreFailure);
     const ways = room ? ['Share', 'Share Through a Room'] : ['Share'];
     const notes = [

@@ -4,11 +4,12 @@ import { Debouncer } from '../../base/async';
 import { Owner } from '../../base/lifecycle';
 import { logFailure } from '../../base/log';
 import type { Messenger } from '../../core/mercury';
-import { readGroupFile, type FileProblem } from '../../team/group/file-reader';
+import type { FileProblem } from '../../team/group/file-reader';
 import { GROUP_FILE } from '../../team/group/group';
 import { isDoNotDisturb } from '../common/alerts';
 import { runCommand } from '../common/commands';
 import { toast } from '../common/notices';
+import { readGroupText } from './group-text';
 
 /** What the group file has to tell the user: its faults, as diagnostics, and its proposal, offered once. */
 export class GroupFileNotices extends Owner {
@@ -27,15 +28,16 @@ export class GroupFileNotices extends Owner {
     checking.schedule();
   }
 
-  private diagnose(): void {
+  private async diagnose(): Promise<void> {
     const problems = new Map(
       this.mercury.projects.all.map(({ membership: { file } }) => [file.path, file.read()?.problems ?? []]),
     );
     for (const document of vscode.workspace.textDocuments.filter(isGroupFile)) {
       // The editor may misread an encoding that Mercury reads well, so a saved file is judged from disk.
       if (document.isDirty || !problems.has(document.uri.fsPath))
-        problems.set(document.uri.fsPath, readGroupFile(document.getText(), 'project').problems);
+        problems.set(document.uri.fsPath, (await readGroupText(document.getText(), 'project')).problems);
     }
+    if (this.isDisposed()) return;
     this.diagnostics.clear();
     for (const [file, found] of problems) this.diagnostics.set(vscode.Uri.file(file), found.map(diagnosticOf));
   }

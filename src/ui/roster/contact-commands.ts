@@ -1,4 +1,4 @@
-import { type Disposable } from '../../base/lifecycle';
+import type { Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 import type { Buddy } from '../../presence/buddy';
 import { openDirectory } from '../../xmpp/directory';
@@ -8,7 +8,7 @@ import { registerCommands } from '../common/commands';
 import { confirm, toast, withProgress } from '../common/notices';
 import { pickPerson } from '../common/people';
 import { ask, askAddress, pick, pickOrType } from '../common/prompts';
-import { type Target } from '../common/tree';
+import type { Target } from '../common/tree';
 import { showContactInfo } from './contact-info';
 
 export function registerContactCommands(mercury: Messenger, account: Account): Disposable {

@@ -1,4 +1,4 @@
-import { type Disposable } from '../../base/lifecycle';
+import type { Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 import { isMember } from '../../team/group/group';
 import type { Address } from '../../xmpp/address';

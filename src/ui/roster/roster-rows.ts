@@ -1,5 +1,5 @@
 import { groupBy } from '../../base/collections';
-import { type Chat } from '../../chat/chat';
+import type { Chat } from '../../chat/chat';
 import type { Messenger } from '../../core/mercury';
 import type { Project } from '../../team/project';
 import type { Address } from '../../xmpp/address';

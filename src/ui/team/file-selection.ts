@@ -4,7 +4,7 @@ import { listSome } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
 import type { Project } from '../../team/project';
 import { uriOf } from '../common/places';
-import { type Target } from '../common/tree';
+import type { Target } from '../common/tree';
 
 export interface FileSelection {
   readonly project: Project;
