@@ -69,12 +69,23 @@ function link(target, file) {
 }
 
 /** Starts an editor with a profile of its own in `folder`. Without a password, anyone on this machine can use it. */
-export async function startCodeServer({ folder, extensions = [], settings = {}, password, trustAll = true, env = {} }) {
+export async function startCodeServer({
+  folder,
+  extensions = [],
+  settings = {},
+  machineSettings = {},
+  password,
+  trustAll = true,
+  env = {},
+}) {
   const { node, entry } = ensureCodeServer();
   const [port] = await freePorts(1);
   const userData = path.join(folder, 'user-data');
-  mkdirSync(path.join(userData, 'User'), { recursive: true });
-  writeFileSync(path.join(userData, 'User/settings.json'), JSON.stringify(settings, null, 2));
+  // A remote window takes settings such as git.path from the machine's file alone.
+  for (const [owner, values] of Object.entries({ User: settings, Machine: machineSettings })) {
+    mkdirSync(path.join(userData, owner), { recursive: true });
+    writeFileSync(path.join(userData, owner, 'settings.json'), JSON.stringify(values, null, 2));
+  }
   const config = path.join(folder, 'config.yaml');
   const auth = password ? `auth: password\npassword: "${password}"` : 'auth: none';
   writeFileSync(config, `bind-addr: 127.0.0.1:${port}\n${auth}\n`, { mode: 0o600 });

@@ -50,6 +50,7 @@ export class Git {
     const environment = { ...this.inherited, ...own };
     const output: Buffer[] = [];
     let drained: Promise<unknown> | undefined;
+    let failure: GitError | undefined;
     const { simpleGit } = await import(/* webpackChunkName: "git" */ 'simple-git');
     await simpleGit({
       baseDir: this.folder,
@@ -68,11 +69,11 @@ export class Git {
         if (accept.includes(exitCode)) return undefined;
         const said =
           Buffer.concat(stdErr.length > 0 ? stdErr : stdOut).toString() || String(error ?? `exit code ${exitCode}`);
-        return new GitError(
+        return (failure = new GitError(
           /spawn .*ENOENT/.test(said)
             ? `git was not found at "${this.binary}".`
             : singleLine(withoutCredentials(said).replace(/^(Error: )?(fatal: )?/, ''), 500),
-        );
+        ));
       },
     })
       .env(environment)
@@ -80,7 +81,11 @@ export class Git {
         stdout.on('data', (chunk: Buffer) => output.push(chunk));
         drained = new Promise((resolve) => stdout.once('close', resolve));
       })
-      .raw([...args]);
+      .raw([...args])
+      // simple-git wraps it in an error of its own.
+      .catch((wrapped: unknown) => {
+        throw failure ?? wrapped;
+      });
     if (!isUsersCommand) await drained;
     return Buffer.concat(output);
   }

@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import { readFileSync, statSync } from 'node:fs';
 import { vsixFile } from '../../scripts/lib/build.mjs';
 import { sharedClone } from '../support/developer';
@@ -94,15 +95,19 @@ export async function idle(rig) {
   await rig.join(accounts[1], theirs);
   const spy = spyOnGit();
   // Looking for ports to forward costs the extension host 3% of a core by itself.
-  const settings = { 'git.enabled': false, 'git.path': spy.binary, 'remote.autoForwardPortsSource': 'output' };
-  const window = await rig.window(accounts[0], clone.root, { settings });
-  const bare = await rig.window(undefined, clone.fork().root, { settings });
+  const options = {
+    settings: { 'git.enabled': false, 'remote.autoForwardPortsSource': 'output' },
+    machineSettings: { 'git.path': spy.binary },
+  };
+  const window = await rig.window(accounts[0], clone.root, options);
+  const bare = await rig.window(undefined, clone.fork().root, options);
   await window.showMercury();
   const watch = await rig.watch(accounts[1], theirs.root);
   const hostCpu = () => Object.values(process.cpuUsage()).reduce((user, system) => user + system) / 1000;
   const read = () => Promise.all([window.inHost(hostCpu), bare.inHost(hostCpu), cpuOf(watch.pid)]);
   // V8 tidies its heap for a while after any work.
   await sleep(90_000);
+  assert.ok(spy.runs().length > 0, 'The editor does not run the git that is being counted.');
   spy.clear();
   const before = await read();
   await sleep(IDLE_MINUTES * 60_000);

@@ -41,7 +41,8 @@ describe('a first day with Mercury', () => {
     for (const tool of ['sh', 'bash', 'env', 'uname']) symlinkSync(findOnPath(tool), path.join(tools, tool));
     browser = await launchBrowser();
     editor = await startEditor(browser, {
-      settings: { ...accountSettings(dev), 'git.path': ['/missing/git', spy.binary] },
+      settings: accountSettings(dev),
+      machineSettings: { 'git.path': ['/missing/git', spy.binary] },
       // Without the second, the editor would take its PATH from a login shell.
       env: { PATH: tools, VSCODE_CLI: '1' },
     });
@@ -84,11 +85,12 @@ describe('a first day with Mercury', () => {
     await window.screenshot('git-init');
     await window.press('Initialize Repository');
     await window.answer('Members of shop', pat.address);
+    folder.git('remote', 'add', 'origin', `${FORGE}/shop.git`);
     await eventually(async () => (await window.choices()).length === 1);
     await window.page.keyboard.press('Enter');
     await window.press('Share');
     await pat.message(/shared this project with you/);
-    folder.git('remote', 'add', 'origin', `${FORGE}/shop.git`);
+
     folder.commit('Start', { '.gitignore': 'out.txt\n' });
     await pat.message(/committed \w+ on main: Start/);
     assert.ok(spy.runs().some((run) => run.startsWith('diff-tree')));

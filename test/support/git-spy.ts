@@ -6,12 +6,18 @@ import { scratch } from './scratch';
 /** The real git, behind a script that notes each run. Its folder has a space, as on Windows. */
 export function spyOnGit() {
   const folder = scratch('git spy');
-  const [binary, log] = [path.join(folder, 'git'), path.join(folder, 'runs')];
+  const [binary, log, lacking] = ['git', 'runs', 'lacking'].map((name) => path.join(folder, name));
   writeFileSync(log, '');
-  writeFileSync(binary, `#!/bin/sh\necho "$*" >> '${log}'\nexec '${findOnPath('git')}' "$@"\n`, { mode: 0o755 });
+  writeFileSync(
+    binary,
+    `#!/bin/sh\necho "$*" >> '${log}'\n[ -e '${lacking}'-"$1" ] && exit 129\nexec '${findOnPath('git')}' "$@"\n`,
+    { mode: 0o755 },
+  );
   return {
     binary,
     runs: () => readFileSync(log, 'utf8').split('\n').filter(Boolean),
+    /** Makes a command fail as it does in an older git. */
+    without: (command) => writeFileSync(`${lacking}-${command}`, ''),
     clear: () => writeFileSync(log, ''),
   };
 }

@@ -239,3 +239,14 @@ test('typing starts no git per keystroke, a save reads only changed files, and i
   await sleep(700);
   assert.deepEqual(me.spy.runs(), []);
 });
+
+test('a git that is too old for a trial merge still finds a conflict with pushed work', async (t) => {
+  const [me, you] = await pair(t);
+  me.spy.without('merge-tree');
+  you.clone.commit('Theirs', { [CART]: lines(30, { 5: 'theirs' }) });
+  you.clone.git('push');
+  me.clone.git('fetch');
+  me.save({ [CART]: lines(30, { 5: 'mine' }) });
+  await me.sees(`${CART} origin/main conflict`);
+  assert.ok(me.spy.runs().some((run) => run.startsWith('merge-tree')));
+});
