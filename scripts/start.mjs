@@ -50,6 +50,8 @@ await runScript(async () => {
     'mercury.account.caFile': you.caFile,
     'workbench.startupEditor': 'readme',
     'editor.minimap.enabled': false,
+    // A newer editor opens a chat of its own there, which would be taken for Mercury's.
+    'workbench.secondarySideBar.defaultVisibility': 'hidden',
     'telemetry.telemetryLevel': 'off',
   };
   const editor = path.join(folder, 'editor');

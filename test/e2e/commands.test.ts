@@ -58,6 +58,8 @@ describe('a first day with Mercury', () => {
       eventually(async () => {
         for (const frame of window.page.frames()) if (await frame.getByText(text).first().isVisible()) return true;
       }, text);
+    // A narrow walkthrough leaves its pages out.
+    await window.command('View: Toggle Primary Side Bar Visibility');
     await window.command('Welcome: Open Walkthrough...');
     await window.choose('Get Started with Mercury');
     await drawn('Your server, your data');
