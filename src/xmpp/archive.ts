@@ -1,6 +1,7 @@
 // XEP-0313 with XEP-0059: catching up from an account's or a room's archive.
 import { randomUUID } from 'node:crypto';
-import { describeError, type Log } from '../base/log';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeError, logFailure, type Log } from '../base/log';
 import { readAddress, type Address } from './address';
 import type { Connection } from './connection';
 import { hasCondition } from './errors';
@@ -14,6 +15,7 @@ export const NS_ARCHIVE = 'urn:xmpp:mam:2';
 const NS_PAGING = 'http://jabber.org/protocol/rsm';
 const PAGE_SIZE = 250;
 const ROOM_BACKLOG = 50;
+const SECOND_LOOK = { afterMs: 1500, messages: 20 };
 
 /** How far an archive has been read. The time serves when the id has expired. */
 export interface ArchivePosition {
@@ -38,6 +40,8 @@ export interface ArchiveAccess {
 export class ArchiveFollower {
   private held: Message[] | undefined;
   private isCaughtUp = false;
+  /** The archive ids that have come live since catching up, until the second look. */
+  private heardSince: Set<string | undefined> | undefined;
 
   constructor(
     private readonly access: ArchiveAccess,
@@ -47,10 +51,12 @@ export class ArchiveFollower {
   hold(): void {
     this.release();
     this.isCaughtUp = false;
+    this.heardSince = undefined;
     this.held = [];
   }
 
   receive(archive: Address, message: Message): void {
+    this.heardSince?.add(message.archiveId);
     if (this.held) return void this.held.push(message);
     this.deliver(message);
     if (this.isCaughtUp && message.archiveId)
@@ -65,6 +71,8 @@ export class ArchiveFollower {
         const delivered = await this.fetchMissed(archive, this.access.positions);
         if (held !== this.held) return;
         this.isCaughtUp = true;
+        if (archive === this.access.connection.address)
+          this.lookAgain(archive).catch(logFailure(this.access.log, 'The archive was not read again'));
         this.held = held?.filter(({ archiveId }) => !archiveId || !delivered.has(archiveId));
       }
     } catch (error) {
@@ -72,6 +80,24 @@ export class ArchiveFollower {
       if (held !== this.held) return;
     }
     this.release();
+  }
+
+  /** ejabberd can route a message past a session that is just starting, and show it in the archive only afterwards. */
+  private async lookAgain(archive: Address): Promise<void> {
+    const after = this.access.positions?.get(archive)?.id;
+    const heard = (this.heardSince = new Set(this.held?.map(({ archiveId }) => archiveId)));
+    await sleep(SECOND_LOOK.afterMs, undefined, { ref: false });
+    if (heard !== this.heardSince) return;
+    const paging = xml(
+      'set',
+      { xmlns: NS_PAGING },
+      xml('max', {}, String(SECOND_LOOK.messages)),
+      textElement('after', after),
+    );
+    const { messages } = await this.fetchPage(archive, paging).finally(() => {
+      if (heard === this.heardSince) this.heardSince = undefined;
+    });
+    for (const message of messages) if (!message.isMine && !heard.has(message.archiveId)) this.deliver(message);
   }
 
   private release(): void {
