@@ -17,6 +17,7 @@ const FORGE = 'https://gitlab.example.test/team';
 describe('a first day with Mercury', () => {
   const server = useServer('ejabberd');
   const spy = spyOnGit();
+  const clones = scratch('clones');
   const folder = new Clone(path.join(scratch('workspace'), 'shop'));
   let browser, editor, window, dev, pat;
   let events = 0;
@@ -42,7 +43,7 @@ describe('a first day with Mercury', () => {
     browser = await launchBrowser();
     editor = await startEditor(browser, {
       settings: accountSettings(dev),
-      machineSettings: { 'git.path': ['/missing/git', spy.binary] },
+      machineSettings: { 'git.path': ['/missing/git', spy.binary], 'git.defaultCloneDirectory': clones },
       // Without the second, the editor would take its PATH from a login shell.
       env: { PATH: tools, VSCODE_CLI: '1' },
     });
@@ -120,7 +121,7 @@ describe('a first day with Mercury', () => {
   });
 
   step('a shared project is cloned from its event, after its address has been shown', async () => {
-    const [other, target] = [Clone.withOrigin(), scratch('clones')];
+    const other = Clone.withOrigin();
     other.git('config', '--global', `url.${other.origin}.insteadOf`, `${FORGE}/tools.git`);
     await tell(`kind="share" project="tools" url="${FORGE}/tools.git"`);
     await window.menu(window.row('Activity', 'shared this project'), 'Clone');
@@ -128,11 +129,16 @@ describe('a first day with Mercury', () => {
     await window.screenshot('clone');
     await window.press('Clone');
     await window.quickInput.filter({ hasText: 'Choose a folder to clone' }).waitFor();
-    await eventually(() => window.quickInput.locator('.quick-input-box input').inputValue());
-    await window.answer('Choose a folder to clone', `${target}/`);
-    await window.dialog.filter({ hasText: 'Would you like to open' }).waitFor();
+    // The editor's folder dialog ignores its button until it has listed the folder.
+    const offer = window.dialog.filter({ hasText: 'Would you like to open' });
+    await eventually(async () => {
+      if (await offer.isVisible()) return true;
+      if ((await window.quickInput.locator('.quick-input-box input').inputValue({ timeout: 500 })).startsWith(clones))
+        await window.quickInput.getByText('Select as Repository Destination').click({ timeout: 1000 });
+      await sleep(300);
+    });
     await window.press('Cancel');
-    assert.ok(existsSync(path.join(target, 'tools/README.md')));
+    assert.ok(existsSync(path.join(clones, 'tools/README.md')));
   });
 
   step('a profile is edited, and a person is found in the directory', async () => {
