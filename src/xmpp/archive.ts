@@ -40,8 +40,8 @@ export interface ArchiveAccess {
 export class ArchiveFollower {
   private held: Message[] | undefined;
   private isCaughtUp = false;
-  /** The archive ids that have come live since catching up, until the second look. */
-  private heardSince: Set<string | undefined> | undefined;
+  /** What has come live since catching up. Until the second look is over, the stored position must not pass a gap. */
+  private unconfirmed: { readonly ids: Set<string | undefined>; position?: ArchivePosition } | undefined;
 
   constructor(
     private readonly access: ArchiveAccess,
@@ -51,16 +51,18 @@ export class ArchiveFollower {
   hold(): void {
     this.release();
     this.isCaughtUp = false;
-    this.heardSince = undefined;
+    this.unconfirmed = undefined;
     this.held = [];
   }
 
   receive(archive: Address, message: Message): void {
-    this.heardSince?.add(message.archiveId);
+    this.unconfirmed?.ids.add(message.archiveId);
     if (this.held) return void this.held.push(message);
     this.deliver(message);
-    if (this.isCaughtUp && message.archiveId)
-      this.access.positions?.set(archive, { id: message.archiveId, time: message.time });
+    if (!this.isCaughtUp || !message.archiveId) return;
+    const position = { id: message.archiveId, time: message.time };
+    if (this.unconfirmed) this.unconfirmed.position = position;
+    else this.access.positions?.set(archive, position);
   }
 
   /** Ends the hold, whatever happens. */
@@ -85,19 +87,22 @@ export class ArchiveFollower {
   /** ejabberd can route a message past a session that is just starting, and show it in the archive only afterwards. */
   private async lookAgain(archive: Address): Promise<void> {
     const after = this.access.positions?.get(archive)?.id;
-    const heard = (this.heardSince = new Set(this.held?.map(({ archiveId }) => archiveId)));
+    this.unconfirmed = { ids: new Set(this.held?.map(({ archiveId }) => archiveId)) };
+    const heard = this.unconfirmed;
     await sleep(SECOND_LOOK.afterMs, undefined, { ref: false });
-    if (heard !== this.heardSince) return;
-    const paging = xml(
-      'set',
-      { xmlns: NS_PAGING },
-      xml('max', {}, String(SECOND_LOOK.messages)),
-      textElement('after', after),
-    );
-    const { messages } = await this.fetchPage(archive, paging).finally(() => {
-      if (heard === this.heardSince) this.heardSince = undefined;
-    });
-    for (const message of messages) if (!message.isMine && !heard.has(message.archiveId)) this.deliver(message);
+    if (heard !== this.unconfirmed) return;
+    const paging = [xml('max', {}, String(SECOND_LOOK.messages)), textElement('after', after)];
+    try {
+      const { messages } = await this.fetchPage(archive, paging);
+      for (const message of messages) if (!message.isMine && !heard.ids.has(message.archiveId)) this.deliver(message);
+      if (heard.position && heard === this.unconfirmed) this.access.positions?.set(archive, heard.position);
+    } catch (error) {
+      // The next session then starts from before any gap.
+      if (heard === this.unconfirmed) this.isCaughtUp = false;
+      throw error;
+    } finally {
+      if (heard === this.unconfirmed) this.unconfirmed = undefined;
+    }
   }
 
   private release(): void {
@@ -116,11 +121,9 @@ export class ArchiveFollower {
       const paging = onlyLatest
         ? [xml('max', {}, String(ROOM_BACKLOG)), xml('before')]
         : [xml('max', {}, String(PAGE_SIZE)), textElement('after', after)];
-      const page = await this.fetchPage(archive, xml('set', { xmlns: NS_PAGING }, paging), since).catch(
-        (error: unknown) => {
-          if (after === undefined || since !== undefined || !hasCondition(error, 'item-not-found')) throw error;
-        },
-      );
+      const page = await this.fetchPage(archive, paging, since).catch((error: unknown) => {
+        if (after === undefined || since !== undefined || !hasCondition(error, 'item-not-found')) throw error;
+      });
       if (!page) {
         after = undefined;
         since = known?.time ?? 0;
@@ -143,7 +146,7 @@ export class ArchiveFollower {
 
   private async fetchPage(
     archive: Address,
-    paging: Element,
+    paging: (Element | undefined)[],
     since?: number,
   ): Promise<{ messages: Message[]; last?: string; isComplete: boolean }> {
     const { connection, iq } = this.access;
@@ -166,7 +169,7 @@ export class ArchiveFollower {
     try {
       const filter = since !== undefined && submitForm({ FORM_TYPE: NS_ARCHIVE, start: writeTime(since) });
       const end = await iq.set(
-        xml('query', { xmlns: NS_ARCHIVE, queryid }, filter, paging),
+        xml('query', { xmlns: NS_ARCHIVE, queryid }, filter, xml('set', { xmlns: NS_PAGING }, paging)),
         archive === own ? undefined : archive,
       );
       return {

@@ -6,9 +6,9 @@ import { eventually } from './wait';
 export const QUICK = { stepMs: 5000, silenceMs: 10_000, firstRetryMs: 40, longestRetryMs: 300 };
 
 /** The XMPP layer alone. Resolves after the first attempt, whatever its outcome. */
-export async function connect(t, account, timing = {}, prepare = (client) => client) {
+export async function connect(t, account, timing = {}, prepare = (client) => client, positions?) {
   const log = recordingLog();
-  const xmpp = createXmppClient(log, undefined, { ...QUICK, ...timing });
+  const xmpp = createXmppClient(log, positions, { ...QUICK, ...timing });
   const { connection } = xmpp;
   const client = {
     ...xmpp,
