@@ -13,9 +13,14 @@ export interface WorkFile {
   readonly keepsCrlf: boolean;
 }
 
+interface StoredFile {
+  readonly source: WorkFile['source'];
+  readonly blob: string;
+}
+
 /** Stores files of the work tree as scratch blobs, each only when it has changed since the last call. */
 export class BlobCache {
-  private stored = new Map<string, { readonly source: WorkFile['source']; readonly blob: string }>();
+  private stored = new Map<string, StoredFile>();
 
   constructor(
     private readonly repository: Repository,
@@ -29,7 +34,7 @@ export class BlobCache {
   /** By path. */
   async store(files: readonly WorkFile[]): Promise<Map<string, string>> {
     const earlier = this.stored;
-    const stored = (this.stored = new Map<string, { source: WorkFile['source']; blob: string }>());
+    const stored = (this.stored = new Map<string, StoredFile>());
     const plain: WorkFile[] = [];
     for (const file of files) {
       const known = earlier.get(file.path);

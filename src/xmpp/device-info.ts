@@ -42,7 +42,10 @@ export class DeviceInfo {
       [NS_VERSION]: () => xml('query', { xmlns: NS_VERSION }, xml('name', {}, 'Mercury'), xml('version', {}, version)),
       [NS_TIME]: () =>
         xml('time', { xmlns: NS_TIME }, xml('tzo', {}, ownOffset()), xml('utc', {}, writeTime(Date.now()))),
-      [NS_LAST]: () => idleSeconds() !== undefined && xml('query', { xmlns: NS_LAST, seconds: idleSeconds() }),
+      [NS_LAST]: () => {
+        const seconds = idleSeconds();
+        return seconds !== undefined && xml('query', { xmlns: NS_LAST, seconds });
+      },
     };
     this.discovery.advertise(...Object.keys(answers));
     for (const [xmlns, answer] of Object.entries(answers)) {

@@ -4,6 +4,7 @@ import { sameJson, unique } from '../../base/collections';
 import { Owner } from '../../base/lifecycle';
 import { age } from '../../base/text';
 import type { Projects } from '../../team/projects';
+import { uriOf } from '../common/places';
 import { inertLine } from '../common/plain-text';
 
 /** In the order of what matters most. */
@@ -47,9 +48,10 @@ export class FileBadges extends Owner implements vscode.FileDecorationProvider {
     const { projects } = this;
     const before = this.notes;
     this.notes = new Map();
-    for (const { repository, radar, checkouts } of projects.joined) {
+    for (const project of projects.joined) {
+      const { radar, checkouts } = project;
       const add = (path: string, mark: Note['mark'], text: string): void => {
-        const key = vscode.Uri.file(repository.absolute(path)).toString();
+        const key = uriOf({ project, path }).toString();
         this.notes.set(key, [...(this.notes.get(key) ?? []), { mark, text }]);
       };
       const overlaps = (verdict: string) =>

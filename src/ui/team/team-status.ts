@@ -31,15 +31,11 @@ export async function showTeamStatus(
       ({ holder = presence.address, path, since }) =>
         holder === from && event.time >= since && event.files?.some((file) => file.path === path),
     );
-  const events = activity.all
-    .filter((entry) => !isStanding(entry))
-    .filter(
-      ({ event, bounce, from }) =>
-        !bounce &&
-        event.group === id &&
-        event.files?.some(concerns) &&
-        (from === presence.address || membership.teammates.includes(from)),
-    );
+  const isFromGroup = ({ event, from }: ActivityEntry): boolean =>
+    event.group === id && (from === presence.address || membership.teammates.includes(from));
+  const events = activity.all.filter(
+    (entry) => !entry.bounce && isFromGroup(entry) && entry.event.files?.some(concerns) && !isStanding(entry),
+  );
   const choices: Choice<Address | undefined>[] = [
     ...claims.map(({ holder, path, since, note }) => ({
       label: `${who(holder)} checked out ${path}`,
