@@ -15,7 +15,7 @@ export const NS_ARCHIVE = 'urn:xmpp:mam:2';
 const NS_PAGING = 'http://jabber.org/protocol/rsm';
 const PAGE_SIZE = 250;
 const ROOM_BACKLOG = 50;
-const SECOND_LOOK = { afterMs: 1500, messages: 20 };
+const SECOND_LOOK = { afterMs: 1500, attempts: 3 };
 
 /** How far an archive has been read. The time serves when the id has expired. */
 export interface ArchivePosition {
@@ -34,6 +34,14 @@ export interface ArchiveAccess {
   readonly log: Log;
   /** Absent where nothing is kept between runs, so that there is nothing to catch up with. */
   readonly positions: ArchivePositions | undefined;
+}
+
+type Paging = (Element | undefined)[];
+
+interface Page {
+  readonly messages: Message[];
+  readonly last?: string;
+  readonly isComplete: boolean;
 }
 
 /** Delivers one archive's messages in order: live ones wait while those that were missed are fetched. */
@@ -74,7 +82,7 @@ export class ArchiveFollower {
         if (held !== this.held) return;
         this.isCaughtUp = true;
         if (archive === this.access.connection.address)
-          this.lookAgain(archive).catch(logFailure(this.access.log, 'The archive was not read again'));
+          this.lookAgain(archive).catch(logFailure(this.access.log, 'A late message was not taken in'));
         this.held = held?.filter(({ archiveId }) => !archiveId || !delivered.has(archiveId));
       }
     } catch (error) {
@@ -86,22 +94,21 @@ export class ArchiveFollower {
 
   /** ejabberd can route a message past a session that is just starting, and show it in the archive only afterwards. */
   private async lookAgain(archive: Address): Promise<void> {
-    const after = this.access.positions?.get(archive)?.id;
+    let after = this.access.positions?.get(archive)?.id;
     this.unconfirmed = { ids: new Set(this.held?.map(({ archiveId }) => archiveId)) };
     const heard = this.unconfirmed;
     await sleep(SECOND_LOOK.afterMs, undefined, { ref: false });
-    if (heard !== this.unconfirmed) return;
-    const paging = [xml('max', {}, String(SECOND_LOOK.messages)), textElement('after', after)];
-    try {
-      const { messages } = await this.fetchPage(archive, paging);
-      for (const message of messages) if (!message.isMine && !heard.ids.has(message.archiveId)) this.deliver(message);
-      if (heard.position && heard === this.unconfirmed) this.access.positions?.set(archive, heard.position);
-    } catch (error) {
-      // The next session then starts from before any gap.
-      if (heard === this.unconfirmed) this.isCaughtUp = false;
-      throw error;
-    } finally {
-      if (heard === this.unconfirmed) this.unconfirmed = undefined;
+    for (let failures = 0; heard === this.unconfirmed;) {
+      const page = await this.fetchPage(archive, pageAfter(after)).catch(
+        logFailure(this.access.log, 'The archive was not read again'),
+      );
+      if (heard !== this.unconfirmed) return;
+      for (const message of page?.messages ?? []) if (!heard.ids.has(message.archiveId)) this.deliver(message);
+      if (page ? isLast(page, after) : ++failures === SECOND_LOOK.attempts) {
+        this.unconfirmed = undefined;
+        if (page && heard.position) this.access.positions?.set(archive, heard.position);
+      } else if (page) after = page.last;
+      else await sleep(SECOND_LOOK.afterMs * failures, undefined, { ref: false });
     }
   }
 
@@ -118,9 +125,7 @@ export class ArchiveFollower {
     let after = known?.id;
     let since: number | undefined;
     for (let isComplete = false; !isComplete;) {
-      const paging = onlyLatest
-        ? [xml('max', {}, String(ROOM_BACKLOG)), xml('before')]
-        : [xml('max', {}, String(PAGE_SIZE)), textElement('after', after)];
+      const paging = onlyLatest ? [xml('max', {}, String(ROOM_BACKLOG)), xml('before')] : pageAfter(after);
       const page = await this.fetchPage(archive, paging, since).catch((error: unknown) => {
         if (after === undefined || since !== undefined || !hasCondition(error, 'item-not-found')) throw error;
       });
@@ -136,7 +141,7 @@ export class ArchiveFollower {
         if (waiting.has(message.archiveId)) delivered.add(message.archiveId);
         this.deliver(message);
       }
-      isComplete = onlyLatest || page.isComplete || page.last === undefined || page.last === after;
+      isComplete = onlyLatest || isLast(page, after);
       after = page.last ?? after;
       if (known ?? isComplete)
         positions.set(archive, { id: after, time: page.messages.at(-1)?.time ?? known?.time ?? 0 });
@@ -144,11 +149,7 @@ export class ArchiveFollower {
     return delivered;
   }
 
-  private async fetchPage(
-    archive: Address,
-    paging: (Element | undefined)[],
-    since?: number,
-  ): Promise<{ messages: Message[]; last?: string; isComplete: boolean }> {
+  private async fetchPage(archive: Address, paging: Paging, since?: number): Promise<Page> {
     const { connection, iq } = this.access;
     const own = connection.address;
     const queryid = randomUUID();
@@ -181,6 +182,15 @@ export class ArchiveFollower {
       collecting.dispose();
     }
   }
+}
+
+function pageAfter(id: string | undefined): Paging {
+  return [xml('max', {}, String(PAGE_SIZE)), textElement('after', id)];
+}
+
+/** A server that never says so must not be asked for ever. */
+function isLast({ isComplete, last }: Page, after: string | undefined): boolean {
+  return isComplete || last === undefined || last === after;
 }
 
 /** The room adds one such element. Where there are two, the sender wrote one, and neither is believed. */
