@@ -4,7 +4,7 @@ import { explainFault } from '../core/diagnosis';
 import { Core } from '../core/mercury';
 import { Repository } from '../git/repository';
 import type { PresenceOptions } from '../presence/container';
-import { Document } from '../store/document';
+
 import { StoreFolder } from '../store/folder';
 import type { Project } from '../team/project';
 import type { RadarLevel } from '../team/radar/shared-work';
@@ -12,7 +12,7 @@ import { storeFolderOf } from '../team/store-folder';
 import { parseAddress, type Address } from '../xmpp/address';
 import type { Credentials } from '../xmpp/connection';
 import type { ConnectionError } from '../xmpp/errors';
-import { RADAR_CHOICE } from './radar-choice';
+import { openRadarChoice, type RadarChoice } from './radar-choice';
 import { CliError, EXIT, type Terminal } from './terminal';
 
 export interface Invocation {
@@ -43,7 +43,7 @@ export function readAddressOperand(typed: string): Address {
 export class Session {
   readonly core: Core;
   readonly terminal: Terminal;
-  private radarChoice: Document<typeof RADAR_CHOICE.empty> | undefined;
+  private radarChoice: RadarChoice | undefined;
 
   constructor(
     readonly invocation: Invocation,
@@ -112,7 +112,7 @@ export class Session {
   async project(): Promise<Project> {
     const repository = await Repository.find(process.cwd());
     if (!repository) throw new CliError('This folder is not in a git repository.');
-    this.radarChoice = new Document(new StoreFolder(storeFolderOf(repository), this.terminal), RADAR_CHOICE);
+    this.radarChoice = openRadarChoice(new StoreFolder(storeFolderOf(repository), this.terminal));
     return this.core.projects.open(repository);
   }
 

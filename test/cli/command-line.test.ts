@@ -165,6 +165,17 @@ describe('installed from the tarball', () => {
     assert.equal(wire.bodies().filter((body) => /Once/.test(body)).length, 1);
   });
 
+  test('a damaged choice of radar level shares nothing, in the next run too', async () => {
+    const account = await server.account();
+    const clone = sharedClone([account, await server.account()]);
+    const shell = terminal(bin, account, clone.root);
+    const termsOf = async (flags = '') => /Joining[^]*/.exec((await shell.run(`mercury join --yes ${flags}`)).err)[0];
+    const off = await termsOf('--radar off');
+    assert.notEqual(await termsOf('--radar lines'), off);
+    clone.write({ '.git/mercury/command-line.json': '{"version":1,"le' });
+    assert.deepEqual([await termsOf(), await termsOf()], [off, off]);
+  });
+
   test('watch keeps to the radar level that join showed, and a path may lead through a link', async (t) => {
     const [account, other] = [await server.account(), await server.account()];
     const clone = sharedClone([account, other]);

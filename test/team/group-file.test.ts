@@ -97,6 +97,7 @@ test('what is kept back is kept back in any case, and however its accents are st
     [paths.filter((path) => rules.sharesPath(path)), rules.sharesBranch('Private/a')],
     [['secrets/open'], false],
   );
+  assert.equal(SharingRules.of(read('{"members": [], "ignore": ["[^a-z]*.md"]}').group).sharesPath('NOTES.md'), false);
 });
 
 test('the schema for completion names the keys and kinds that the reader knows', () => {

@@ -15,7 +15,9 @@ function split(list: readonly string[]): { plain: string[]; negated: string[] } 
 
 /** What `hides` a name ignores case, since on Windows and macOS two spellings are one folder. */
 export function globMatcher(globs: readonly string[], hides = false): Matcher {
-  const matchers = globs.filter(Boolean).map((glob) => picomatch(glob.normalize(), { ...OPTIONS, nocase: hides }));
+  // Ignoring case alone would make `[^a-z]` match less.
+  const ways = hides ? [OPTIONS, { ...OPTIONS, nocase: true }] : [OPTIONS];
+  const matchers = globs.filter(Boolean).flatMap((glob) => ways.map((way) => picomatch(glob.normalize(), way)));
   return (name) => matchers.some((matches) => matches(name.normalize()));
 }
 
