@@ -86,6 +86,24 @@ const cpuOf = (pid) =>
 
 const IDLE_MINUTES = 3;
 
+/** The percentage of a minute in which Mercury's code is on the host's stack, by V8's sampling profiler. */
+async function profileMinute({ vscode, require }) {
+  const session = new (require('node:inspector/promises').Session)();
+  session.connect();
+  await session.post('Profiler.enable');
+  await session.post('Profiler.setSamplingInterval', { interval: 200 });
+  await session.post('Profiler.start');
+  await require('node:timers/promises').setTimeout(60_000);
+  const { nodes, samples } = (await session.post('Profiler.stop')).profile;
+  session.disconnect();
+  const folder = vscode.extensions.getExtension('mercury.mercury-im').extensionPath;
+  const own = new Set();
+  // A node is listed before its children.
+  for (const { id, callFrame, children = [] } of nodes)
+    if (own.has(id) || callFrame.url.includes(folder)) for (const node of [id, ...children]) own.add(node);
+  return (100 * samples.filter((id) => own.has(id)).length) / samples.length;
+}
+
 export async function idle(rig) {
   const server = await rig.server();
   const accounts = [server.account('dev'), server.account('peer')];
@@ -112,10 +130,12 @@ export async function idle(rig) {
   const before = await read();
   await sleep(IDLE_MINUTES * 60_000);
   const [host, baseline, cli] = (await read()).map((used, index) => (used - before[index]) / (IDLE_MINUTES * 600));
+  const own = await window.inHost(profileMinute);
+  assert.ok(own > 0, 'The profile does not show Mercury, which pings its server every minute.');
   const gitRuns = spy.runs().length;
   rig.report(
     `${IDLE_MINUTES} idle minutes, against an editor without Mercury`,
-    `${gitRuns} git processes; Mercury adds ${figure(host - baseline, 3)}% of a core (${figure(host, 3)}% against ${figure(baseline, 3)}%); \`mercury watch\` takes ${figure(cli, 3)}%`,
-    gitRuns === 0 && host - baseline < 0.1 && cli < 0.1,
+    `${gitRuns} git processes; Mercury's code takes ${figure(own, 3)}% of a core, and the whole host ${figure(host, 3)}% against ${figure(baseline, 3)}%; \`mercury watch\` takes ${figure(cli, 3)}%`,
+    gitRuns === 0 && own < 0.1 && cli < 0.1,
   );
 }
