@@ -17,6 +17,8 @@ async function behindProxy(t, server, timing?, prepare?) {
     prepare && ((client) => prepare(client, peer)),
   );
   t.after(proxy.stop);
+  // ejabberd can route a message past a session whose first presence it has not yet handled.
+  await client.roster.fetch();
   return { proxy, peer, client, address: account.address };
 }
 
