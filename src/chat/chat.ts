@@ -125,8 +125,9 @@ export class Chat extends Owner {
   async correct(key: string, body: string): Promise<void> {
     checkBody(body);
     const message = this.ownMessage(key);
-    const { id, replyTo, snippet, payloads } = message;
-    await this.change(message, { target: id, body }, { replaces: id, body, replyTo, snippet, payloads });
+    const { id, replyTo } = message;
+    // Payloads are not sent again, or the extension that they are for would act twice.
+    await this.change(message, { target: id, body }, { replaces: id, body, replyTo });
   }
 
   async retract(key: string): Promise<void> {

@@ -73,6 +73,14 @@ export class Repository {
     return path.relative(this.commonDir, this.gitDir) === '' ? '' : path.basename(this.gitDir);
   }
 
+  /** This work tree's part of what is stored by name. Where `.git` is a link, the main one's may be under its target's name. */
+  ownPartOf<T>(byWorktree: Readonly<Record<string, T>>): T | undefined {
+    const own = byWorktree[this.worktreeName];
+    const target = path.basename(this.gitDir);
+    if (own !== undefined || !Object.hasOwn(byWorktree, target)) return own;
+    return this.allWorktreeNames.includes(target) ? undefined : byWorktree[target];
+  }
+
   get allWorktreeNames(): string[] {
     return ['', ...listFolder(path.join(this.commonDir, 'worktrees')).map(({ name }) => name)];
   }

@@ -64,7 +64,7 @@ export class Project extends Owner {
     super();
     const folder = (this.folder = this.own(new StoreFolder(storeFolderOf(repository), network.log)));
     const membership = (this.membership = this.own(new Membership(repository, folder, network.presence.home)));
-    this.outbox = this.own(new Outbox(folder, repository.worktreeName));
+    this.outbox = this.own(new Outbox(folder, repository));
     this.board = this.own(new Board(network, folder, membership, repository));
     this.checkouts = this.own(new Checkouts(repository, folder, membership, this.board));
     this.properties = this.own(new Properties(membership, this.board));

@@ -128,9 +128,12 @@ test('experts: payloads, filters and requests with timeouts, outside the reserve
   expert.filterMessages(() => assert.fail('a broken filter'));
   await expert.send(buddy.chat(), 'see', [{ name: 'x', namespace: NS, attributes: { a: '"<' }, children: ['<&>'] }]);
   assert.match((await peer.message(/see/)).xml, /<x xmlns="urn:example:ping" a="&quot;&lt;">&lt;&amp;&gt;<\/x>/);
+  const chat = dev.chats.with(peer.address);
+  await chat.correct(dev.read(chat).at(-1).key, 'look');
+  assert.doesNotMatch((await peer.message(/look/)).xml, /urn:example:ping/);
   await peer.raw(`<message to="${dev.address}" type="chat"><x xmlns="${NS}">hi</x></message>`);
   for (const text of ['spam', 'kept']) await peer.say(dev.address, text);
-  await settles(() => assert.deepEqual([payloads, dev.texts(peer.address)], [[[['hi'], buddy]], ['see', 'kept']]));
+  await settles(() => assert.deepEqual([payloads, dev.texts(peer.address)], [[[['hi'], buddy]], ['look', 'kept']]));
 
   const answering = expert.answer(
     NS,

@@ -1,12 +1,12 @@
 // test/fixtures/v1 is what format version 1 stored. It is never edited: every later release must open it whole.
 import assert from 'node:assert/strict';
-import { cpSync, readFileSync } from 'node:fs';
+import { cpSync, readFileSync, renameSync, symlinkSync } from 'node:fs';
 import { test } from 'node:test';
-import { RADAR_CHOICE } from '../../src/cli/radar-choice';
+import { openRadarChoice } from '../../src/cli/radar-choice';
 import { SignOuts } from '../../src/presence/sign-outs';
-import { Document } from '../../src/store/document';
+
 import { StoreFolder } from '../../src/store/folder';
-import { startDeveloper } from '../support/developer';
+import { sharedClone, startDeveloper } from '../support/developer';
 import { Clone } from '../support/git';
 import { scratch } from '../support/scratch';
 
@@ -74,6 +74,26 @@ test('a clone of version 1 opens whole', async (t) => {
     outbox.queue.map(({ event, to }) => [event.commits[0].subject, to]),
     [['Not yet sent', [DEV2]]],
   );
-  const { level } = new Document(new StoreFolder(clone.file('.git/mercury'), dev.log), RADAR_CHOICE).read();
+  const { level } = openRadarChoice(new StoreFolder(clone.file('.git/mercury'), dev.log)).read();
   assert.deepEqual([board.hasPosted, level, dev.log.problems], [true, 'files', []]);
+});
+
+test('where .git is a link, a cursor that version 1 kept under its target’s name still counts', async (t) => {
+  const clone = sharedClone([DEV1, DEV2]);
+  renameSync(clone.file('.git'), clone.file('../real.git'));
+  symlinkSync('../real.git', clone.file('.git'));
+  const start = () => startDeveloper(t, { address: DEV1 }, { signIn: false });
+  const earlier = await start();
+  await earlier.join(clone);
+  await earlier.stop();
+  const stored = JSON.parse(readFileSync(clone.file('.git/mercury/outbox.json'), 'utf8'));
+  clone.write({
+    '.git/mercury/outbox.json': JSON.stringify({ ...stored, worktrees: { 'real.git': stored.worktrees[''] } }),
+  });
+  clone.commit('While closed');
+  const { outbox } = await (await start()).open(clone);
+  assert.deepEqual(
+    outbox.queue.map(({ event }) => event.commits[0].subject),
+    ['While closed'],
+  );
 });

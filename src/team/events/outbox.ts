@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import { Owner } from '../../base/lifecycle';
 import type { Event } from '../../base/emitter';
 import { RefCursorSchema } from '../../git/ref-scan';
+import type { Repository } from '../../git/repository';
 import { WorktreeCursorSchema, type Cursor } from '../../git/scanner';
 import { Document, type DocumentFormat } from '../../store/document';
 import type { StoreFolder } from '../../store/folder';
@@ -38,7 +39,7 @@ export class Outbox extends Owner {
 
   constructor(
     folder: StoreFolder,
-    private readonly worktree: string,
+    private readonly repository: Repository,
   ) {
     super();
     this.document = this.own(new Document(folder, FORMAT));
@@ -56,12 +57,12 @@ export class Outbox extends Owner {
   /** Either part is undefined until it has first been noted. */
   get cursor(): Partial<Cursor> {
     const { worktrees, refs } = this.document.read();
-    return { worktree: worktrees[this.worktree], refs };
+    return { worktree: this.repository.ownPartOf(worktrees), refs };
   }
 
   advance(cursor: Cursor, parcels: readonly Parcel[]): void {
     this.document.update(({ worktrees, queue, recent }) => ({
-      worktrees: { ...worktrees, [this.worktree]: cursor.worktree },
+      worktrees: { ...worktrees, [this.repository.worktreeName]: cursor.worktree },
       refs: cursor.refs,
       queue: [...queue, ...parcels],
       recent: [...recent, ...parcels.map(({ event }) => ({ kind: event.kind, at: Date.now() }))].slice(-RECENT_KEPT),
@@ -71,7 +72,7 @@ export class Outbox extends Owner {
   /** Nothing from before `cursor` will be announced, in any work tree. */
   startFrom(cursor: Cursor, keepsQueue: boolean): void {
     this.document.update(({ queue }) => ({
-      worktrees: { [this.worktree]: cursor.worktree },
+      worktrees: { [this.repository.worktreeName]: cursor.worktree },
       refs: cursor.refs,
       queue: keepsQueue ? queue : [],
       recent: [],

@@ -161,7 +161,7 @@ export class Membership extends Owner {
     if (inForce && group) {
       // A rebase or a bisect passes through old versions of the file.
       if (repository.isIn('rebase') || repository.isIn('bisect')) return;
-      const seen = this.document.value.seen[repository.worktreeName];
+      const seen = repository.ownPartOf(this.document.value.seen);
       const atHead = await this.file.at('HEAD');
       const earlier = [atHead, seen?.branch === now.branch ? seen?.group : undefined].filter((version) => !!version);
       if (earlier.some((before) => !sameJson(narrow(inForce, before, group), inForce))) {
@@ -188,7 +188,7 @@ export class Membership extends Owner {
   private noteCommitted(branch: string, group: Group): void {
     const before = this.document.read().committed?.find((entry) => entry.branch === branch)?.group;
     if (sameJson(before, group)) return;
-    if (before && this.document.value.seen[this.repository.worktreeName]?.branch !== branch)
+    if (before && this.repository.ownPartOf(this.document.value.seen)?.branch !== branch)
       this.applyRemovals([before], group);
     this.document.update((current) => {
       const others = current.committed?.filter((entry) => entry.branch !== branch) ?? [];

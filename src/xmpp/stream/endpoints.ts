@@ -50,7 +50,8 @@ export async function findEndpoints(
     (await lookUp(`_${service}._tcp.${host}`).catch(() => [])).map((record) => ({ ...record, security }));
   const records = (await Promise.all([find('xmpps-client', 'tls'), find('xmpp-client', 'starttls')])).flat();
   const offered = records.filter(({ name }) => name !== '' && name !== '.');
-  if (offered.length === 0 && records.length > 0) {
+  // A domain that only declines direct TLS may still listen at its own name.
+  if (offered.length === 0 && records.some(({ security }) => security === 'starttls')) {
     throw new ConnectionError('unknown-host', `DNS says that ${domain} has no XMPP server.`);
   }
   if (offered.length === 0) return fallback;
