@@ -329,6 +329,7 @@ describe('the messenger in a real editor', () => {
     chat = await window.chat('pat');
     await say('Written offline');
     await chat.getByText('Waiting to be sent').waitFor();
+    await window.shows('Team Work', /Not known while offline/);
     await window.screenshot('offline');
     await server.start();
     await chat.getByText('Sent', { exact: true }).waitFor({ timeout: 40_000 });

@@ -268,6 +268,7 @@ describe('a team of two editors and a plain client', () => {
     await one.status(/^\s*Sharing\s*$/).waitFor();
     await two.clearToasts();
     await two.status('Mercury: Available').click();
+    await two.quickInput.getByText('Do not disturb').waitFor();
     await two.screenshot('set-status');
     await two.choose('Do not disturb');
     await one.shows('Roster', /dev2, Do not disturb/);
@@ -280,6 +281,7 @@ describe('a team of two editors and a plain client', () => {
 
   step('a removed member hears no more, and a broken group file gets a diagnostic', async () => {
     await one.command('Mercury: Edit Development Group');
+    await one.quickInput.getByText(plain.address).waitFor();
     await one.screenshot('edit-group');
     await one.choose(plain.address);
     await one.choose('Remove');

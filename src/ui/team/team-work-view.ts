@@ -34,7 +34,7 @@ export function createTeamWorkView(mercury: Messenger): Tree {
         children: () => projectRows(mercury, project),
       }));
     },
-    onDidChange: anyOf(projects.onDidChangeWork, presence.roster.onDidChange),
+    onDidChange: anyOf(projects.onDidChangeWork, presence.onDidChangeState, presence.roster.onDidChange),
     decorate(view) {
       const conflicts = projects.joined
         .flatMap(({ radar }) => radar.overlaps)
@@ -54,7 +54,7 @@ function projectRows(mercury: Messenger, project: Project): Row[] {
   const overlapRows = (): Row[] =>
     overlaps.length > 0
       ? overlaps.map((overlap) => overlapRow(mercury, project, overlap))
-      : [{ key: 'none', label: 'Nobody else is changing your files', icon: icon('check') }];
+      : [allClearRow(mercury, project)];
   const own = {
     key: 'me',
     label: 'You',
@@ -85,6 +85,13 @@ function projectRows(mercury: Messenger, project: Project): Row[] {
     ...(mineElsewhere.length > 0 ? [elsewhere] : []),
     ...teammates.map((member) => memberRow(mercury, project, member)).sort(byLabel),
   ];
+}
+
+/** No news is good news only while news can come. */
+function allClearRow({ presence }: Messenger, { board }: Project): Row {
+  if (presence.isOnline && !board.offReason)
+    return { key: 'none', label: 'Nobody else is changing your files', icon: icon('check') };
+  return { key: 'none', label: presence.isOnline ? 'Not known' : 'Not known while offline', icon: icon('question') };
 }
 
 function overlapRow(
