@@ -1,4 +1,5 @@
 // Real VS Code from the npm registry: the package code-server holds the workbench and the extension host.
+import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
@@ -87,7 +88,9 @@ export async function startCodeServer({
     writeFileSync(path.join(userData, owner, 'settings.json'), JSON.stringify(values, null, 2));
   }
   const config = path.join(folder, 'config.yaml');
-  const auth = password ? `auth: password\npassword: "${password}"` : 'auth: none';
+  // Given the password itself, code-server runs Argon2 for every request, and a chat takes 20 s to open.
+  const hashed = password && createHash('sha256').update(password).digest('hex');
+  const auth = password ? `auth: password\nhashed-password: "${hashed}"` : 'auth: none';
   writeFileSync(config, `bind-addr: 127.0.0.1:${port}\n${auth}\n`, { mode: 0o600 });
   const profile = [
     entry,

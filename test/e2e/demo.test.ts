@@ -23,9 +23,14 @@ test('npm start leads to a chat with the demo bot, its commit and a conflict, an
   const window = new EditorWindow(await browser.newPage({ viewport: { width: 1360, height: 780 } }));
   const { page } = window;
   await page.goto(url);
+  await page.locator('input[type=password]').fill('wrong');
+  await page.keyboard.press('Enter');
+  await page.getByText('Incorrect password').waitFor();
   await page.locator('input[type=password]').fill(password);
   await page.keyboard.press('Enter');
   await window.ready();
+  // The preview of the README takes the focus when it has loaded.
+  await window.chat('Shop');
   await window.signIn({ password });
   await window.command('Mercury: Join Development Group');
   await window.press('Join');
