@@ -84,6 +84,26 @@ test('an unsaved edit conflicts on both sides, marks follow my edits, and undo c
   );
 });
 
+test('a conflict outlasts the teammate’s push of other files, and still follows my edits', async (t) => {
+  const [me, you] = await pair(t);
+  you.save({ [CART]: lines(30, { 5: 'yours' }) });
+  me.type(CART, lines(30, { 5: 'mine' }));
+  await me.sees(`${CART} teammate conflict`);
+  const pushed = you.clone.commit('Unrelated');
+  you.clone.git('push');
+  await eventually(() => me.radar.workOf(you.address)[0].base === pushed);
+  await me.radar.refresh();
+  await me.sees(`${CART} teammate conflict`);
+  assert.deepEqual(
+    me.radar.marks.map(({ first, isConflict }) => [first, isConflict]),
+    [[4, true]],
+  );
+  me.type(CART, lines(30, { 20: 'mine' }));
+  await me.sees(`${CART} teammate same file`);
+  you.save({ [CART]: lines(30, { 6: 'yours' }) });
+  await me.sees(`${CART} teammate same file, fetch`);
+});
+
 test('pushed work counts after a fetch, by a trial merge that touches nothing', async (t) => {
   const [me, you] = await pair(t);
   me.clone.commit('Mine', { [CART]: lines(30, { 5: 'mine' }) });

@@ -35,11 +35,17 @@ export interface LineMark {
   readonly theirFile: SharedFile;
 }
 
+export interface Comparison {
+  readonly overlaps: FileOverlap[];
+  readonly marks: LineMark[];
+}
+
+/** `isPlaced` says that the teammate's base shares history with the user's. */
 export async function compareWithTeammate(
   history: History,
   own: OwnWork,
   work: SharedWork,
-): Promise<{ overlaps: FileOverlap[]; marks: LineMark[] }> {
+): Promise<Comparison & { isPlaced: boolean }> {
   const { head, snapshot, salt } = own;
   const { base } = work;
   const common = head && base ? await history.mergeBase(head, base) : !head && !base ? own.base : undefined;
@@ -50,7 +56,7 @@ export async function compareWithTeammate(
         ? []
         : [{ path, theirFile, verdict: 'same file' as const, needsFetch: base !== undefined }];
     });
-    return { overlaps, marks: [] };
+    return { overlaps, marks: [], isPlaced: false };
   }
   const detailed = async (to: string, names: ReadonlySet<string>): Promise<Change[]> =>
     history.changes(
@@ -90,7 +96,7 @@ export async function compareWithTeammate(
       marks.push({ path: here?.path ?? originOf(change) ?? change.path, first, last, isConflict, theirFile });
     }
   }
-  return { overlaps, marks };
+  return { overlaps, marks, isPlaced: true };
 }
 
 /** For a commit that is here, git itself is asked. `since` leaves out the history before it. */

@@ -15,8 +15,9 @@ import type { Membership } from '../group/membership';
 import { SharingRules } from '../group/rules';
 import type { Network } from '../network';
 import { Comparisons } from './comparisons';
-import { compareWithCommit, compareWithTeammate, type FileOverlap, type LineMark } from './overlaps';
+import { compareWithCommit, type FileOverlap, type LineMark } from './overlaps';
 import { OwnWorkReader, type Reading } from './own-work';
+import { PlacedWork } from './placed-work';
 import { WorkPublisher } from './publisher';
 import { chooseShared, type RadarLevel } from './shared-work';
 
@@ -56,6 +57,7 @@ export class Radar extends Owner {
 
   private readonly reader: OwnWorkReader;
   private readonly publisher: WorkPublisher;
+  private readonly placed = new PlacedWork();
   private readonly updating: SerialTask;
   private readonly editing = this.own(new Debouncer(() => this.refresh(), 300, 1400));
   private readonly hearing = this.own(new Debouncer(() => this.updating.trigger(), 30, 300));
@@ -206,8 +208,7 @@ export class Radar extends Owner {
     const works = this.membership.teammates.flatMap((member) => this.workOf(member).map((work) => ({ member, work })));
     for (const { member, work } of works) {
       const who = { member, branch: work.branch };
-      const result =
-        work.files.length > 0 ? await compareWithTeammate(history, own, work) : { overlaps: [], marks: [] };
+      const result = await this.placed.compare(history, own, member, work);
       marks.push(...result.marks.map((mark) => ({ ...mark, ...who })));
       found.push(
         ...[...result.overlaps, ...(await this.compareWithTheirBranch(own, work))].map((overlap) => ({
