@@ -84,7 +84,13 @@ describe('the messenger in a real editor', () => {
       await window.dialog.filter({ hasText: /SHA-256 fingerprint:\s*([0-9A-F]{2}:){15}/ }).waitFor();
       await window.screenshot('certificate');
       await window.press('Trust This Certificate');
-      await window.answer('The server refused that password', PASSWORD);
+      await window.answer('The server refused that password', 'wrong again');
+      await window.quickInput.filter({ hasText: 'The server refused that password' }).waitFor();
+      await eventually(async () => (await window.quickInput.locator('.quick-input-box input').inputValue()) === '');
+      assert.doesNotMatch((await window.toasts()).join(), /refused/);
+      await window.page.keyboard.press('Escape');
+      await window.toast('refused this address').getByRole('button', { name: 'Enter Password' }).click();
+      await window.answer('Password', PASSWORD);
       await window.status('Mercury: Available').waitFor();
       await window.clearToasts();
     },

@@ -168,6 +168,8 @@ export class Account extends Owner {
     this.unproven = this.inUse = undefined;
     if ((await this.store.secrets.get(secretOf(address))) === refused)
       await this.store.secrets.delete(secretOf(address));
+    // A toast cannot be taken back, so it waits until the user has declined to try again.
+    if (isAwaited && (await this.offerRetry())) return;
     const changeAddress = async (): Promise<void> => {
       await saveSetting(
         'account.address',
@@ -179,7 +181,12 @@ export class Account extends Owner {
       'Enter Password': () => this.signIn(),
       'Change Address': changeAddress,
     });
-    if (isAwaited) void runCommand('signIn', { reason: 'The server refused that password. ' });
+  }
+
+  /** Whether the user gave another password. */
+  private async offerRetry(): Promise<boolean> {
+    await runCommand('signIn', { reason: 'The server refused that password. ' });
+    return this.inUse !== undefined;
   }
 
   private async explain(address: Address, error: ConnectionError, isAwaited: boolean): Promise<void> {
