@@ -64,6 +64,7 @@ export async function startProsody(
     domain: DOMAIN,
     port,
     caFile,
+    certificate,
     url: `xmpp://127.0.0.1:${port}`,
     tlsUrl: `xmpps://127.0.0.1:${tlsPort}`,
     webSocketUrl: `wss://127.0.0.1:${httpsPort}/xmpp-websocket`,

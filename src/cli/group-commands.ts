@@ -5,6 +5,7 @@ import { statIfPresent } from '../store/files';
 import type { OwnClaim } from '../team/checkouts';
 import { describeTerms } from '../team/group/terms';
 import type { Project } from '../team/project';
+import { fileProblems, groupNotices } from './group-notices';
 import { PATIENCE_MS, type Session } from './session';
 import { CliError, EXIT } from './terminal';
 
@@ -12,6 +13,7 @@ export async function join(session: Session): Promise<void> {
   const { terminal, address, invocation } = session;
   const project = await session.project();
   const group = project.membership.file.require();
+  for (const warning of fileProblems(project)) terminal.problem(warning);
   const terms = describeTerms(group, address, session.radarLevel);
   terminal.say([`Joining ${group.project} as ${address}.`, ...terms].join('\n  '));
   const answer = invocation.options.yes ? 'yes' : await terminal.ask('Join? [y/N] ');
@@ -70,11 +72,12 @@ export async function status(session: Session): Promise<void> {
   const notes = [isPaused && 'sharing is paused', waiting > 0 && `${plural(waiting, 'event')} to send`].filter(Boolean);
   terminal.print({ type: 'group', project: project.name, isPaused }, [project.name, ...notes].join(', '));
   for (const address of membership.teammates) {
-    const { availability, statusMessage } = core.presence.roster.get(address);
+    const { availability, statusMessage, item } = core.presence.roster.get(address);
+    const shown = availability === 'offline' && !item?.iSeeThem ? 'presence not shared yet' : availability;
     const branch = radar.workOf(address)[0]?.branch;
     terminal.print(
       { type: 'member', address, availability, status: statusMessage, branch },
-      `member    ${address}  ${availability}${branch ? `, on ${branch}` : ''}${statusMessage ? `: ${statusMessage}` : ''}`,
+      `member    ${address}  ${shown}${branch ? `, on ${branch}` : ''}${statusMessage ? `: ${statusMessage}` : ''}`,
     );
   }
   for (const { path: file, holder, since, note } of [
@@ -93,8 +96,7 @@ export async function status(session: Session): Promise<void> {
     );
   }
   if (board.offReason) terminal.problem(board.offReason);
-  if (membership.proposal)
-    terminal.problem(`.mercury.json ${membership.proposal.changes.join(', ')}. Run "mercury join" to accept that.`);
+  for (const notice of groupNotices(project)) terminal.problem(notice);
 }
 
 function pathsOf({ invocation }: Session, { repository }: Project): string[] {

@@ -1,17 +1,15 @@
 import { deferred, withDeadline } from '../base/async';
 import { describeError } from '../base/log';
-import { explainFault } from '../core/diagnosis';
 import { Core } from '../core/mercury';
 import { Repository } from '../git/repository';
 import type { PresenceOptions } from '../presence/container';
-
 import { StoreFolder } from '../store/folder';
 import type { Project } from '../team/project';
 import type { RadarLevel } from '../team/radar/shared-work';
 import { storeFolderOf } from '../team/store-folder';
 import { parseAddress, type Address } from '../xmpp/address';
 import type { Credentials } from '../xmpp/connection';
-import type { ConnectionError } from '../xmpp/errors';
+import { failureOf } from './faults';
 import { openRadarChoice, type RadarChoice } from './radar-choice';
 import { CliError, EXIT, type Terminal } from './terminal';
 
@@ -25,11 +23,6 @@ export interface Invocation {
 
 /** How long a command that ends by itself waits for the server. */
 export const PATIENCE_MS = 30_000;
-
-export function exitCodeOf({ fault }: ConnectionError): number {
-  if (fault === 'bad-setting') return EXIT.usage;
-  return fault === 'password' || fault === 'authentication' ? EXIT.refused : EXIT.unreachable;
-}
 
 export function readAddressOperand(typed: string): Address {
   try {
@@ -90,8 +83,7 @@ export class Session {
   /** Tries once. `consequence` tells the user what a failure leaves behind. */
   async connect(consequence = ''): Promise<void> {
     const state = await this.core.presence.signIn(await this.credentials());
-    if ('error' in state)
-      throw new CliError(`${explainFault(state.error)} ${consequence}`.trim(), exitCodeOf(state.error));
+    if ('error' in state) throw failureOf(state.error, consequence);
   }
 
   /** Keeps trying, and rejects only when a person must act. */
@@ -101,7 +93,7 @@ export class Session {
     let reported: string | undefined;
     presence.onDidBecomeReady(onReady);
     presence.onDidChangeState((state) => {
-      if (state.kind === 'failed') reject(new CliError(explainFault(state.error), exitCodeOf(state.error)));
+      if (state.kind === 'failed') reject(failureOf(state.error));
       if (state.kind === 'waiting' && state.error.fault !== reported)
         this.terminal.problem(`${state.error.message} Trying again.`);
       if (state.kind !== 'connecting') reported = state.kind === 'waiting' ? state.error.fault : undefined;

@@ -3,6 +3,7 @@ import { isTeamBusiness } from '../core/mercury';
 import { watchWorkTree } from '../git/work-tree-watcher';
 import { wordsOf } from '../team/activity-entry';
 import type { Project } from '../team/project';
+import { followGroup } from './group-notices';
 import type { Session } from './session';
 
 const REMEMBERED_IDS = 1000;
@@ -14,6 +15,7 @@ export async function watch(session: Session): Promise<void> {
   // Being online takes the messages that the server kept for this account, so they must not go unseen.
   printMessages(session);
   printConflicts(session, project);
+  followGroup(session.terminal, project);
   await session.stayConnected(() =>
     session.terminal.say(`Watching ${project.name} as ${session.address}. Press Ctrl+C to stop.`),
   );

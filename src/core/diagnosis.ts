@@ -41,11 +41,12 @@ const FEATURES: Record<ServerFeature, [name: string, cost: string]> = {
 };
 
 /** Uses a connection of its own, which shows no presence and takes no messages. */
-export async function* diagnose(credentials: Credentials): AsyncGenerator<Finding> {
+export async function* diagnose(credentials: Credentials, nextSteps = NEXT_STEPS): AsyncGenerator<Finding> {
   const xmpp = createXmppClient({ info: () => undefined, problem: () => undefined });
   const { connection } = xmpp;
+  let route: string | undefined;
   try {
-    const route = await describeRoute(domainOf(credentials.address), credentials);
+    route = await describeRoute(domainOf(credentials.address), credentials);
     connection.start(credentials);
     await waitUntil(connection.onDidChangeState, () => connection.state.kind !== 'connecting');
     const { state } = connection;
@@ -67,19 +68,29 @@ export async function* diagnose(credentials: Credentials): AsyncGenerator<Findin
   } catch (error) {
     if (!(error instanceof ConnectionError))
       yield { check: 'Server features', outcome: 'failed', detail: describeError(error) };
-    else yield { check: stepOf(error.fault), outcome: 'failed', detail: explainFault(error), error };
+    else
+      yield {
+        check: route === undefined ? 'DNS' : stepOf(error.fault),
+        outcome: 'failed',
+        detail: explainFault(error, nextSteps),
+        error,
+      };
   } finally {
     await connection.stop();
   }
 }
 
-export function explainFault({ message, fault, details: { certificate } }: ConnectionError): string {
-  return [message, certificate && `Its SHA-256 fingerprint is ${certificate.fingerprint}.`, NEXT_STEPS[fault]]
+export function explainFault(
+  { message, fault, details: { certificate } }: ConnectionError,
+  nextSteps: typeof NEXT_STEPS,
+): string {
+  return [message, certificate && `Its SHA-256 fingerprint is ${certificate.fingerprint}.`, nextSteps[fault]]
     .filter(Boolean)
     .join(' ');
 }
 
+/** Once the route is known, a bad setting can only be the CA file. */
 function stepOf(fault: ConnectionFault): string {
-  if (fault === 'unknown-host' || fault === 'bad-setting') return 'DNS';
-  return ['refused', 'network', 'no-tls', 'certificate', 'protocol'].includes(fault) ? 'TLS' : 'Sign-in';
+  if (fault === 'unknown-host') return 'DNS';
+  return ['bad-setting', 'refused', 'network', 'no-tls', 'certificate', 'protocol'].includes(fault) ? 'TLS' : 'Sign-in';
 }

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { afterEach, before, describe, test } from 'node:test';
 import { projectRoot, run, startProcess } from '../../scripts/lib/processes.mjs';
 import { findPythonWithSlixmpp } from '../../scripts/lib/system-packages.mjs';
-import { befriend, sharedClone, startDeveloper } from '../support/developer';
+import { befriend, groupFile, sharedClone, startDeveloper } from '../support/developer';
 import { Clone, lines } from '../support/git';
 import { startPeer } from '../support/peer';
 import { scratch } from '../support/scratch';
@@ -165,6 +165,24 @@ describe('installed from the tarball', () => {
     assert.equal(wire.bodies().filter((body) => /Once/.test(body)).length, 1);
   });
 
+  test('join, status and watch tell of slips in the group file, and watch of being removed', async () => {
+    const [account, other] = [await server.account(), await server.account()];
+    const clone = sharedClone([account, other], { ignores: ['secret/**'] });
+    const shell = terminal(bin, account, clone.root);
+    const slip = /\.mercury\.json, line \d+: "ignores" is not known/;
+    assert.match((await shell.run('mercury join --yes')).err, slip);
+    const { out, err } = await shell.run('mercury status');
+    assert.match(err, slip);
+    assert.match(out, /presence not shared yet/);
+    const watch = shell.start('exec mercury watch');
+    await eventually(() => /Watching/.test(watch.err));
+    clone.write({ '.mercury.json': '{ "members": [] "room" }' });
+    await eventually(() => /line 1: This is not valid JSON/.test(watch.err));
+    clone.write({ '.mercury.json': groupFile([other]) });
+    await eventually(() => /no longer in the group of shop/.test(watch.err));
+    assert.equal(watch.err.split(slip).length, 2);
+  });
+
   test('a damaged choice of radar level shares nothing, in the next run too', async () => {
     const account = await server.account();
     const clone = sharedClone([account, await server.account()]);
@@ -217,7 +235,7 @@ describe('installed from the tarball', () => {
       [`mercury send nobody@${server.domain} hi`, 1, /was not reached/],
       [`MERCURY_PASSWORD= mercury send ${account.address} hi`, 2, /Set MERCURY_PASSWORD/],
       [`MERCURY_PASSWORD=wrong mercury send ${account.address} hi`, 4, /refused this address and password/],
-      [`MERCURY_CA_FILE= mercury send ${account.address} hi`, 3, /fingerprint/],
+      [`MERCURY_CA_FILE= mercury send ${account.address} hi`, 3, /fingerprint.*Set MERCURY_CA_FILE/],
     ]) {
       const result = await shell.run(line);
       assert.deepEqual([result.code, result.out], [code, ''], line);
@@ -232,6 +250,8 @@ describe('installed from the tarball', () => {
       (await shell.run('mercury doctor')).out,
       /^ok +DNS.*\nok +TLS.*\nok +Sign-in[^]*missing HTTP upload: Files and images cannot be sent/,
     );
+    assert.match((await shell.run('MERCURY_CA_FILE=none.pem mercury doctor')).out, /^ok +DNS.*\nfailed +TLS.*none.pem/);
+    assert.match((await shell.run('MERCURY_SERVER=ftp://x mercury doctor')).out, /^failed +DNS.*MERCURY_SERVER/);
     const { code, out } = await shell.run('MERCURY_CA_FILE= mercury doctor --json');
     assert.deepEqual(
       [code, records(out).map(({ check, outcome }) => `${check} ${outcome}`)],

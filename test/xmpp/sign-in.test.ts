@@ -109,6 +109,11 @@ describe('a self-signed certificate', () => {
       assert.equal(other.outcome.error.details.certificate.changed, true);
     });
   }
+
+  test('can be given as the CA file', async (t) => {
+    const client = await connect(t, { ...(await server.account()), caFile: server.certificate });
+    assert.equal(client.outcome.kind, 'online');
+  });
 });
 
 describe('a server that offers only PLAIN', () => {

@@ -4,7 +4,7 @@ import { unique } from '../../base/collections';
 import { describeError } from '../../base/log';
 import { singleLine } from '../../base/text';
 import { parseAddress, type Address } from '../../xmpp/address';
-import { CUSTOM_KINDS, EVENT_KINDS, type Group, type Member } from './group';
+import { CUSTOM_KINDS, EVENT_KINDS, GROUP_FILE, type Group, type Member } from './group';
 
 export interface FileProblem {
   readonly message: string;
@@ -30,6 +30,10 @@ const KEYS = ['$schema', 'version', 'id', 'project', 'members', 'room', 'events'
 
 type Place = Pick<Node, 'offset' | 'length'>;
 const START: Place = { offset: 0, length: 1 };
+
+export function describeProblem({ line, message }: FileProblem): string {
+  return `${GROUP_FILE}, line ${line + 1}: ${message}`;
+}
 
 export function parseJson(text: string, errors: ParseError[] = []): Node | undefined {
   return parseTree(text, errors, { allowTrailingComma: true });

@@ -4,7 +4,7 @@ import { describeError } from '../../base/log';
 import type { Repository } from '../../git/repository';
 import { fileStamp, statIfPresent, writeAtomically } from '../../store/files';
 import { editMembers, writeGroupFile, type MemberEdit, type NewGroup } from './file-editor';
-import { MAX_FILE_LENGTH, readGroupFile, type GroupFile } from './file-reader';
+import { describeProblem, MAX_FILE_LENGTH, readGroupFile, type GroupFile } from './file-reader';
 import { decodeFile } from './file-text';
 import { GROUP_FILE, type Group } from './group';
 
@@ -39,11 +39,7 @@ export class RepositoryGroupFile {
     const file = this.read();
     if (file?.group) return file.group;
     const fault = file?.problems.find(({ isWarning }) => !isWarning);
-    throw new Error(
-      fault
-        ? `${GROUP_FILE}, line ${fault.line + 1}: ${fault.message}`
-        : `${this.folderName} has no ${GROUP_FILE} here.`,
-    );
+    throw new Error(fault ? describeProblem(fault) : `${this.folderName} has no ${GROUP_FILE} here.`);
   }
 
   async at(revision: string): Promise<Group | undefined> {
