@@ -38,15 +38,15 @@ await runScript(async () => {
     ...(inEditor.length > 0 ? ['chromium', 'compiler', 'ripgrep'] : []),
   );
   ensureDependencies();
+  // On a fresh machine this takes minutes, mostly waiting for downloads. A failure shows when it is tried again below.
+  const install = "import('./scripts/lib/code-server.mjs').then(({ ensureCodeServer }) => ensureCodeServer())";
+  const installing =
+    inEditor.length > 0 ? startProcess(process.execPath, ['-e', install], { cwd: projectRoot }) : undefined;
   if (chosen.length === 0) {
     runTool('prettier/bin/prettier.cjs', '--check', '--log-level=warn', '.');
     runTool('eslint/bin/eslint.js', '--max-warnings=0', '.');
     runTool('typescript/bin/tsc');
   }
-  // On a fresh machine this takes minutes, mostly waiting for downloads. A failure shows when it is tried again below.
-  const install = "import('./scripts/lib/code-server.mjs').then(({ ensureCodeServer }) => ensureCodeServer())";
-  const installing =
-    inEditor.length > 0 ? startProcess(process.execPath, ['-e', install], { cwd: projectRoot }) : undefined;
   await packageExtension();
   runTests(
     files.filter((file) => !inEditor.includes(file)),
