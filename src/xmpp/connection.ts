@@ -42,8 +42,8 @@ export interface Incoming {
 const DEFAULT_TIMING: Timing = { stepMs: 15_000, silenceMs: 10_000, firstRetryMs: 500, longestRetryMs: 30_000 };
 const STABLE_MS = 5000;
 const PROBE_ID = 'mercury-probe-';
-/** Past this many stanzas in one turn, reading pauses so that the rest of the process gets a turn too. */
-const STANZAS_PER_TURN = 200;
+/** After this long, reading pauses so that the rest of the process gets a turn. A count would not allow for cold code. */
+const TURN_MS = 6;
 
 /** No attempt is under way, and none will come until a person acts. */
 export function isSignedOut({ kind }: ConnectionState): boolean {
@@ -79,7 +79,7 @@ export class Connection {
   private stream: Stream | undefined;
   private running: { readonly stop: AbortController; readonly done: Promise<void> } | undefined;
   private pause: AbortController | undefined;
-  private readThisTurn = 0;
+  private turnEndsAt: number | undefined;
 
   constructor(
     private readonly log: Log,
@@ -258,10 +258,15 @@ export class Connection {
   }
 
   private pace(stream: Stream): void {
-    if (++this.readThisTurn < STANZAS_PER_TURN) return;
-    this.readThisTurn = 0;
-    stream.setPaused(true);
-    setImmediate(() => stream.setPaused(false));
+    if (this.turnEndsAt === undefined) {
+      this.turnEndsAt = performance.now() + TURN_MS;
+      setImmediate(() => {
+        this.turnEndsAt = undefined;
+        stream.setPaused(false);
+      });
+    } else if (performance.now() > this.turnEndsAt) {
+      stream.setPaused(true);
+    }
   }
 
   private acknowledge(stream: Stream): void {
