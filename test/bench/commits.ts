@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { renameSync, writeFileSync } from 'node:fs';
+import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { createXmppClient } from '../../src/xmpp/client';
@@ -69,11 +69,13 @@ export async function commit(rig) {
   await sleep(5000);
   // The Git extension rests for five seconds after each look. Every commit waits that out, so all start equally cold.
   const pauseMs = 6500;
-  const samples = { mercury: [], hook: [], floor: [], builtIn: [] };
+  const samples = { mercury: [], hook: [], floor: [], builtIn: [], noticed: [] };
   for (let round = 0; round < ROUNDS; round++) {
     const sample = await timeCommit(joined, { peer, pauseMs });
     samples.mercury.push(sample);
     await sleep(1000);
+    const { recent } = JSON.parse(readFileSync(joined.file('.git/mercury/outbox.json'), 'utf8'));
+    samples.noticed.push(recent.findLast(({ kind }) => kind === 'commit').at - sample.beganAt);
     const head = joined.head();
     samples.builtIn.push(
       (await eventually(() => window.inHost(({ kept }, id) => kept.noticed[id], head))) - sample.beganAt,
@@ -89,11 +91,12 @@ export async function commit(rig) {
     );
   }
   const of = (name, key) => samples[name].map((sample) => sample[key]);
-  const [own, byHook, floor, builtIn] = [
+  const [own, byHook, floor, builtIn, noticed] = [
     of('mercury', 'total'),
     of('hook', 'total'),
     of('floor', 'total'),
     samples.builtIn,
+    samples.noticed,
   ].map(median);
   rig.report(
     'Commit to receipt, against the hook',
@@ -107,8 +110,8 @@ export async function commit(rig) {
   );
   rig.report(
     'Noticing a commit, against the Git extension',
-    `${figure(own)} ms against ${figure(builtIn, 0)} ms: ${figure(builtIn / own, 0)} times sooner`,
-    builtIn / own >= 20,
+    `${noticed} ms against ${builtIn} ms: ${figure(builtIn / noticed)} times sooner, and ${figure(builtIn / own)} times to the receipt`,
+    builtIn / noticed >= 20,
   );
   const alone = of('floor', 'commit').toSorted((a, b) => a - b);
   const [watched, noise] = [
