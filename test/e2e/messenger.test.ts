@@ -255,9 +255,13 @@ describe('the messenger in a real editor', () => {
     const [sam, stranger] = await Promise.all(['sam', 'stranger'].map((name) => startPeer(server, account(name))));
     await stranger.say(dev.address, 'Buy this');
     await window.showMercury();
+    await window.shows('Roster', /stranger@example.test/);
     await window.row('Roster', 'pat').click();
+    // The chat takes the focus late, and would take it from the input box.
+    await (await window.chat('pat')).locator('textarea:focus').waitFor();
     await window.view('Roster').getByRole('button', { name: 'Add Contact' }).click();
     await window.answer('Add Contact', sam.address);
+    await window.shows('Roster', /sam, Available/);
     await window.menu(window.row('Roster', 'pat'), 'Move Contact to Group');
     await window.answer('Move pat', 'Reviewers');
     await window.shows('Roster', /Reviewers, 1 of 1 online/);
