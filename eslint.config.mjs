@@ -1,17 +1,30 @@
-import js from '@eslint/js';
 import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
 import { importX } from 'eslint-plugin-import-x';
-import globals from 'globals';
 import ts from 'typescript-eslint';
 
 /** A layer imports only from the layers after it. See docs/architecture.md. */
-const LAYERS = ['ui', 'cli', 'api', 'webview', 'core', 'team', 'chat', 'presence', 'git', 'xmpp', 'store', 'base'];
+const LAYERS = [
+  'ui',
+  'cli',
+  'api',
+  'webview',
+  'core',
+  'team',
+  'chat',
+  'presence',
+  'git',
+  'xmpp',
+  'net',
+  'store',
+  'platform',
+  'base',
+];
 
 const PACKAGE_OWNERS = [
   { group: ['vscode'], owners: ['ui', 'extension.ts'] },
   { group: ['simple-git'], owners: ['git'] },
   { group: ['@xmpp/*', 'ltx', 'saxes', 'ws'], owners: ['xmpp'] },
-  { regex: '/xmpp/(xml|stream/)', owners: ['xmpp'] },
+  { regex: '/xmpp/(core/xml|stream/)', owners: ['xmpp'] },
 ];
 
 const packageRules = (place) => ({

@@ -1,7 +1,7 @@
 import type * as vscode from 'vscode';
 import { createExtensionApi } from './api/api';
 import type { MercuryExtension } from './api/mercury';
-import { Editor } from './ui/editor';
+import { Editor } from './ui/mercury-ui';
 
 let editor: Editor | undefined;
 

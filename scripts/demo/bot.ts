@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { Messenger } from '../../src/core/mercury';
 import { Repository } from '../../src/git/repository';
-import { wordsOf } from '../../src/team/activity-entry';
+import { wordsOf } from '../../src/team/activity/entry';
 
 const HELP = [
   'I am a demo bot. Write one of these, and I do it in my own clone:',

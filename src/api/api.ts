@@ -1,8 +1,8 @@
 import { anyOf } from '../base/emitter';
 import type { Messenger } from '../core/mercury';
 import type { Project } from '../team/project';
-import { parseAddress } from '../xmpp/address';
-import { isSignedOut } from '../xmpp/connection';
+import { parseAddress } from '../xmpp/core/address';
+import { isSignedOut } from '../xmpp/core/connection';
 import { expertFacade } from './expert';
 import { Facades, signal } from './facades';
 import { groupFacade } from './group';

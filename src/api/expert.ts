@@ -1,13 +1,13 @@
 import { logFailure } from '../base/log';
 import type { Messenger } from '../core/mercury';
-import { parseAddress } from '../xmpp/address';
+import { parseAddress } from '../xmpp/core/address';
 import {
   answerCustomRequests,
   checkCustomNamespace,
   checkCustomPayload,
   sendCustomRequest,
-} from '../xmpp/custom-requests';
-import { StanzaError } from '../xmpp/errors';
+} from '../xmpp/core/custom-requests';
+import { StanzaError } from '../xmpp/core/errors';
 import type { Facades } from './facades';
 import type * as api from './mercury';
 

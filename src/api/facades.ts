@@ -3,7 +3,7 @@ import type { Event } from '../base/emitter';
 import type { Chat } from '../chat/chat';
 import type { ChatMessage } from '../chat/timeline';
 import type { Messenger } from '../core/mercury';
-import { parseAddress, readAddress, type Address } from '../xmpp/address';
+import { parseAddress, readAddress, type Address } from '../xmpp/core/address';
 import type * as api from './mercury';
 
 export function signal(event: Event<unknown>): api.Event<void> {

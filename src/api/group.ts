@@ -1,8 +1,8 @@
 import { anyOf, Emitter } from '../base/emitter';
 import type { Messenger } from '../core/mercury';
-import { wordsOf } from '../team/activity-entry';
+import { wordsOf } from '../team/activity/entry';
 import type { Project } from '../team/project';
-import { parseAddress } from '../xmpp/address';
+import { parseAddress } from '../xmpp/core/address';
 import { signal, type Facades } from './facades';
 import type * as api from './mercury';
 

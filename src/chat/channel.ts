@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { PresenceContainer } from '../presence/container';
-import { readJid, type Address } from '../xmpp/address';
 import type { XmppClient } from '../xmpp/client';
-import type { MessageContent } from '../xmpp/message-content';
-import type { Room } from '../xmpp/room';
+import { readJid, type Address } from '../xmpp/core/address';
+import type { MessageContent } from '../xmpp/messaging/message-content';
+import type { Room } from '../xmpp/rooms/room';
 
 export interface ChatPlace {
   readonly address: Address;

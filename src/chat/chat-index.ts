@@ -4,8 +4,8 @@ import { sameJson, unique } from '../base/collections';
 import { Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
 import { reportFailure } from '../base/log';
+import { listFolder } from '../platform/files';
 import { Document, type DocumentFormat } from '../store/document';
-import { listFolder } from '../store/files';
 import type { StoreFolder } from '../store/folder';
 import { Journal } from '../store/journal';
 

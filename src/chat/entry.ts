@@ -2,10 +2,10 @@
 import { randomBytes } from 'node:crypto';
 import * as v from 'valibot';
 import { plural, truncate } from '../base/text';
-import { AddressSchema } from '../xmpp/address';
-import type { Message } from '../xmpp/message';
-import { SnippetSchema } from '../xmpp/message-content';
-import type { Payload } from '../xmpp/payload';
+import { AddressSchema } from '../xmpp/core/address';
+import type { Payload } from '../xmpp/core/payload';
+import type { Message } from '../xmpp/messaging/envelope';
+import { SnippetSchema } from '../xmpp/messaging/message-content';
 
 export const ME = 'me';
 /** In characters. Both are far above what people write, and below what servers pass on. */

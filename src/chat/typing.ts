@@ -2,7 +2,7 @@
 import { Debouncer } from '../base/async';
 import { Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
-import type { MessageContent } from '../xmpp/message-content';
+import type { MessageContent } from '../xmpp/messaging/message-content';
 
 type State = NonNullable<MessageContent['typing']>;
 

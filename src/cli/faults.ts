@@ -1,6 +1,6 @@
 // How the command line reports a connection that failed.
 import { explainFault, NEXT_STEPS } from '../core/diagnosis';
-import type { ConnectionError } from '../xmpp/errors';
+import type { ConnectionError } from '../xmpp/core/errors';
 import { CliError, EXIT } from './terminal';
 
 /** It has variables in place of settings, and keeps no fingerprints. */

@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { age, plural } from '../base/text';
-import { statIfPresent } from '../store/files';
-import type { OwnClaim } from '../team/checkouts';
+import { statIfPresent } from '../platform/files';
 import { describeTerms } from '../team/group/terms';
 import type { Project } from '../team/project';
+import type { OwnClaim } from '../team/state/checkouts';
 import { fileProblems, groupNotices } from './group-notices';
 import { PATIENCE_MS, type Session } from './session';
 import { CliError, EXIT } from './terminal';

@@ -1,6 +1,6 @@
 import * as v from 'valibot';
+import { listFolder } from '../platform/files';
 import { Document } from '../store/document';
-import { listFolder } from '../store/files';
 import type { StoreFolder } from '../store/folder';
 import { RADAR_LEVELS, type RadarLevel } from '../team/radar/shared-work';
 

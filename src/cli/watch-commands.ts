@@ -1,7 +1,7 @@
 // The commands that run until they are stopped.
 import { isTeamBusiness } from '../core/mercury';
 import { watchWorkTree } from '../git/work-tree-watcher';
-import { wordsOf } from '../team/activity-entry';
+import { wordsOf } from '../team/activity/entry';
 import type { Project } from '../team/project';
 import { followGroup } from './group-notices';
 import type { Session } from './session';

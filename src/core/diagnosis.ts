@@ -1,11 +1,11 @@
 // Checks the way to a server, and says what each missing feature costs.
-import { describeError } from '../base/log';
 import { waitUntil } from '../base/emitter';
-import { domainOf } from '../xmpp/address';
+import { describeError } from '../base/log';
+import { describeRoute, surveyServer, type ServerFeature } from '../xmpp/account/survey';
 import { createXmppClient } from '../xmpp/client';
-import type { Credentials } from '../xmpp/connection';
-import { ConnectionError, type ConnectionFault } from '../xmpp/errors';
-import { describeRoute, surveyServer, type ServerFeature } from '../xmpp/survey';
+import { domainOf } from '../xmpp/core/address';
+import type { Credentials } from '../xmpp/core/connection';
+import { ConnectionError, type ConnectionFault } from '../xmpp/core/errors';
 
 export interface Finding {
   readonly check: string;

@@ -10,14 +10,14 @@ import { StoredArchivePositions } from '../presence/archive-positions';
 import { Avatars } from '../presence/avatars';
 import { PresenceContainer, type PresenceOptions } from '../presence/container';
 import { IdleTracker } from '../presence/idle';
-import { Activity } from '../team/activity';
+import type { Network } from '../team/account-services';
+import { Activity } from '../team/activity/feed';
 import { EVENT_MESSAGE_PREFIX } from '../team/events/courier';
-import type { Network } from '../team/network';
 import type { ProjectOptions } from '../team/project';
 import { Projects } from '../team/projects';
 import { createXmppClient, type XmppClient } from '../xmpp/client';
-import type { Timing } from '../xmpp/connection';
-import type { Message } from '../xmpp/message';
+import type { Timing } from '../xmpp/core/connection';
+import type { Message } from '../xmpp/messaging/envelope';
 
 export interface CoreOptions extends PresenceOptions, ProjectOptions {
   readonly version: string;

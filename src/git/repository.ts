@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { unique } from '../base/collections';
-import { listFolder, readIfPresent, statIfPresent } from '../store/files';
+import { listFolder, readIfPresent, statIfPresent } from '../platform/files';
 import { Git } from './git';
 
 export type Activity = 'rebase' | 'sequence' | 'merge' | 'bisect';

@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { Owner, type Disposable } from '../base/lifecycle';
 import type { Log } from '../base/log';
-import { watchFolder } from '../store/folder-watcher';
+import { watchFolder } from '../platform/folder-watcher';
+import { TreeWatcher } from '../platform/tree-watcher';
 import type { Repository } from './repository';
-import { TreeWatcher } from './tree-watcher';
 
 /** Reports changed paths where no editor does. Folders that git ignores as it starts are not entered. */
 export async function watchWorkTree(

@@ -5,7 +5,7 @@ import type { Log } from '../base/log';
 import { Document, type DocumentFormat } from '../store/document';
 import { fileNameFor } from '../store/files';
 import { StoreFolder } from '../store/folder';
-import type { Address } from '../xmpp/address';
+import type { Address } from '../xmpp/core/address';
 
 /** Which account is in use, whether or not it is signed in, and the folder of what is stored for it. */
 export class AccountHome extends Owner {

@@ -3,8 +3,8 @@ import { Debouncer } from '../base/async';
 import { Owner } from '../base/lifecycle';
 import { reportFailure, type Log } from '../base/log';
 import type { DocumentFormat } from '../store/document';
-import type { Address } from '../xmpp/address';
-import type { ArchivePosition, ArchivePositions } from '../xmpp/archive';
+import type { Address } from '../xmpp/core/address';
+import type { ArchivePosition, ArchivePositions } from '../xmpp/messaging/archive';
 import { AccountDocument, type AccountHome } from './account-home';
 
 const FORMAT: DocumentFormat<{ archives: Record<string, ArchivePosition> }> = {

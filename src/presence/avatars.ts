@@ -4,10 +4,11 @@ import { SerialTask } from '../base/async';
 import { Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
 import { logFailure, type Log } from '../base/log';
-import { listFolder, makeFolder, writeAtomically } from '../store/files';
-import type { Address } from '../xmpp/address';
+import { listFolder } from '../platform/files';
+import { makeFolder, writeAtomically } from '../store/files';
 import type { XmppClient } from '../xmpp/client';
-import { imageType } from '../xmpp/profiles';
+import { imageType } from '../xmpp/contacts/profiles';
+import type { Address } from '../xmpp/core/address';
 import type { Roster } from './roster';
 
 /** Contacts' avatars, fetched from their server when first shown and kept on disk under their hash. */

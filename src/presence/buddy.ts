@@ -1,12 +1,12 @@
 import { ignoreFailure } from '../base/async';
 import { unique } from '../base/collections';
 import { singleLine } from '../base/text';
-import { nameOf, type Address } from '../xmpp/address';
 import type { XmppClient } from '../xmpp/client';
-import type { DeviceDetails } from '../xmpp/device-info';
-import type { Availability, DevicePresence } from '../xmpp/presence';
-import type { Profile } from '../xmpp/profiles';
-import type { RosterItem } from '../xmpp/roster';
+import type { DeviceDetails } from '../xmpp/contacts/device-info';
+import type { Availability, DevicePresence } from '../xmpp/contacts/presence';
+import type { Profile } from '../xmpp/contacts/profiles';
+import type { RosterItem } from '../xmpp/contacts/roster';
+import { nameOf, type Address } from '../xmpp/core/address';
 
 export interface ContactInfo {
   readonly profile: Profile;

@@ -1,9 +1,9 @@
 import { anyOf, Emitter, waitUntil, type Event } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
 import { logFailure, type Log } from '../base/log';
-import type { Address } from '../xmpp/address';
 import type { XmppClient } from '../xmpp/client';
-import type { ConnectionState, Credentials } from '../xmpp/connection';
+import type { Address } from '../xmpp/core/address';
+import type { ConnectionState, Credentials } from '../xmpp/core/connection';
 import type { AccountHome } from './account-home';
 import { Inbox } from './inbox';
 import { Me } from './me';

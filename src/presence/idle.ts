@@ -1,8 +1,8 @@
 import * as v from 'valibot';
 import { Owner } from '../base/lifecycle';
 import { logFailure, type Log } from '../base/log';
+import { thisProcess, isLocal, hasEnded } from '../platform/processes';
 import type { DocumentFormat } from '../store/document';
-import { thisProcess, isLocal, hasEnded } from '../store/processes';
 import { AccountDocument, type AccountHome } from './account-home';
 import type { Me } from './me';
 

@@ -2,7 +2,7 @@ import { Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
 import type { Log } from '../base/log';
 import type { XmppClient } from '../xmpp/client';
-import type { Message } from '../xmpp/message';
+import type { Message } from '../xmpp/messaging/envelope';
 import type { Roster } from './roster';
 
 /** Live messages a minute. Strangers share one allowance, since addresses cost them nothing. */

@@ -5,7 +5,7 @@ import { Owner } from '../base/lifecycle';
 import { singleLine } from '../base/text';
 import type { DocumentFormat } from '../store/document';
 import type { XmppClient } from '../xmpp/client';
-import type { Status } from '../xmpp/presence';
+import type { Status } from '../xmpp/contacts/presence';
 import { AccountDocument, type AccountHome } from './account-home';
 
 const FORMAT: DocumentFormat<Status> = {

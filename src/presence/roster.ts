@@ -1,8 +1,8 @@
 import { unique } from '../base/collections';
 import { anyOf, Emitter } from '../base/emitter';
 import { Owner, type Disposable } from '../base/lifecycle';
-import type { Address } from '../xmpp/address';
 import type { XmppClient } from '../xmpp/client';
+import type { Address } from '../xmpp/core/address';
 import type { AccountHome } from './account-home';
 import { Buddy } from './buddy';
 

@@ -1,8 +1,8 @@
 import { ignoreFailure } from '../base/async';
 import { Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
-import type { Address } from '../xmpp/address';
 import type { XmppClient } from '../xmpp/client';
+import type { Address } from '../xmpp/core/address';
 import type { Roster } from './roster';
 
 export type RequestPolicy = 'ask' | 'accept' | 'reject';

@@ -2,8 +2,8 @@ import path from 'node:path';
 import { Emitter } from '../base/emitter';
 import { Owner, type Disposable } from '../base/lifecycle';
 import { describeError, type Log } from '../base/log';
+import { watchFolder } from '../platform/folder-watcher';
 import { makeFolder } from './files';
-import { watchFolder } from './folder-watcher';
 
 /** A folder of stored files that other windows and the command line also write. One watcher serves them all. */
 export class StoreFolder extends Owner {

@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import * as v from 'valibot';
 import type { Log } from '../base/log';
-import { appendWhole, readRange, statIfPresent, writeAtomically } from './files';
+import { readRange, statIfPresent } from '../platform/files';
+import { appendWhole, writeAtomically } from './files';
 import { withBriefLock } from './lock';
 import { StorageError } from './storage-error';
 

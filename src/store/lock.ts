@@ -2,8 +2,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode } from '../base/log';
-import { sleepSync, readIfPresent, outwaitReaders, makeFolder, statIfPresent } from './files';
-import { thisProcess, hasEnded } from './processes';
+import { readIfPresent, statIfPresent } from '../platform/files';
+import { thisProcess, hasEnded } from '../platform/processes';
+import { sleepSync, outwaitReaders, makeFolder } from './files';
 import { StorageError } from './storage-error';
 
 /** A holder on another machine cannot be asked, and a process id can be reused, so a lock also ages out. */

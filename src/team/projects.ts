@@ -1,10 +1,10 @@
 import { anyOf, Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
 import type { Repository } from '../git/repository';
-import type { Address } from '../xmpp/address';
-import { answerFileRequests } from '../xmpp/file-requests';
+import type { Address } from '../xmpp/core/address';
+import { answerFileRequests } from '../xmpp/team/file-requests';
+import type { Network } from './account-services';
 import { isMember } from './group/group';
-import type { Network } from './network';
 import type { Project, ProjectOptions } from './project';
 
 export interface Place {

@@ -1,21 +1,21 @@
 import type { Log } from '../base/log';
-import type { ArchivePositions } from './archive';
-import { BlockList } from './blocking';
-import { Bookmarks } from './bookmarks';
-import { Connection, type Timing } from './connection';
-import { DeviceInfo } from './device-info';
-import { Discovery } from './discovery';
-import { Iq } from './iq';
-import { DirectMessages } from './messages';
-import { Pep } from './pep';
-import { PresenceChannel } from './presence';
-import { Profiles } from './profiles';
-import { ReadSync } from './read-sync';
-import { Registration } from './registration';
-import { Rooms } from './rooms';
-import { ServerRoster } from './roster';
-import { TeamNodes } from './team-nodes';
-import { Uploader } from './upload';
+import { Registration } from './account/registration';
+import { BlockList } from './contacts/blocking';
+import { DeviceInfo } from './contacts/device-info';
+import { PresenceChannel } from './contacts/presence';
+import { Profiles } from './contacts/profiles';
+import { ServerRoster } from './contacts/roster';
+import { Connection, type Timing } from './core/connection';
+import { Discovery } from './core/discovery';
+import { Iq } from './core/iq';
+import { Pep } from './core/pep';
+import type { ArchivePositions } from './messaging/archive';
+import { DirectMessages } from './messaging/direct-messages';
+import { ReadSync } from './messaging/read-sync';
+import { Bookmarks } from './rooms/bookmarks';
+import { Rooms } from './rooms/room-registry';
+import { TeamNodes } from './team/nodes';
+import { Uploader } from './transfer/upload';
 
 export interface XmppClient {
   readonly connection: Connection;

@@ -3,7 +3,7 @@ import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { createXmppClient } from '../../src/xmpp/client';
-import { nodeOf } from '../../src/xmpp/team-nodes';
+import { nodeOf } from '../../src/xmpp/team/nodes';
 import { sharedClone } from '../support/developer';
 import { Clone, lines } from '../support/git';
 import { startPeer } from '../support/peer';

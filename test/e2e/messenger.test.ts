@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { after, before, describe } from 'node:test';
-import { nodeOf } from '../../src/xmpp/team-nodes';
+import { nodeOf } from '../../src/xmpp/team/nodes';
 import { sharedClone } from '../support/developer';
 import { launchBrowser, packageFolder, startEditor, steps } from '../support/editor';
 import { lines } from '../support/git';

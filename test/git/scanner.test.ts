@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { appendFileSync, chmodSync, existsSync, rmSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { describe, test } from 'node:test';
+import { currentCursor, scan } from '../../src/git/operations/scanner';
 import { Repository } from '../../src/git/repository';
-import { currentCursor, scan } from '../../src/git/scanner';
 import { Clone, lines } from '../support/git';
 import { scratch } from '../support/scratch';
 

@@ -7,7 +7,7 @@ import { SharingRules } from '../../src/team/group/rules';
 import { compareWithTeammate } from '../../src/team/radar/overlaps';
 import { OwnWorkReader } from '../../src/team/radar/own-work';
 import { chooseShared } from '../../src/team/radar/shared-work';
-import { readTeamState, writeTeamState } from '../../src/xmpp/team-state';
+import { readTeamState, writeTeamState } from '../../src/xmpp/team/state';
 import { Clone } from './git';
 import { scratch, seeded } from './scratch';
 

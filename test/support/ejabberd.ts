@@ -3,7 +3,7 @@ import path from 'node:path';
 import { makeCertificate } from '../../scripts/lib/certificates.mjs';
 import { freePorts, startProcess, waitForPort } from '../../scripts/lib/processes.mjs';
 import { DOMAIN } from '../../scripts/lib/prosody.mjs';
-import { fetchRegistrationForm, register } from '../../src/xmpp/registration';
+import { fetchRegistrationForm, register } from '../../src/xmpp/account/registration';
 import { eventually } from './wait';
 
 function libraryFolder() {

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { afterEach, describe, test } from 'node:test';
-import { deservesToast } from '../../src/team/quiet';
-import { nodeOf } from '../../src/xmpp/team-nodes';
+import { deservesToast } from '../../src/team/activity/quiet';
+import { nodeOf } from '../../src/xmpp/team/nodes';
 import { befriend, sharedClone, startDeveloper } from '../support/developer';
 import { Clone, lines } from '../support/git';
 import { startPeer } from '../support/peer';

@@ -3,7 +3,7 @@ import { readFileSync, renameSync, symlinkSync } from 'node:fs';
 import { afterEach, test } from 'node:test';
 import { Repository } from '../../src/git/repository';
 import { EXPIRY_MS } from '../../src/team/radar/radar';
-import { nodeOf } from '../../src/xmpp/team-nodes';
+import { nodeOf } from '../../src/xmpp/team/nodes';
 import { befriend, sharedClone, startDeveloper } from '../support/developer';
 import { lines } from '../support/git';
 import { spyOnGit } from '../support/git-spy';

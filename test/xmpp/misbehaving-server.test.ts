@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { xml } from '../../src/xmpp/xml';
+import { xml } from '../../src/xmpp/core/xml';
 import { connect } from '../support/connect';
 import { record } from '../support/scratch';
 import { BIND, mechanisms, SASL, startScripted } from '../support/scripted-server';

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { parseAddress } from '../../src/xmpp/address';
-import { retryDelay } from '../../src/xmpp/connection';
-import { fetchRegistrationForm } from '../../src/xmpp/registration';
+import { fetchRegistrationForm } from '../../src/xmpp/account/registration';
+import { parseAddress } from '../../src/xmpp/core/address';
+import { retryDelay } from '../../src/xmpp/core/connection';
 import { findEndpoints } from '../../src/xmpp/stream/endpoints';
 import { startScripted } from '../support/scripted-server';
 

@@ -3,9 +3,9 @@ import { randomUUID } from 'node:crypto';
 import { sum, uniqueBy } from '../../base/collections';
 import { singleLine } from '../../base/text';
 import { readCommits, type CommitSummary } from '../../git/commits';
-import type { Operation } from '../../git/operations';
+import type { Operation } from '../../git/operations/operation';
 import type { Repository } from '../../git/repository';
-import type { TeamEvent } from '../../xmpp/team-event';
+import type { TeamEvent } from '../../xmpp/team/event';
 import type { Group } from '../group/group';
 import { SharingRules } from '../group/rules';
 

@@ -1,13 +1,13 @@
 import * as v from 'valibot';
-import { Owner } from '../../base/lifecycle';
 import type { Event } from '../../base/emitter';
-import { RefCursorSchema } from '../../git/ref-scan';
+import { Owner } from '../../base/lifecycle';
+import { RefCursorSchema } from '../../git/operations/ref-scan';
+import { WorktreeCursorSchema, type Cursor } from '../../git/operations/scanner';
 import type { Repository } from '../../git/repository';
-import { WorktreeCursorSchema, type Cursor } from '../../git/scanner';
 import { Document, type DocumentFormat } from '../../store/document';
 import type { StoreFolder } from '../../store/folder';
-import { AddressSchema } from '../../xmpp/address';
-import { TeamEventSchema } from '../../xmpp/team-event';
+import { AddressSchema } from '../../xmpp/core/address';
+import { TeamEventSchema } from '../../xmpp/team/event';
 
 const Parcel = v.object({ event: TeamEventSchema, /** The members when it happened. */ to: v.array(AddressSchema) });
 export type Parcel = v.InferOutput<typeof Parcel>;

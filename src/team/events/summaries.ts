@@ -1,5 +1,5 @@
 import { groupBy, sum, uniqueBy } from '../../base/collections';
-import type { TeamEvent } from '../../xmpp/team-event';
+import type { TeamEvent } from '../../xmpp/team/event';
 
 /** Merges the events of each kind and branch into one. Additions still precede commits, and commits their pushes. */
 export function summarize(events: readonly TeamEvent[]): TeamEvent[] {

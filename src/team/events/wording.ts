@@ -1,6 +1,6 @@
 // An event in words, for the body that is sent and for the views that show it.
 import { listSome, plural } from '../../base/text';
-import type { TeamEvent } from '../../xmpp/team-event';
+import type { TeamEvent } from '../../xmpp/team/event';
 
 export interface EventWords {
   /** Follows the name of the actor. */

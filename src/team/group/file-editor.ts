@@ -1,6 +1,6 @@
 // Changes the members in the text of .mercury.json. The library's own list edits move and drop comments.
 import { createScanner, type Node } from 'jsonc-parser';
-import { parseAddress, type Address } from '../../xmpp/address';
+import { parseAddress, type Address } from '../../xmpp/core/address';
 import { FILE_VERSION, parseJson } from './file-reader';
 import type { Member } from './group';
 

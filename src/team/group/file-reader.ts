@@ -3,7 +3,7 @@ import { parseTree, printParseErrorCode, type Node, type ParseError } from 'json
 import { unique } from '../../base/collections';
 import { describeError } from '../../base/log';
 import { singleLine } from '../../base/text';
-import { parseAddress, type Address } from '../../xmpp/address';
+import { parseAddress, type Address } from '../../xmpp/core/address';
 import { CUSTOM_KINDS, EVENT_KINDS, GROUP_FILE, type Group, type Member } from './group';
 
 export interface FileProblem {

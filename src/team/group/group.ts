@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { AddressSchema, type Address } from '../../xmpp/address';
+import { AddressSchema, type Address } from '../../xmpp/core/address';
 
 export const GROUP_FILE = '.mercury.json';
 

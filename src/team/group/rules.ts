@@ -1,4 +1,4 @@
-import type { EventFile, TeamEvent } from '../../xmpp/team-event';
+import type { EventFile, TeamEvent } from '../../xmpp/team/event';
 import { CUSTOM_KINDS, EVENT_KINDS, type Group } from './group';
 import { admitsAllButNegated, ignoredPaths, negatedBranches, sharedBranches, type Matcher } from './patterns';
 

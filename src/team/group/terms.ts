@@ -1,5 +1,5 @@
 import { listSome } from '../../base/text';
-import type { Address } from '../../xmpp/address';
+import type { Address } from '../../xmpp/core/address';
 import type { RadarLevel } from '../radar/shared-work';
 import { addressesOf, CUSTOM_KINDS, isMember, type Group } from './group';
 

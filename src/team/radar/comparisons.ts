@@ -1,10 +1,10 @@
 import fs from 'node:fs';
+import type { Buffers } from '../../git/changes/snapshot';
 import type { Repository } from '../../git/repository';
-import type { Buffers } from '../../git/snapshot';
-import type { Address } from '../../xmpp/address';
-import { hasCondition } from '../../xmpp/errors';
-import { requestFile, type FileRequest } from '../../xmpp/file-requests';
-import type { Network } from '../network';
+import type { Address } from '../../xmpp/core/address';
+import { hasCondition } from '../../xmpp/core/errors';
+import { requestFile, type FileRequest } from '../../xmpp/team/file-requests';
+import type { Network } from '../account-services';
 
 export interface ComparisonSource {
   /** Whether this teammate has been told that the file is changed. No other path can be asked for. */

@@ -1,9 +1,9 @@
 import { digest } from '../../base/text';
-import { mergeBase } from '../../git/ancestry';
+import { mergeBase } from '../../git/changes/ancestry';
+import { blobPair, readChanges, readLineChanges, type LineChanges } from '../../git/changes/diffs';
+import type { ScratchStore } from '../../git/changes/scratch';
 import { commitsBeyond, readCommits, type FileChange } from '../../git/commits';
-import { blobPair, readChanges, readLineChanges, type LineChanges } from '../../git/diffs';
 import type { Repository } from '../../git/repository';
-import type { ScratchStore } from '../../git/scratch';
 import type { Change } from './verdict';
 
 const STATUSES: Record<string, Change['status'] | undefined> = { A: 'added', D: 'deleted', R: 'renamed' };

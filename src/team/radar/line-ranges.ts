@@ -1,5 +1,5 @@
 // Arithmetic on the line ranges of changes. Pure.
-import type { Hunk } from '../../git/diffs';
+import type { Hunk } from '../../git/changes/diffs';
 
 /** git's rule: changes that overlap or touch conflict, unless they are the same change. */
 export function collide(a: Hunk, b: Hunk): boolean {

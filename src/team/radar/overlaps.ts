@@ -1,6 +1,6 @@
 // Compares the user's work with a teammate's, and with work that has been pushed.
 import type { FileChange } from '../../git/commits';
-import type { SharedFile, SharedWork } from '../../xmpp/team-state';
+import type { SharedFile, SharedWork } from '../../xmpp/team/state';
 import { outline, type History } from './history';
 import { collide, mapLine } from './line-ranges';
 import { concernSameFile, judge, originOf, rebaseChange, type Change, type Verdict } from './verdict';

@@ -1,11 +1,11 @@
 import { Owner } from '../../base/lifecycle';
-import { mergeTargets, pushedBase, type PushedBranch } from '../../git/ancestry';
+import { mergeTargets, pushedBase, type PushedBranch } from '../../git/changes/ancestry';
+import { ScratchStore } from '../../git/changes/scratch';
+import { WorkSnapshot, type Buffers } from '../../git/changes/snapshot';
 import type { Repository } from '../../git/repository';
-import { ScratchStore } from '../../git/scratch';
-import { WorkSnapshot, type Buffers } from '../../git/snapshot';
-import type { RepositoryPart } from '../../git/watcher';
-import { statIfPresent } from '../../store/files';
-import type { SharedFile } from '../../xmpp/team-state';
+import type { RepositoryPart } from '../../git/repository-watcher';
+import { statIfPresent } from '../../platform/files';
+import type { SharedFile } from '../../xmpp/team/state';
 import { History, outline } from './history';
 import { namesOf, type OwnWork } from './overlaps';
 import { MAX_SHARED_FILES } from './shared-work';

@@ -1,5 +1,5 @@
-import type { Address } from '../../xmpp/address';
-import type { SharedFile, SharedWork } from '../../xmpp/team-state';
+import type { Address } from '../../xmpp/core/address';
+import type { SharedFile, SharedWork } from '../../xmpp/team/state';
 import type { History } from './history';
 import { compareWithTeammate, type Comparison, type OwnWork } from './overlaps';
 

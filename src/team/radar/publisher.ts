@@ -1,7 +1,7 @@
 import { sameJson } from '../../base/collections';
 import type { Disposable } from '../../base/lifecycle';
-import type { SharedWork } from '../../xmpp/team-state';
-import type { Board } from '../board';
+import type { SharedWork } from '../../xmpp/team/state';
+import type { Board } from '../state/published-state';
 import { sizeOf } from './shared-work';
 
 /** A fifth of what Prosody lets a client send by default, and two thirds of ejabberd's allowance. */

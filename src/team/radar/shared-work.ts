@@ -1,5 +1,5 @@
 // What of the user's work in progress is published.
-import type { SharedFile } from '../../xmpp/team-state';
+import type { SharedFile } from '../../xmpp/team/state';
 import type { SharingRules } from '../group/rules';
 
 export const RADAR_LEVELS = ['off', 'files', 'lines'] as const;

@@ -1,5 +1,5 @@
 // Whether git would merge two changes of one file. Pure.
-import type { SharedFile } from '../../xmpp/team-state';
+import type { SharedFile } from '../../xmpp/team/state';
 import { collide, compose, type ComposedHunk } from './line-ranges';
 
 export type Change = Omit<SharedFile, 'since'>;

@@ -1,4 +1,4 @@
-import type { Form, FormField, FormValues } from '../../xmpp/forms';
+import type { Form, FormField, FormValues } from '../../xmpp/core/forms';
 import { ask, pick, pickMany, required } from '../common/prompts';
 
 export function questionsOf(form: Form): FormField[] {

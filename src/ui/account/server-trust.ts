@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
-import type { Address } from '../../xmpp/address';
-import type { ServerOptions } from '../../xmpp/connection';
-import type { ConnectionError } from '../../xmpp/errors';
+import type { Address } from '../../xmpp/core/address';
+import type { ServerOptions } from '../../xmpp/core/connection';
+import type { ConnectionError } from '../../xmpp/core/errors';
 import { chooseWarily } from '../common/notices';
 import { answered } from '../common/prompts';
 import { saveSetting, setting } from '../common/settings';

@@ -3,7 +3,7 @@ import { anyOf } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { NEXT_STEPS } from '../../core/diagnosis';
 import type { Messenger } from '../../core/mercury';
-import { isSignedOut } from '../../xmpp/connection';
+import { isSignedOut } from '../../xmpp/core/connection';
 import { setContext } from '../common/commands';
 import { PRESENCE } from '../common/people';
 import { inert } from '../common/plain-text';

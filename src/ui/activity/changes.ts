@@ -1,6 +1,6 @@
 import type { Repository } from '../../git/repository';
 import { shortRevision } from '../../team/events/wording';
-import type { EventFile } from '../../xmpp/team-event';
+import type { EventFile } from '../../xmpp/team/event';
 import type { Documents } from '../common/documents';
 
 /** Opens what happened to one file between two revisions. */

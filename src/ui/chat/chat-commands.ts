@@ -3,7 +3,7 @@ import { unique } from '../../base/collections';
 import type { Disposable } from '../../base/lifecycle';
 import type { Chat } from '../../chat/chat';
 import type { Messenger } from '../../core/mercury';
-import { parseAddress, type Address } from '../../xmpp/address';
+import { parseAddress, type Address } from '../../xmpp/core/address';
 import type { Account } from '../account/account';
 import { registerCommands } from '../common/commands';
 import { confirm } from '../common/notices';

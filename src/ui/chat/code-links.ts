@@ -1,17 +1,17 @@
 import * as vscode from 'vscode';
 import { ignoreFailure } from '../../base/async';
 import { unique } from '../../base/collections';
+import { readChanges } from '../../git/changes/diffs';
 import { readCommits } from '../../git/commits';
-import { readChanges } from '../../git/diffs';
 import { shortRevision } from '../../team/events/wording';
 import type { Project } from '../../team/project';
 import type { Projects } from '../../team/projects';
 import { CODE_REFERENCE } from '../../webview/protocol';
-import type { Snippet } from '../../xmpp/message-content';
-import { readPath } from '../../xmpp/team-values';
+import type { Snippet } from '../../xmpp/messaging/message-content';
+import { readPath } from '../../xmpp/team/values';
+import { showChange } from '../activity/changes';
 import type { Documents } from '../common/documents';
 import { pickIfSeveral } from '../common/prompts';
-import { showChange } from '../activity/changes';
 
 const REFERENCES_PER_MESSAGE = 20;
 

@@ -6,8 +6,8 @@ import { ME, type Entry } from '../../chat/entry';
 import type { ChatMessage } from '../../chat/timeline';
 import type { Messenger } from '../../core/mercury';
 import type { MessageView, PageState } from '../../webview/protocol';
-import { readAddress, type Address } from '../../xmpp/address';
-import { isSignedOut } from '../../xmpp/connection';
+import { readAddress, type Address } from '../../xmpp/core/address';
+import { isSignedOut } from '../../xmpp/core/connection';
 import { PRESENCE } from '../common/people';
 import { details } from '../common/tree';
 

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import type { Messenger } from '../../core/mercury';
 import { shortRevision } from '../../team/events/wording';
-import type { Snippet } from '../../xmpp/message-content';
+import type { Snippet } from '../../xmpp/messaging/message-content';
 import { placeOf } from '../common/places';
 
 /** The selected lines as a message, with their place when they lie in a repository. */

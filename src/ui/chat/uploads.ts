@@ -5,7 +5,7 @@ import { Emitter } from '../../base/emitter';
 import { explainFailure } from '../../base/log';
 import type { Chat } from '../../chat/chat';
 import type { PageState } from '../../webview/protocol';
-import type { Upload } from '../../xmpp/upload';
+import type { Upload } from '../../xmpp/transfer/upload';
 
 type Source = Pick<Upload, 'name' | 'size' | 'open'>;
 

@@ -3,7 +3,7 @@ import type { ChatSummary } from '../../chat/chat-index';
 import { UNREAD_LIMIT } from '../../chat/read-state';
 import type { Messenger } from '../../core/mercury';
 import type { Buddy } from '../../presence/buddy';
-import { addressFault, parseAddress, type Address } from '../../xmpp/address';
+import { addressFault, parseAddress, type Address } from '../../xmpp/core/address';
 import { pickOrType, type Choice } from './prompts';
 import { icon } from './tree';
 

@@ -1,7 +1,7 @@
 // Native inputs. Dismissing one throws a CancellationError, which ends the command quietly.
 import * as vscode from 'vscode';
 import { deferred } from '../../base/async';
-import { addressFault, parseAddress, type Address } from '../../xmpp/address';
+import { addressFault, parseAddress, type Address } from '../../xmpp/core/address';
 import { inert, inertLine } from './plain-text';
 
 export interface Choice<T> {

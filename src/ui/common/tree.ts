@@ -6,9 +6,9 @@ import type { Event } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { digest, singleLine } from '../../base/text';
 import type { Chat } from '../../chat/chat';
-import type { ActivityEntry } from '../../team/activity-entry';
+import type { ActivityEntry } from '../../team/activity/entry';
 import type { Project } from '../../team/project';
-import type { Address } from '../../xmpp/address';
+import type { Address } from '../../xmpp/core/address';
 import { RenewedView } from './renewed-view';
 
 /** What a row is about. Commands on its menus get this. */

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { Owner } from '../../base/lifecycle';
+import type { Buffers } from '../../git/changes/snapshot';
 import { Repository } from '../../git/repository';
-import type { Buffers } from '../../git/snapshot';
 import type { Projects } from '../../team/projects';
 import { placeOf } from '../common/places';
 

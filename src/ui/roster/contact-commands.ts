@@ -1,7 +1,7 @@
 import type { Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 import type { Buddy } from '../../presence/buddy';
-import { openDirectory } from '../../xmpp/directory';
+import { openDirectory } from '../../xmpp/contacts/directory';
 import type { Account } from '../account/account';
 import { fillForm, questionsOf } from '../account/forms';
 import { registerCommands } from '../common/commands';

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { age } from '../../base/text';
 import type { Buddy } from '../../presence/buddy';
-import type { ProfileField } from '../../xmpp/profiles';
+import type { ProfileField } from '../../xmpp/contacts/profiles';
 import { PROFILE_LABELS } from '../account/account-commands';
 import { withProgress } from '../common/notices';
 import { PRESENCE } from '../common/people';

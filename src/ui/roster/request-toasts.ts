@@ -1,7 +1,7 @@
 import type { Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 import { isMember } from '../../team/group/group';
-import type { Address } from '../../xmpp/address';
+import type { Address } from '../../xmpp/core/address';
 import { Alerts } from '../common/alerts';
 import { runCommand } from '../common/commands';
 import { toast } from '../common/notices';

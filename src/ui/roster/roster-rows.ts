@@ -2,7 +2,7 @@ import { groupBy } from '../../base/collections';
 import type { Chat } from '../../chat/chat';
 import type { Messenger } from '../../core/mercury';
 import type { Project } from '../../team/project';
-import type { Address } from '../../xmpp/address';
+import type { Address } from '../../xmpp/core/address';
 import { commandOf } from '../common/commands';
 import { byLabel, PRESENCE, presenceIcon, unreadLabel } from '../common/people';
 import { details, icon, type Row } from '../common/tree';

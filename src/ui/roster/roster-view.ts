@@ -3,7 +3,7 @@ import { sum } from '../../base/collections';
 import { anyOf } from '../../base/emitter';
 import { plural } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
-import { isSignedOut } from '../../xmpp/connection';
+import { isSignedOut } from '../../xmpp/core/connection';
 import { guarded } from '../common/notices';
 import { inert } from '../common/plain-text';
 import { badge, details, Tree, type Row } from '../common/tree';

@@ -1,7 +1,7 @@
 import { Debouncer, SerialTask } from '../../base/async';
 import { Owner } from '../../base/lifecycle';
 import { logFailure, type Log } from '../../base/log';
-import { untrackedFiles } from '../../git/work-tree';
+import { untrackedFiles } from '../../git/work-files';
 import type { Project } from '../../team/project';
 import type { Projects } from '../../team/projects';
 import { setContext } from '../common/commands';

@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import { deferred } from '../../base/async';
 import type { Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
-import type { FileRequest } from '../../xmpp/file-requests';
+import type { FileRequest } from '../../xmpp/team/file-requests';
 import { isDoNotDisturb } from '../common/alerts';
 import { runRemoteCommand } from '../common/built-in-git';
 import { registerCommands } from '../common/commands';

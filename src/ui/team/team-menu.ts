@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import type { Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
-import { addFiles, isWithin, untrackedFiles } from '../../git/work-tree';
+import { addFiles, isWithin, untrackedFiles } from '../../git/work-files';
 import type { Project } from '../../team/project';
 import { registerCommands } from '../common/commands';
 import { toast, withProgress } from '../common/notices';

@@ -1,8 +1,8 @@
 import { age } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
-import { isWithin } from '../../git/work-tree';
-import { wordsOf, type ActivityEntry } from '../../team/activity-entry';
-import type { Address } from '../../xmpp/address';
+import { isWithin } from '../../git/work-files';
+import { wordsOf, type ActivityEntry } from '../../team/activity/entry';
+import type { Address } from '../../xmpp/core/address';
 import { runCommand } from '../common/commands';
 import { pick, type Choice } from '../common/prompts';
 import { details } from '../common/tree';

@@ -3,7 +3,7 @@ import type { SrvRecord } from 'node:dns';
 import { Resolver } from 'node:dns/promises';
 import net from 'node:net';
 import { domainToASCII } from 'node:url';
-import { ConnectionError } from '../errors';
+import { ConnectionError } from '../core/errors';
 
 export interface Endpoint {
   readonly security: 'starttls' | 'tls' | 'websocket';

@@ -1,4 +1,4 @@
-import type { Element } from '../xml';
+import type { Element } from '../core/xml';
 
 export const INCOMING_LIMITS = {
   depth: 64,

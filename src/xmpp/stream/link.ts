@@ -2,7 +2,7 @@ import { EventEmitter, once } from 'node:events';
 import net from 'node:net';
 import type { WebSocket } from 'ws';
 import { describeError, errorCode } from '../../base/log';
-import { ConnectionError } from '../errors';
+import { ConnectionError } from '../core/errors';
 import type { Endpoint } from './endpoints';
 import { INCOMING_LIMITS } from './limits';
 import { secure, type Trust } from './trust';

@@ -2,8 +2,8 @@
 import { EventEmitter } from 'node:events';
 import { SaxesParser } from 'saxes';
 import { describeError } from '../../base/log';
-import { ConnectionError } from '../errors';
-import { xml, type Element } from '../xml';
+import { ConnectionError } from '../core/errors';
+import { xml, type Element } from '../core/xml';
 import { INCOMING_LIMITS, markRefused } from './limits';
 
 const NS_FRAMING = 'urn:ietf:params:xml:ns:xmpp-framing';

@@ -1,7 +1,7 @@
 // RFC 6120 section 6: authentication, by password mechanisms only.
 import { singleLine } from '../../base/text';
-import { conditionOf, ConnectionError } from '../errors';
-import { childText, xml, type Element } from '../xml';
+import { conditionOf, ConnectionError } from '../core/errors';
+import { childText, xml, type Element } from '../core/xml';
 import { saslPrep, Scram } from './scram';
 import type { Stream } from './stream';
 

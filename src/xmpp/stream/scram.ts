@@ -1,7 +1,7 @@
 // RFC 5802 and RFC 7677: SCRAM, on Node's own cryptography.
 import { createHash, createHmac, pbkdf2, randomBytes } from 'node:crypto';
 import { promisify } from 'node:util';
-import { ConnectionError } from '../errors';
+import { ConnectionError } from '../core/errors';
 
 /** A hostile count would keep a core busy for minutes. */
 const MAX_ITERATIONS = 5_000_000;

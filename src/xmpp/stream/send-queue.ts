@@ -1,8 +1,8 @@
 // XEP-0198: a stanza is sent when the server says so, not when the socket took it.
 import { deferred, type Deferred } from '../../base/async';
 import { sum } from '../../base/collections';
-import { StanzaError } from '../errors';
-import { serialize, type Element } from '../xml';
+import { StanzaError } from '../core/errors';
+import { serialize, type Element } from '../core/xml';
 
 /** Bulk stanzas trickle out, so that chat never waits behind them in a server's rate limiter. */
 export type Lane = 'prompt' | 'bulk';

@@ -1,8 +1,8 @@
 // RFC 6120 section 7 and XEP-0198: binding a new session, or resuming the last one.
 import { randomBytes } from 'node:crypto';
-import { readJid } from '../address';
-import { ConnectionError, StanzaError } from '../errors';
-import { childText, isTrue, readCount, xml, type Element } from '../xml';
+import { readJid } from '../core/address';
+import { ConnectionError, StanzaError } from '../core/errors';
+import { childText, isTrue, readCount, xml, type Element } from '../core/xml';
 import type { Stream } from './stream';
 
 export const NS_SM = 'urn:xmpp:sm:3';

@@ -5,7 +5,7 @@ import net from 'node:net';
 import tls from 'node:tls';
 import { domainToASCII } from 'node:url';
 import { describeError } from '../../base/log';
-import { ConnectionError } from '../errors';
+import { ConnectionError } from '../core/errors';
 
 export interface Trust {
   /** PEM certificates to trust in place of the usual authorities. */

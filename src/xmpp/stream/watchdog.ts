@@ -1,5 +1,5 @@
 import type { Disposable } from '../../base/lifecycle';
-import { ConnectionError } from '../errors';
+import { ConnectionError } from '../core/errors';
 import type { SendQueue } from './send-queue';
 import type { Stream } from './stream';
 

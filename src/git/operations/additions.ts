@@ -1,0 +1,58 @@
+// Which files the user has put under version control, as opposed to those that git brought in for them.
+import { unique } from '../../base/collections';
+import { DIFF_OPTIONS, parseChanges, type FileChange } from '../commits';
+import type { Repository } from '../repository';
+
+const MAX_LOOKUPS = 20_000;
+const MAX_TIPS = 50;
+
+/** Files that the index has and HEAD has not, renamed ones included. */
+export async function readStaged(repository: Repository, head: string | undefined): Promise<FileChange[]> {
+  const output = await repository.git.text([
+    'diff-index',
+    '--cached',
+    '--raw',
+    '--diff-filter=AR',
+    ...DIFF_OPTIONS,
+    head ?? repository.emptyTree,
+    '--',
+  ]);
+  return parseChanges(output.split('\0')).files;
+}
+
+export interface Tips {
+  /** Commits to look in besides the tips of branches. */
+  readonly also: readonly string[];
+  /** For files of a commit: tips that hold that commit, or were made after it, prove nothing. */
+  readonly before?: { readonly commit: string; readonly time: number; readonly later: ReadonlySet<string> };
+}
+
+/**
+ * Leaves out the files that already stand, with the same content, at the tip of another line of history. They came
+ * by a squash, a soft reset, a restore, or a pull that has yet to move HEAD.
+ */
+export async function withoutKnownFiles(
+  repository: Repository,
+  files: readonly FileChange[],
+  { also, before }: Tips,
+): Promise<FileChange[]> {
+  if (files.length === 0) return [];
+  const filter = before ? [`--no-contains=${before.commit}`] : [];
+  const format = '--format=%(objectname) %(committerdate:unix)';
+  const listed = await repository.git.lines([
+    'for-each-ref',
+    '--sort=-committerdate',
+    `--count=${MAX_TIPS}`,
+    format,
+    ...filter,
+    'refs/heads',
+    'refs/remotes',
+  ]);
+  const branchTips = listed.flatMap((line) => {
+    const [id = '', seconds] = line.split(' ');
+    return before && (Number(seconds) * 1000 > before.time || before.later.has(id)) ? [] : [id];
+  });
+  const tips = unique([...also, ...branchTips]).slice(0, Math.max(2, MAX_LOOKUPS / files.length));
+  const blobs = await repository.resolve(files.flatMap(({ path }) => tips.map((tip) => `${tip}:${path}`)));
+  return files.filter(({ blob }, index) => !blobs.slice(index * tips.length, (index + 1) * tips.length).includes(blob));
+}

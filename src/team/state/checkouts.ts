@@ -1,0 +1,171 @@
+import * as v from 'valibot';
+import { uniqueBy, sameJson } from '../../base/collections';
+import { anyOf, type Event } from '../../base/emitter';
+import { Owner } from '../../base/lifecycle';
+import { plural, singleLine } from '../../base/text';
+import type { Scan } from '../../git/operations/scanner';
+import type { Repository } from '../../git/repository';
+import { isWithin } from '../../git/work-files';
+import { Document, type DocumentFormat } from '../../store/document';
+import type { StoreFolder } from '../../store/folder';
+import type { Address } from '../../xmpp/core/address';
+import type { Claim } from '../../xmpp/team/state';
+import type { Membership } from '../group/membership';
+import { SharingRules } from '../group/rules';
+import type { Board } from './published-state';
+
+const OwnClaim = v.object({
+  path: v.string(),
+  since: v.number(),
+  note: v.optional(v.string()),
+  branch: v.optional(v.string()),
+  /** After a rename that is not committed yet: the old path, and the branch on which it was renamed. */
+  renamed: v.optional(v.object({ from: v.string(), branch: v.optional(v.string()) })),
+});
+export type OwnClaim = v.InferOutput<typeof OwnClaim>;
+
+const FORMAT: DocumentFormat<{ claims: OwnClaim[] }> = {
+  name: 'checkouts.json',
+  version: 1,
+  schema: v.object({ claims: v.array(OwnClaim) }),
+  empty: { claims: [] },
+};
+
+/** They are published as one stanza. */
+const MAX_CLAIMS = 500;
+
+export interface HeldClaim extends Claim {
+  readonly holder: Address;
+}
+
+/** Advisory claims on files: this clone's own, and those of teammates. */
+export class Checkouts extends Owner {
+  readonly onDidChange: Event<void>;
+  private readonly document: Document<typeof FORMAT.empty>;
+  /** Kept, since every keystroke asks. */
+  private knownTheirs: readonly HeldClaim[] | undefined;
+
+  constructor(
+    private readonly repository: Repository,
+    folder: StoreFolder,
+    private readonly membership: Membership,
+    private readonly board: Board,
+  ) {
+    super();
+    this.document = this.own(new Document(folder, FORMAT));
+    this.onDidChange = anyOf(this.document.onDidChange, board.onDidChange, membership.onDidChange);
+    this.own(this.onDidChange(() => (this.knownTheirs = undefined)));
+  }
+
+  start(): void {
+    this.own(anyOf(this.document.onDidChange, this.membership.onDidChange)(() => this.publish()));
+    this.publish();
+  }
+
+  get mine(): readonly OwnClaim[] {
+    return this.membership.group ? this.document.value.claims : [];
+  }
+
+  get mineElsewhere(): Claim[] {
+    return this.board.ofOtherClones.flatMap(([, state]) => (state.kind === 'checkouts' ? state.claims : []));
+  }
+
+  get theirs(): readonly HeldClaim[] {
+    return (this.knownTheirs ??= this.membership.teammates.flatMap((holder) => this.heldBy(holder)));
+  }
+
+  /** Teammates' claims on files that this user holds too. */
+  get contested(): HeldClaim[] {
+    const own = new Set(this.mine.map(({ path }) => path));
+    return own.size === 0 ? [] : this.theirs.filter(({ path }) => own.has(path));
+  }
+
+  heldBy(holder: Address): HeldClaim[] {
+    const claims = this.board.of(holder, 'checkouts').flatMap((state) => state.claims);
+    return uniqueBy(claims, ({ path }) => path).map((claim) => ({ ...claim, holder }));
+  }
+
+  /** Returns the claims that are new. */
+  claim(paths: readonly string[], branch: string | undefined, typedNote: string | undefined): OwnClaim[] {
+    const note = singleLine(typedNote ?? '', 120) || undefined;
+    let added: OwnClaim[] = [];
+    this.document.update((current) => {
+      const held = new Set(current.claims.map(({ path }) => path));
+      added = paths.filter((path) => !held.has(path)).map((path) => ({ path, since: Date.now(), note, branch }));
+      if (held.size + added.length > MAX_CLAIMS)
+        throw new Error(
+          `That would be ${plural(held.size + added.length, 'checked-out file')}. The most is ${MAX_CLAIMS}.`,
+        );
+      return added.length === 0 ? current : { claims: [...current.claims, ...added] };
+    });
+    return added;
+  }
+
+  /** Returns the claims that were given up. */
+  release(isReleased: (claim: OwnClaim) => boolean): OwnClaim[] {
+    const released = this.document.read().claims.filter(isReleased);
+    this.change((claims) => claims.filter((claim) => !isReleased(claim)));
+    return released;
+  }
+
+  /** `from` may be a folder. */
+  rename(from: string, to: string, branch: string | undefined): void {
+    this.change((claims) => renamed(claims, from, to, branch));
+  }
+
+  /** A rename carries a claim along, and a commit checks it in. */
+  follow({ renames, operations, cursor }: Scan): void {
+    const { branch } = cursor.worktree.head.place;
+    const commits = operations.flatMap((operation) => (operation.kind === 'commit' ? operation.commits : []));
+    const exists = (path: string): boolean => this.repository.resolveInside(path) !== undefined;
+    this.change((claims) => {
+      const committed = new Set(commits.flatMap(({ files }) => files.map(({ path }) => path)));
+      return renames
+        .reduce((moved, [from, to]) => renamed(moved, from, to, branch), claims)
+        .filter(({ path }) => !committed.has(path))
+        .map((claim) => {
+          const from = claim.renamed?.from;
+          const isUndone = from !== undefined && !exists(claim.path) && exists(from);
+          return isUndone ? { ...claim, path: from, renamed: undefined } : claim;
+        });
+    });
+  }
+
+  /** The path as teammates know it. A name that was given on an excluded branch stays here. */
+  sharedPathOf({ path, renamed }: OwnClaim): string {
+    const { group } = this.membership;
+    return renamed && !(group && SharingRules.of(group).sharesBranch(renamed.branch)) ? renamed.from : path;
+  }
+
+  /** Takes the lock only when there is something to write. */
+  private change(apply: (claims: OwnClaim[]) => OwnClaim[]): void {
+    const { claims } = this.document.read();
+    if (claims.length > 0 && !sameJson(apply(claims), claims))
+      this.document.update((current) => ({ claims: apply(current.claims) }));
+  }
+
+  private publish(): void {
+    const { group, isPaused } = this.membership;
+    // What teammates saw before the pause stays as it was.
+    if (isPaused) return;
+    const rules = group && SharingRules.of(group);
+    const claims = this.mine
+      .map((claim) => ({ ...claim, path: this.sharedPathOf(claim) }))
+      .filter(({ path, branch }) => rules?.sharesPath(path) && rules.sharesBranch(branch))
+      .map(({ path, since, note }) => ({ path, since, note }));
+    this.board.set('checkouts', claims.length > 0 ? { kind: 'checkouts', claims } : undefined);
+  }
+}
+
+function renamed(claims: readonly OwnClaim[], from: string, to: string, branch: string | undefined): OwnClaim[] {
+  const moved = claims.map((claim) =>
+    isWithin(claim.path, from)
+      ? {
+          ...claim,
+          path: to + claim.path.slice(from.length),
+          renamed: { from: claim.renamed?.from ?? claim.path, branch },
+        }
+      : claim,
+  );
+  return uniqueBy(moved, ({ path }) => path);
+}

@@ -1,0 +1,218 @@
+import * as v from 'valibot';
+import { SerialTask } from '../../base/async';
+import { sameJson } from '../../base/collections';
+import { Emitter } from '../../base/emitter';
+import { Owner } from '../../base/lifecycle';
+import { logFailure, reportFailure } from '../../base/log';
+import { digest } from '../../base/text';
+import type { Repository } from '../../git/repository';
+import { Document, type DocumentFormat } from '../../store/document';
+import type { StoreFolder } from '../../store/folder';
+import { withLock } from '../../store/lock';
+import type { Address } from '../../xmpp/core/address';
+import { hasCondition } from '../../xmpp/core/errors';
+import { nodeOf, type NodeChange } from '../../xmpp/team/nodes';
+import type { TeamState } from '../../xmpp/team/state';
+import type { Network } from '../account-services';
+import type { Membership } from '../group/membership';
+
+type Kind = TeamState['kind'];
+
+/** What this clone has on the server, so that it can be taken down after leaving, even in a later run. */
+const FORMAT: DocumentFormat<{ posted: { account: string; node: string; item: string }[] }> = {
+  name: 'board.json',
+  version: 1,
+  schema: v.object({ posted: v.array(v.object({ account: v.string(), node: v.string(), item: v.string() })) }),
+  empty: { posted: [] },
+};
+const MAX_ITEMS_PER_MEMBER = 64;
+
+/** The standing state of a group: what this clone publishes for the members, and what they publish. */
+export class Board extends Owner {
+  private readonly changed = new Emitter();
+  readonly onDidChange = this.changed.event;
+  /** Why teammates can see nothing, when the server is the cause. */
+  offReason: string | undefined;
+
+  private readonly record: Document<typeof FORMAT.empty>;
+  private readonly wanted = new Map<Kind, TeamState | undefined>();
+  private readonly published = new Map<Kind, TeamState | undefined>();
+  private readonly states = new Map<Address, Map<string, TeamState>>();
+  private readonly followed = new Map<Address, Promise<void>>();
+  private readonly publishing: SerialTask;
+  private node: string | undefined;
+  /** The accepted members for whom the node was last checked in this session. */
+  private checkedFor: readonly Address[] | undefined;
+  private wasRemade = false;
+
+  constructor(
+    private readonly network: Network,
+    private readonly folder: StoreFolder,
+    private readonly membership: Membership,
+    private readonly repository: Repository,
+  ) {
+    super();
+    this.record = this.own(new Document(folder, FORMAT));
+    const report = reportFailure(network.log, 'Your checkouts and changes were not shared');
+    this.publishing = new SerialTask(
+      () => this.publish(),
+      (error) => hasCondition(error, 'offline') || report(error),
+    );
+  }
+
+  start(): void {
+    const { xmpp, presence } = this.network;
+    this.own(this.membership.onDidChange(() => this.update()));
+    this.own(xmpp.teamNodes.onDidChange((change) => this.receive(change)));
+    this.own(
+      presence.onDidBecomeReady(() => {
+        this.checkedFor = undefined;
+        this.published.clear();
+        this.followed.clear();
+        this.update();
+      }),
+    );
+    this.own(
+      xmpp.teamNodes.onDidOpen(({ member, node }) => {
+        if (node !== this.node) return;
+        this.followed.delete(member);
+        if (member === presence.address) this.wasRemade = true;
+        this.update();
+      }),
+    );
+    this.update();
+  }
+
+  get hasPosted(): boolean {
+    return this.record.read().posted.length > 0;
+  }
+
+  /** Undefined takes the state down. A kind that is never set is left as another process published it. */
+  set(kind: Kind, state: TeamState | undefined): void {
+    this.wanted.set(kind, state);
+    this.publishing.trigger();
+  }
+
+  /** What a teammate publishes: one state for each of their clones or work trees. */
+  of<K extends Kind>(member: Address, kind: K): Extract<TeamState, { kind: K }>[] {
+    return [...(this.states.get(member)?.values() ?? [])].filter(
+      (state): state is Extract<TeamState, { kind: K }> => state.kind === kind,
+    );
+  }
+
+  /** What the user's other clones have published, by item. One of them may since have been deleted. */
+  get ofOtherClones(): [item: string, state: TeamState][] {
+    const { address } = this.network.presence;
+    return [...((address && this.states.get(address)) ?? [])].filter(
+      ([item]) => !item.startsWith(this.membership.cloneId),
+    );
+  }
+
+  /** A clone that still exists publishes its state again when it next connects. */
+  async clearOtherClones(): Promise<void> {
+    for (const [item] of this.ofOtherClones)
+      if (this.node) await this.network.xmpp.teamNodes.publish(this.node, item, undefined);
+  }
+
+  /** Resolves when ours is published and each teammate's has been read. */
+  async settled(): Promise<void> {
+    await Promise.all([this.publishing.run(), ...this.followed.values()]);
+  }
+
+  private update(): void {
+    const { xmpp, presence, log } = this.network;
+    const { group, teammates } = this.membership;
+    const node = group && nodeOf(group.id);
+    const members = group && presence.address ? [presence.address, ...teammates] : [];
+    const kept = new Set(node === this.node ? members : []);
+    if (node !== this.node) this.checkedFor = undefined;
+    this.node = node;
+    const gone = [...this.states.keys(), ...this.followed.keys()].filter((member) => !kept.has(member));
+    for (const member of gone) [this.states, this.followed].forEach((map) => map.delete(member));
+    if (gone.length > 0) this.changed.fire();
+    this.publishing.trigger();
+    if (!node || !presence.isReady) return;
+    for (const member of members.filter((address) => !this.followed.has(address))) {
+      this.followed.set(
+        member,
+        xmpp.teamNodes.follow(member, node).catch(logFailure(log, `The shared state of ${member} was not read`)),
+      );
+    }
+  }
+
+  private receive({ member, node, items, replacesAll }: NodeChange): void {
+    if (node !== this.node || !this.followed.has(member)) return;
+    const states = (replacesAll ? undefined : this.states.get(member)) ?? new Map<string, TeamState>();
+    for (const [id, state] of items) {
+      if (!state) states.delete(id);
+      else if (states.has(id) || states.size < MAX_ITEMS_PER_MEMBER) states.set(id, state);
+    }
+    this.states.set(member, states);
+    this.changed.fire();
+  }
+
+  private async publish(): Promise<void> {
+    const { xmpp, presence } = this.network;
+    const account = presence.address;
+    if (!presence.isReady || !account || this.isDisposed()) return;
+    const { node } = this;
+    // Another work tree may have no window open to take its own state down, or be gone.
+    const liveWork = this.membership.isPaused
+      ? []
+      : this.repository.allWorktreeNames.map((name) => this.itemOf('work', name));
+    const isStale = (entry: { node: string; item: string }): boolean =>
+      entry.node !== node || (entry.item.includes('-work') && !liveWork.includes(entry.item));
+    for (const stale of this.record.read().posted.filter((entry) => entry.account === account && isStale(entry))) {
+      await xmpp.teamNodes.publish(stale.node, stale.item, undefined);
+      this.note(stale, false);
+    }
+    if (!node || !(await this.restrictReaders(node))) return;
+    for (const [kind, state] of this.wanted) {
+      // The members may have changed during an earlier publication. Another run is then due.
+      if (node !== this.node || !sameJson(this.checkedFor, this.membership.teammates)) return;
+      if (this.published.has(kind) && sameJson(this.published.get(kind), state)) continue;
+      if (state && this.membership.isPaused) continue;
+      const entry = { account, node, item: this.itemOf(kind, this.repository.worktreeName) };
+      if (state) this.note(entry, true);
+      await xmpp.teamNodes.publish(node, entry.item, state);
+      if (!state) this.note(entry, false);
+      this.published.set(kind, state);
+    }
+  }
+
+  private itemOf(kind: Kind, worktree: string): string {
+    return `${this.membership.cloneId}-${kind}${kind === 'work' && worktree ? `-${digest(worktree, 8)}` : ''}`;
+  }
+
+  private async restrictReaders(node: string): Promise<boolean> {
+    const { teamNodes } = this.network.xmpp;
+    const offReason = (await teamNodes.isSupported())
+      ? undefined
+      : 'Checkouts and the conflict radar are off, because the server lacks private PEP nodes.';
+    if (offReason !== this.offReason) {
+      this.offReason = offReason;
+      this.changed.fire();
+    }
+    const { teammates } = this.membership;
+    const isChecked = sameJson(this.checkedFor, teammates);
+    if (offReason || (isChecked && !this.wasRemade)) return !offReason;
+    this.wasRemade = false;
+    this.checkedFor = undefined;
+    // Two clones of one account may differ on the members. Answering a rebuild only ever narrows, so they settle.
+    await withLock(
+      this.folder.file('board'),
+      () => !this.isDisposed(),
+      () => teamNodes.restrictTo(node, teammates, isChecked),
+    );
+    this.checkedFor = teammates;
+    this.published.clear();
+    return !this.isDisposed();
+  }
+
+  private note(entry: (typeof FORMAT.empty.posted)[number], isPosted: boolean): void {
+    if (this.record.read().posted.some((other) => sameJson(other, entry)) === isPosted) return;
+    this.record.update(({ posted }) => ({
+      posted: [...posted.filter((other) => !sameJson(other, entry)), ...(isPosted ? [entry] : [])],
+    }));
+  }
+}

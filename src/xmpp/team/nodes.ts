@@ -1,0 +1,105 @@
+// Each member keeps a group's state in a PEP node that only the group's members may read.
+import { randomUUID } from 'node:crypto';
+import { without } from '../../base/collections';
+import { Emitter } from '../../base/emitter';
+import { digest } from '../../base/text';
+import type { Address } from '../core/address';
+import type { Connection } from '../core/connection';
+import { tolerate } from '../core/errors';
+import { PRIVATE_NODE, type Pep, type PepItem } from '../core/pep';
+import { xml } from '../core/xml';
+import { readTeamState, writeTeamState, type TeamState } from './state';
+import { NS_MERCURY } from './values';
+
+export interface NodeChange {
+  readonly member: Address;
+  readonly node: string;
+  /** By item id. An item that is gone is undefined. */
+  readonly items: ReadonlyMap<string, TeamState | undefined>;
+  readonly replacesAll: boolean;
+}
+
+const NODE_OPTIONS = {
+  ...PRIVATE_NODE,
+  'pubsub#max_items': '64',
+  'pubsub#notify_retract': 'true',
+  'pubsub#notify_delete': 'true',
+};
+/** What a server answers when the node is missing or closed to us. */
+const UNREADABLE = [
+  'item-not-found',
+  'forbidden',
+  'not-allowed',
+  'not-authorized',
+  'service-unavailable',
+  'feature-not-implemented',
+];
+
+/** A hash, because a server may list the names of nodes to anyone. */
+export function nodeOf(groupId: string): string {
+  return `${NS_MERCURY}:${digest(groupId)}`;
+}
+
+export class TeamNodes {
+  private readonly changed = new Emitter<NodeChange>();
+  readonly onDidChange = this.changed.event;
+  private readonly opened = new Emitter<{ member: Address; node: string }>();
+  /** A member has made their node anew, so it must be followed again. */
+  readonly onDidOpen = this.opened.event;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly pep: Pep,
+  ) {
+    pep.onEvent(({ owner, node, items, retracted, isCleared }) => {
+      if (!node.startsWith(NS_MERCURY)) return;
+      const gone = retracted.map((id) => ({ id, payload: undefined }));
+      this.changed.fire({ member: owner, node, items: readItems([...items, ...gone]), replacesAll: isCleared });
+    });
+    connection.onMessage(({ stanza, from }) => {
+      const node = stanza.attrs.type === 'headline' && stanza.getChild('opened', NS_MERCURY)?.attrs.node;
+      if (node) this.opened.fire({ member: from.address, node });
+    });
+  }
+
+  isSupported(): Promise<boolean> {
+    return this.pep.isSupported();
+  }
+
+  /**
+   * Makes `allowed` exactly those who can read the node. When that changes it is made anew, because deleting is
+   * the one way to end a subscription on every server.
+   */
+  async restrictTo(node: string, allowed: readonly Address[], onlyNarrows: boolean): Promise<void> {
+    const current = await this.pep.members(node);
+    const readers = onlyNarrows && current ? allowed.filter((reader) => current.includes(reader)) : allowed;
+    if (current?.length === readers.length && without(current, readers).length === 0) return;
+    if (current) await this.pep.delete(node);
+    await this.pep.create(node, NODE_OPTIONS, readers);
+    for (const to of [this.connection.address, ...readers]) {
+      this.connection.post(
+        xml('message', { to, type: 'headline', id: randomUUID() }, xml('opened', { xmlns: NS_MERCURY, node })),
+        'bulk',
+      );
+    }
+  }
+
+  publish(node: string, id: string, state: TeamState | undefined): Promise<void> {
+    if (!state) return this.pep.retract(node, id);
+    return this.pep.publish(node, id, writeTeamState(state), { 'pubsub#access_model': 'whitelist' });
+  }
+
+  /** Subscribes, then reports what the node holds now. */
+  async follow(member: Address, node: string): Promise<void> {
+    const read = async (): Promise<PepItem[]> => {
+      await this.pep.subscribe(node, member, this.connection.address);
+      return this.pep.items(node, member);
+    };
+    const items = (await read().catch(tolerate(...UNREADABLE))) ?? [];
+    this.changed.fire({ member, node, items: readItems(items), replacesAll: true });
+  }
+}
+
+function readItems(items: readonly PepItem[]): Map<string, TeamState | undefined> {
+  return new Map(items.map(({ id, payload }) => [id, readTeamState(payload)]));
+}
