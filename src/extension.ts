@@ -1,15 +1,15 @@
 import type * as vscode from 'vscode';
 import { createExtensionApi } from './api/api';
 import type { MercuryExtension } from './api/mercury';
-import { Editor } from './ui/mercury-ui';
+import { MercuryUi } from './ui/mercury-ui';
 
-let editor: Editor | undefined;
+let ui: MercuryUi | undefined;
 
 export function activate(context: vscode.ExtensionContext): MercuryExtension {
-  editor = new Editor(context);
-  return createExtensionApi(editor.mercury);
+  ui = new MercuryUi(context);
+  return createExtensionApi(ui.mercury);
 }
 
 export async function deactivate(): Promise<void> {
-  await editor?.stop();
+  await ui?.stop();
 }

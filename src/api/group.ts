@@ -25,12 +25,15 @@ export function groupFacade(
     },
     get checkouts() {
       const holder = presence.address;
-      const claims = [...(holder ? checkouts.mine.map((claim) => ({ ...claim, holder })) : []), ...checkouts.theirs];
-      return claims.map((claim) => ({
-        path: claim.path,
-        note: claim.note,
-        since: new Date(claim.since),
-        holder: facades.buddy(claim.holder),
+      const files = [
+        ...(holder ? checkouts.mine.map((checkout) => ({ ...checkout, holder })) : []),
+        ...checkouts.theirs,
+      ];
+      return files.map((checkout) => ({
+        path: checkout.path,
+        note: checkout.note,
+        since: new Date(checkout.since),
+        holder: facades.buddy(checkout.holder),
       }));
     },
     onDidChangeCheckouts: signal(checkouts.onDidChange),
@@ -65,7 +68,7 @@ export function groupFacade(
       setImmediate(() => start.fire());
       return anyOf(
         start.event,
-        project.board.onDidChange,
+        project.published.onDidChange,
       )(() => {
         const value = new Map(Object.entries(properties.of(address))).get(name);
         return value === last ? undefined : listener((last = value));

@@ -4,7 +4,7 @@ import { age, plural } from '../base/text';
 import { statIfPresent } from '../platform/files';
 import { describeTerms } from '../team/group/terms';
 import type { Project } from '../team/project';
-import type { OwnClaim } from '../team/state/checkouts';
+import type { OwnCheckout } from '../team/state/checkouts';
 import { fileProblems, groupNotices } from './group-notices';
 import { PATIENCE_MS, type Session } from './session';
 import { CliError, EXIT } from './terminal';
@@ -37,11 +37,11 @@ export async function leave(session: Session): Promise<void> {
   if (!account) throw new CliError('You have not joined a development group here.');
   project.leave();
   session.terminal.print({ type: 'left', project: name }, `Left ${name}.`);
-  if (!project.board.hasPosted) return;
+  if (!project.published.hasPosted) return;
   const later = 'Teammates see your last checkouts and changes until Mercury next connects from this clone.';
   if (session.core.presence.address !== account) return session.terminal.say(later);
   await session.connect(later);
-  await session.patiently(project.board.settled());
+  await session.patiently(project.published.settled());
 }
 
 export async function checkout(session: Session): Promise<void> {
@@ -55,17 +55,17 @@ export async function checkout(session: Session): Promise<void> {
 export async function undoCheckout(session: Session): Promise<void> {
   const project = await session.joinedProject();
   const released = project.undoCheckout(pathsOf(session, project));
-  if (released.length === 0) throw new CliError('You hold none of these files.');
+  if (released.length === 0) throw new CliError('You have checked out none of these files.');
   await report(session, project, 'undo-checkout', released);
 }
 
 export async function status(session: Session): Promise<void> {
   const { terminal, core } = session;
   const project = await session.joinedProject();
-  const { membership, checkouts, radar, board } = project;
+  const { membership, checkouts, radar, published } = project;
   await session.connect();
-  // The server answers in order, so after the board the contacts' presence has come too.
-  await session.patiently(board.settled());
+  // The server answers in order, so after the published state the contacts' presence has come too.
+  await session.patiently(published.settled());
   await radar.refresh();
   const { isPaused } = membership;
   const waiting = project.outbox.queue.length;
@@ -81,7 +81,7 @@ export async function status(session: Session): Promise<void> {
     );
   }
   for (const { path: file, holder, since, note } of [
-    ...checkouts.mine.map((claim) => ({ ...claim, holder: session.address })),
+    ...checkouts.mine.map((entry) => ({ ...entry, holder: session.address })),
     ...checkouts.theirs,
   ]) {
     terminal.print(
@@ -95,7 +95,7 @@ export async function status(session: Session): Promise<void> {
       `overlap   ${file}  ${member ?? branch ?? ''}, ${verdict}${needsFetch ? ' (fetch to know more)' : ''}`,
     );
   }
-  if (board.offReason) terminal.problem(board.offReason);
+  if (published.offReason) terminal.problem(published.offReason);
   for (const notice of groupNotices(project)) terminal.problem(notice);
 }
 
@@ -110,14 +110,17 @@ function pathsOf({ invocation }: Session, { repository }: Project): string[] {
   });
 }
 
-async function report(session: Session, project: Project, type: string, claims: readonly OwnClaim[]): Promise<void> {
+async function report(session: Session, project: Project, type: string, files: readonly OwnCheckout[]): Promise<void> {
   const { terminal } = session;
-  for (const claim of claims)
-    terminal.print({ type, path: claim.path }, `${type === 'checkout' ? 'Checked out' : 'Gave up'} ${claim.path}`);
+  for (const entry of files)
+    terminal.print({ type, path: entry.path }, `${type === 'checkout' ? 'Checked out' : 'Gave up'} ${entry.path}`);
   if (project.membership.isPaused) return terminal.problem('Sharing is paused, so the group has not been told.');
   const later = 'The change is kept, and the group is told when Mercury next connects from this clone.';
   await session.connect(later);
-  const [isSent] = await Promise.all([project.courier.flush(PATIENCE_MS), session.patiently(project.board.settled())]);
+  const [isSent] = await Promise.all([
+    project.courier.flush(PATIENCE_MS),
+    session.patiently(project.published.settled()),
+  ]);
   if (!isSent) throw new CliError(`The server did not confirm in time. ${later}`, EXIT.unreachable);
-  if (project.board.offReason) terminal.problem(project.board.offReason);
+  if (project.published.offReason) terminal.problem(project.published.offReason);
 }

@@ -31,7 +31,12 @@ const COMMANDS: readonly Command[] = [
     appearance: 'receiving',
     run: watch,
   },
-  { usage: 'checkout [--note TEXT] PATH...', summary: 'Claim files for editing', appearance: 'hidden', run: checkout },
+  {
+    usage: 'checkout [--note TEXT] PATH...',
+    summary: 'Tell the group that you are editing files',
+    appearance: 'hidden',
+    run: checkout,
+  },
   {
     usage: 'undo-checkout PATH...',
     summary: 'Give them up, keeping your edits',
@@ -40,7 +45,7 @@ const COMMANDS: readonly Command[] = [
   },
   {
     usage: 'status',
-    summary: 'Show who is online, who holds what, and overlaps',
+    summary: 'Show who is online, checkouts, and overlaps',
     appearance: 'observing',
     run: status,
   },

@@ -10,8 +10,8 @@ import { StoredArchivePositions } from '../presence/archive-positions';
 import { Avatars } from '../presence/avatars';
 import { PresenceContainer, type PresenceOptions } from '../presence/container';
 import { IdleTracker } from '../presence/idle';
-import type { Network } from '../team/account-services';
-import { Activity } from '../team/activity/feed';
+import type { AccountServices } from '../team/account-services';
+import { ActivityFeed } from '../team/activity/feed';
 import { EVENT_MESSAGE_PREFIX } from '../team/events/courier';
 import type { ProjectOptions } from '../team/project';
 import { Projects } from '../team/projects';
@@ -34,12 +34,12 @@ export interface MessengerOptions extends CoreOptions {
 }
 
 /** Presence and development groups. */
-export class Core extends Owner implements Network {
+export class Core extends Owner implements AccountServices {
   readonly log: Log;
   readonly xmpp: XmppClient;
   readonly presence: PresenceContainer;
   readonly idle: IdleTracker;
-  readonly activity: Activity;
+  readonly activity: ActivityFeed;
   readonly projects: Projects;
   protected readonly positions: StoredArchivePositions | undefined;
 
@@ -51,7 +51,7 @@ export class Core extends Owner implements Network {
     const xmpp = (this.xmpp = createXmppClient(log, this.positions, options.timing));
     const presence = (this.presence = this.own(new PresenceContainer(xmpp, home, options, log)));
     const idle = (this.idle = this.own(new IdleTracker(presence.me, home, options.awayAfterMs ?? (() => 0), log)));
-    const activity = (this.activity = this.own(new Activity(this)));
+    const activity = (this.activity = this.own(new ActivityFeed(this)));
     this.projects = this.own(new Projects(this, options));
 
     this.positions?.holdBackWhile(() => activity.hasUnsaved);

@@ -4,10 +4,10 @@ import { unique } from '../base/collections';
 import { listFolder, readIfPresent, statIfPresent } from '../platform/files';
 import { Git } from './git';
 
-export type Activity = 'rebase' | 'sequence' | 'merge' | 'bisect';
+export type UnfinishedCommand = 'rebase' | 'sequence' | 'merge' | 'bisect';
 
 /** The files that git keeps while it is in the middle of something. */
-const MARKERS: Record<Activity, string[]> = {
+const MARKERS: Record<UnfinishedCommand, string[]> = {
   rebase: ['rebase-merge', 'rebase-apply/rebasing'],
   sequence: ['sequencer', 'rebase-apply/applying'],
   merge: ['MERGE_HEAD', 'SQUASH_MSG', 'CHERRY_PICK_HEAD', 'REVERT_HEAD'],
@@ -111,8 +111,8 @@ export class Repository {
     return this.relative(path.resolve(this.root, target)) === undefined ? undefined : file;
   }
 
-  isIn(activity: Activity): boolean {
-    return MARKERS[activity].some((marker) => fs.existsSync(path.join(this.gitDir, marker)));
+  isIn(command: UnfinishedCommand): boolean {
+    return MARKERS[command].some((marker) => fs.existsSync(path.join(this.gitDir, marker)));
   }
 
   /** Whether a git command is writing this file now. */

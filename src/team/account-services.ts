@@ -3,7 +3,7 @@ import type { PresenceContainer } from '../presence/container';
 import type { XmppClient } from '../xmpp/client';
 
 /** The account through which every group of a workspace is reached. */
-export interface Network {
+export interface AccountServices {
   readonly xmpp: XmppClient;
   readonly presence: PresenceContainer;
   readonly log: Log;

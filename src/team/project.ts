@@ -13,7 +13,7 @@ import { commitOnly, isWithin, trackedFiles } from '../git/work-files';
 import { watchFolder } from '../platform/folder-watcher';
 import { StoreFolder } from '../store/folder';
 import type { Address } from '../xmpp/core/address';
-import type { Network } from './account-services';
+import type { AccountServices } from './account-services';
 import { newEvent, shorten, type EventFacts } from './events/compose';
 import { Courier } from './events/courier';
 import { Notifier } from './events/notifier';
@@ -26,9 +26,9 @@ import { Introductions } from './group/introductions';
 import { Membership } from './group/membership';
 import { SharingRules } from './group/rules';
 import { Radar, type RadarOptions } from './radar/radar';
-import { Checkouts, type OwnClaim } from './state/checkouts';
+import { Checkouts, type OwnCheckout } from './state/checkouts';
 import { Properties } from './state/properties';
-import { Board } from './state/published-state';
+import { PublishedState } from './state/published-state';
 import { storeFolderOf } from './store-folder';
 
 export interface ProjectOptions {
@@ -43,7 +43,7 @@ export class Project extends Owner {
   /** Files may have come under version control, or left it. */
   readonly onDidChangeIndex = this.indexChanged.event;
   readonly membership: Membership;
-  readonly board: Board;
+  readonly published: PublishedState;
   readonly checkouts: Checkouts;
   readonly properties: Properties;
   readonly radar: Radar;
@@ -58,22 +58,22 @@ export class Project extends Owner {
 
   constructor(
     readonly repository: Repository,
-    private readonly network: Network,
+    private readonly services: AccountServices,
     private readonly options: ProjectOptions,
   ) {
     super();
-    const folder = (this.folder = this.own(new StoreFolder(storeFolderOf(repository), network.log)));
-    const membership = (this.membership = this.own(new Membership(repository, folder, network.presence.home)));
+    const folder = (this.folder = this.own(new StoreFolder(storeFolderOf(repository), services.log)));
+    const membership = (this.membership = this.own(new Membership(repository, folder, services.presence.home)));
     this.outbox = this.own(new Outbox(folder, repository));
-    this.board = this.own(new Board(network, folder, membership, repository));
-    this.checkouts = this.own(new Checkouts(repository, folder, membership, this.board));
-    this.properties = this.own(new Properties(membership, this.board));
-    this.room = this.own(new GroupRoom(network, folder, membership));
-    this.courier = this.own(new Courier(network, folder, membership, this.outbox, this.room));
+    this.published = this.own(new PublishedState(services, folder, membership, repository));
+    this.checkouts = this.own(new Checkouts(repository, folder, membership, this.published));
+    this.properties = this.own(new Properties(membership, this.published));
+    this.room = this.own(new GroupRoom(services, folder, membership));
+    this.courier = this.own(new Courier(services, folder, membership, this.outbox, this.room));
     this.notifier = this.own(
       new Notifier(repository, folder, membership, this.outbox, (scan) => this.checkouts.follow(scan)),
     );
-    this.radar = this.own(new Radar(network, repository, folder, membership, this.board, options.radar));
+    this.radar = this.own(new Radar(services, repository, folder, membership, this.published, options.radar));
     this.own({ dispose: () => this.watching?.dispose() });
   }
 
@@ -89,15 +89,15 @@ export class Project extends Owner {
 
   /** Resolves when the removals and the work of the time that it was closed have been taken in. */
   async start(): Promise<void> {
-    const { membership, network } = this;
+    const { membership, services } = this;
     this.openStore();
     const review = (): Promise<void> =>
-      membership.review().catch(reportFailure(network.log, `${GROUP_FILE} of ${this.name} was not taken in`));
+      membership.review().catch(reportFailure(services.log, `${GROUP_FILE} of ${this.name} was not taken in`));
     if (this.options.staysOpen) {
       const reviewing = this.own(new Debouncer(() => [this.openStore(), review()], 50));
       const watcher = watchFolder(
         this.repository.root,
-        network.log,
+        services.log,
         (name) => (name === GROUP_FILE || name === '') && reviewing.schedule(),
       );
       if (watcher) this.own(watcher);
@@ -111,9 +111,9 @@ export class Project extends Owner {
     await review();
     if (this.isDisposed()) return;
     const lasting = this.options.staysOpen
-      ? [this.own(new Introductions(network, this.folder, membership)), this.room, this.properties, this.radar]
+      ? [this.own(new Introductions(services, this.folder, membership)), this.room, this.properties, this.radar]
       : [];
-    for (const part of [...lasting, this.board, this.checkouts, this.courier]) part.start();
+    for (const part of [...lasting, this.published, this.checkouts, this.courier]) part.start();
   }
 
   /** Resolves when all that git has done so far is in the outbox. */
@@ -140,7 +140,7 @@ export class Project extends Owner {
   /** Writes a new group file, joins, and tells the members. */
   async share(members: readonly Member[], room?: Address): Promise<void> {
     const { file } = this.membership;
-    const own = this.network.presence.address;
+    const own = this.services.presence.address;
     if (!own) throw new Error('Sign in first.');
     file.create({
       id: randomUUID(),
@@ -161,7 +161,7 @@ export class Project extends Owner {
     const [inForce, after] = [this.group, file.require()];
     if (!inForce) return;
     const narrowed = narrow(inForce, before, after);
-    const own = this.network.presence.address;
+    const own = this.services.presence.address;
     if (isMember(inForce, own) && !isMember(narrowed, own)) return this.leave();
     const added = after.members.filter(
       ({ address }) =>
@@ -186,7 +186,7 @@ export class Project extends Owner {
   }
 
   /** The tracked files that `paths` stand for. Throws when one of them stands for none. */
-  async claimable(paths: readonly string[]): Promise<string[]> {
+  async trackedFilesOf(paths: readonly string[]): Promise<string[]> {
     this.requireGroup();
     const files = await trackedFiles(this.repository, paths);
     const missing = paths.find((asked) => !files.some((file) => isWithin(file, asked)));
@@ -195,20 +195,20 @@ export class Project extends Owner {
   }
 
   /** Returns the new claims. */
-  async checkOut(paths: readonly string[], note?: string): Promise<OwnClaim[]> {
+  async checkOut(paths: readonly string[], note?: string): Promise<OwnCheckout[]> {
     const [files, branch] = await Promise.all([
-      this.claimable(paths),
+      this.trackedFilesOf(paths),
       this.repository.workingBranch(),
       this.notifier.catchUp(),
     ]);
-    return this.tellOfClaims('checkout', this.checkouts.claim(files, branch, note));
+    return this.announceCheckouts('checkout', this.checkouts.add(files, branch, note));
   }
 
-  undoCheckout(paths: readonly string[]): OwnClaim[] {
+  undoCheckout(paths: readonly string[]): OwnCheckout[] {
     this.requireGroup();
-    return this.tellOfClaims(
+    return this.announceCheckouts(
       'undo-checkout',
-      this.checkouts.release((claim) => paths.some((asked) => isWithin(claim.path, asked))),
+      this.checkouts.release((checkout) => paths.some((asked) => isWithin(checkout.path, asked))),
     );
   }
 
@@ -238,16 +238,16 @@ export class Project extends Owner {
     return this.group;
   }
 
-  private tellOfClaims(kind: string, claims: OwnClaim[]): OwnClaim[] {
-    for (const [branch, together] of groupBy(claims, (claim) => claim.branch)) {
+  private announceCheckouts(kind: string, files: OwnCheckout[]): OwnCheckout[] {
+    for (const [branch, together] of groupBy(files, (checkout) => checkout.branch)) {
       this.post({
         kind,
         branch,
         note: kind === 'checkout' ? together[0].note : undefined,
-        files: together.map((claim) => ({ path: this.checkouts.sharedPathOf(claim) })),
+        files: together.map((checkout) => ({ path: this.checkouts.sharedPathOf(checkout) })),
       });
     }
-    return claims;
+    return files;
   }
 
   private async invite(members: readonly Address[]): Promise<void> {
@@ -273,7 +273,7 @@ export class Project extends Owner {
     this.watching?.dispose();
     this.watching = undefined;
     if (!this.group) return;
-    const watcher = (this.watching = new RepositoryWatcher(this.repository, this.network.log));
+    const watcher = (this.watching = new RepositoryWatcher(this.repository, this.services.log));
     watcher.onDidChange((part) => {
       this.notifier.noteChange(part);
       this.radar.noteGitChange(part);

@@ -3,7 +3,7 @@ import { Owner } from '../base/lifecycle';
 import type { Repository } from '../git/repository';
 import type { Address } from '../xmpp/core/address';
 import { answerFileRequests } from '../xmpp/team/file-requests';
-import type { Network } from './account-services';
+import type { AccountServices } from './account-services';
 import { isMember } from './group/group';
 import type { Project, ProjectOptions } from './project';
 
@@ -29,14 +29,14 @@ export class Projects extends Owner {
   private readonly byRoot = new Map<string, Project>();
 
   constructor(
-    private readonly network: Network,
+    private readonly services: AccountServices,
     private readonly options: ProjectOptions,
   ) {
     super();
     this.own({ dispose: () => this.all.forEach((project) => project.dispose()) });
     if (options.radar.mayCompare)
       this.own(
-        answerFileRequests(network.xmpp.iq, async (request) =>
+        answerFileRequests(services.xmpp.iq, async (request) =>
           this.withGroup(request.group, request.from)?.radar.comparisons.provide(request),
         ),
       );
@@ -55,7 +55,7 @@ export class Projects extends Owner {
     const { Project } = await import(/* webpackChunkName: "project" */ './project');
     const known = this.byRoot.get(repository.root);
     if (known) return known;
-    const project = new Project(repository, this.network, this.options);
+    const project = new Project(repository, this.services, this.options);
     if (this.isDisposed()) return project;
     this.byRoot.set(repository.root, project);
     project.own(project.membership.onDidChange(() => this.changed.fire()));
@@ -88,7 +88,7 @@ export class Projects extends Owner {
 
   /** As the user calls them, or else as a group does. */
   nameOf(address: Address): string {
-    const buddy = this.network.presence.roster.get(address);
+    const buddy = this.services.presence.roster.get(address);
     if (buddy.item?.name) return buddy.name;
     for (const { group } of this.byRoot.values()) {
       const name = group?.members.find((member) => member.address === address)?.name;

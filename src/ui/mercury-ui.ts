@@ -31,7 +31,7 @@ import { registerTeamMenu } from './team/team-menu';
 import { TeamWarnings } from './team/team-warnings';
 import { createTeamWorkView } from './team/team-work-view';
 
-export class Editor extends Owner {
+export class MercuryUi extends Owner {
   readonly mercury: Messenger;
 
   constructor(context: vscode.ExtensionContext) {

@@ -13,7 +13,7 @@ import type { ArchivePositions } from './messaging/archive';
 import { DirectMessages } from './messaging/direct-messages';
 import { ReadSync } from './messaging/read-sync';
 import { Bookmarks } from './rooms/bookmarks';
-import { Rooms } from './rooms/room-registry';
+import { RoomRegistry } from './rooms/room-registry';
 import { TeamNodes } from './team/nodes';
 import { Uploader } from './transfer/upload';
 
@@ -28,7 +28,7 @@ export interface XmppClient {
   readonly profiles: Profiles;
   readonly registration: Registration;
   readonly messages: DirectMessages;
-  readonly rooms: Rooms;
+  readonly rooms: RoomRegistry;
   readonly bookmarks: Bookmarks;
   readonly readSync: ReadSync;
   readonly uploader: Uploader;
@@ -54,7 +54,7 @@ export function createXmppClient(log: Log, positions?: ArchivePositions, timing?
     profiles: new Profiles(iq, pep, discovery),
     registration: new Registration(connection, iq),
     messages: new DirectMessages(archives, discovery),
-    rooms: new Rooms({ ...archives, discovery, presence }),
+    rooms: new RoomRegistry({ ...archives, discovery, presence }),
     bookmarks: new Bookmarks(iq, pep, discovery),
     readSync: new ReadSync(connection, pep, discovery),
     uploader: new Uploader(connection, iq, discovery),

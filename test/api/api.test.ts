@@ -112,7 +112,7 @@ test('groups: events, checkouts and properties, within consent and pause', async
   await project.setPaused(true);
   assert.throws(() => mine.announce('build-failed', 'x'), /paused/);
   mine.publish('ci.build', 'while paused');
-  await project.board.settled();
+  await project.published.settled();
   await settles(() => assert.deepEqual(values, ['passing', undefined]));
   project.leave();
   for (const call of [() => mine.announce('x', 'y'), () => mine.publish('x', 'y')]) assert.throws(call, /not joined/);

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { afterEach, before, describe, test } from 'node:test';
 import { projectRoot, run, startProcess } from '../../scripts/lib/processes.mjs';
 import { findPythonWithSlixmpp } from '../../scripts/lib/system-packages.mjs';
-import { befriend, groupFile, sharedClone, startDeveloper } from '../support/developer';
+import { befriend, sharedClone, startDeveloper } from '../support/developer';
 import { Clone, lines } from '../support/git';
 import { startPeer } from '../support/peer';
 import { scratch } from '../support/scratch';
@@ -130,7 +130,7 @@ describe('installed from the tarball', () => {
     );
   });
 
-  test('beside an open editor each event is told once, and status shows people, claims and overlaps', async (t) => {
+  test('beside an open editor each event is told once, and status shows people, checkouts and overlaps', async (t) => {
     const [account, other] = [await server.account(), await server.account()];
     const clone = sharedClone([account, other]);
     const [shell, theirClone] = [terminal(bin, account, clone.root), clone.fork()];

@@ -162,7 +162,7 @@ holds(
   (name, attrs, listed) => {
     const state = readTeamState(overTheWire(xml(name, { ...MERCURY, ...attrs }, listed)));
     assert.match(state.work?.base ?? A, /^[0-9a-f]+$/);
-    for (const file of state.work?.files ?? state.claims ?? []) {
+    for (const file of state.work?.files ?? state.files ?? []) {
       assertInside(file.path);
       for (const { start, removed } of compose([{ start: 2, removed: 1, added: 4, digest: 'a' }], file.hunks ?? []))
         assert.ok(start >= 0 && removed >= 0);

@@ -60,7 +60,7 @@ test('a clone of version 1 opens whole', async (t) => {
   cpSync(`${FIXTURE}/clone`, clone.file('.git/mercury'), { recursive: true });
   clone.write({ '.mercury.json': readFileSync(`${FIXTURE}/mercury.json`) });
   const dev = await startDeveloper(t, { address: DEV1 }, { signIn: false });
-  const { group, membership, checkouts, outbox, board } = await dev.open(clone);
+  const { group, membership, checkouts, outbox, published } = await dev.open(clone);
   assert.deepEqual(JSON.stringify(group), JSON.stringify(membership.file.require()));
   assert.deepEqual(
     [group.room, group.branches, membership.teammates, membership.proposal],
@@ -75,7 +75,7 @@ test('a clone of version 1 opens whole', async (t) => {
     [['Not yet sent', [DEV2]]],
   );
   const { level } = openRadarChoice(new StoreFolder(clone.file('.git/mercury'), dev.log)).read();
-  assert.deepEqual([board.hasPosted, level, dev.log.problems], [true, 'files', []]);
+  assert.deepEqual([published.hasPosted, level, dev.log.problems], [true, 'files', []]);
 });
 
 test('where .git is a link, a cursor that version 1 kept under its target’s name still counts', async (t) => {

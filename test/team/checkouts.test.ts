@@ -9,7 +9,7 @@ import { startPeer } from '../support/peer';
 import { onBothServers, useServer } from '../support/servers';
 import { eventually, settles, sleep } from '../support/wait';
 
-const held = (project) => project.checkouts.theirs.map(({ path }) => path);
+const checkedOut = (project) => project.checkouts.theirs.map(({ path }) => path);
 const readNode = (peer, owner, project) =>
   peer.iq(
     owner.address,
@@ -31,18 +31,18 @@ onBothServers('checkouts', (server) => {
   test('reach members, follow a rename, and end with a commit or an undo', async (t) => {
     const { one, two, clone, mine, theirs } = await pair(t, server);
     await mine.checkOut([''], 'tidying');
-    await settles(() => assert.deepEqual(held(theirs), ['.mercury.json', 'README.md', 'src/cart.ts']));
+    await settles(() => assert.deepEqual(checkedOut(theirs), ['.mercury.json', 'README.md', 'src/cart.ts']));
     assert.deepEqual([theirs.checkouts.theirs[0].note, theirs.checkouts.theirs[0].holder], ['tidying', one.address]);
     clone.git('mv', 'src/cart.ts', 'src/basket.ts');
     mine.undoCheckout(['.mercury.json']);
-    await settles(() => assert.deepEqual(held(theirs), ['README.md', 'src/basket.ts']));
+    await settles(() => assert.deepEqual(checkedOut(theirs), ['README.md', 'src/basket.ts']));
     clone.write({ 'README.md': 'new\n' });
     await mine.checkIn(['README.md'], '--not an option');
     assert.equal(clone.git('status', '--short'), 'R  src/cart.ts -> src/basket.ts');
-    await settles(() => assert.deepEqual(held(theirs), ['src/basket.ts']));
+    await settles(() => assert.deepEqual(checkedOut(theirs), ['src/basket.ts']));
     clone.git('commit', '-m', 'Rename');
     await settles(() =>
-      assert.deepEqual([held(theirs), two.kinds()], [[], ['checkout', 'undo-checkout', 'commit', 'commit']]),
+      assert.deepEqual([checkedOut(theirs), two.kinds()], [[], ['checkout', 'undo-checkout', 'commit', 'commit']]),
     );
     await settles(() =>
       assert.deepEqual(
@@ -54,14 +54,14 @@ onBothServers('checkouts', (server) => {
     assert.deepEqual([...one.log.problems, ...two.log.problems], []);
   });
 
-  test('outlive their holder’s session, reach a later sign-in, and show a double claim to both', async (t) => {
+  test('outlive their holder’s session, reach a later sign-in, and show a double checkout to both', async (t) => {
     const { one, two, clone, theirClone, mine } = await pair(t, server);
     await two.stop();
     await mine.checkOut(['README.md']);
-    await mine.board.settled();
+    await mine.published.settled();
     await one.stop();
     const theirs = await (await startDeveloper(t, two.account)).open(theirClone);
-    await settles(() => assert.deepEqual(held(theirs), ['README.md']));
+    await settles(() => assert.deepEqual(checkedOut(theirs), ['README.md']));
     await theirs.checkOut(['README.md']);
     const restarted = await (await startDeveloper(t, one.account)).open(clone);
     await settles(() =>
@@ -71,13 +71,13 @@ onBothServers('checkouts', (server) => {
       ),
     );
     restarted.leave();
-    await settles(() => assert.deepEqual(held(theirs), []));
+    await settles(() => assert.deepEqual(checkedOut(theirs), []));
   });
 
   test('of a clone that is gone can be cleared from another', async (t) => {
     const { one, clone, mine, theirs } = await pair(t, server);
     await mine.checkOut(['README.md']);
-    await settles(() => assert.deepEqual(held(theirs), ['README.md']));
+    await settles(() => assert.deepEqual(checkedOut(theirs), ['README.md']));
     one.projects.close(mine);
     const fresh = await one.join(clone.fork());
     await settles(() =>
@@ -86,8 +86,8 @@ onBothServers('checkouts', (server) => {
         ['README.md'],
       ),
     );
-    await fresh.board.clearOtherClones();
-    await settles(() => assert.deepEqual([held(theirs), fresh.checkouts.mineElsewhere], [[], []]));
+    await fresh.published.clearOtherClones();
+    await settles(() => assert.deepEqual([checkedOut(theirs), fresh.checkouts.mineElsewhere], [[], []]));
   });
 
   test('are closed to the rest of the roster and to a removed member', async (t) => {
@@ -98,7 +98,7 @@ onBothServers('checkouts', (server) => {
     const { one, mine, theirs } = await pair(t, server, {}, [member]);
     await befriend(one, contact);
     await mine.checkOut(['README.md']);
-    await mine.board.settled();
+    await mine.published.settled();
     assert.match(await readNode(member, one, mine), /README\.md/);
     await member.iq(
       one.address,
@@ -107,7 +107,7 @@ onBothServers('checkouts', (server) => {
     );
     await mine.editMembers([{ address: member.address }]);
     await mine.checkOut(['src/cart.ts']);
-    await settles(() => assert.deepEqual(held(theirs), ['README.md', 'src/cart.ts']));
+    await settles(() => assert.deepEqual(checkedOut(theirs), ['README.md', 'src/cart.ts']));
     for (const outsider of [member, contact]) {
       await assert.rejects(readNode(outsider, one, mine), /forbidden|not-allowed/);
       assert.doesNotMatch(JSON.stringify(outsider.stanzas), /cart\.ts/);
@@ -167,7 +167,7 @@ describe('on a server without PEP, rooms or an archive', () => {
     clone.commit('Still here');
     one.chats.with(two.address).send('hello');
     await settles(() => assert.deepEqual([two.kinds(), two.texts(one.address)], [['checkout', 'commit'], ['hello']]));
-    assert.match(mine.board.offReason, /server lacks private PEP/);
+    assert.match(mine.published.offReason, /server lacks private PEP/);
     assert.match(one.log.problems.join(), /room .* cannot be used.*each member directly/);
     await assert.rejects(one.rooms.browse(), /no room service/);
     await assert.rejects(one.chats.with(two.address).sendFile({ name: 'a', size: 1 }), /no upload service/);
@@ -183,9 +183,9 @@ describe('what the board keeps back', () => {
     clone.git('checkout', '-b', 'private/x');
     clone.git('mv', 'src/cart.ts', 'src/hush.ts');
     await mine.catchUp();
-    await mine.board.settled();
+    await mine.published.settled();
     await sleep(200);
-    assert.deepEqual([mine.checkouts.mine[0].path, held(theirs)], ['src/hush.ts', ['src/cart.ts']]);
+    assert.deepEqual([mine.checkouts.mine[0].path, checkedOut(theirs)], ['src/hush.ts', ['src/cart.ts']]);
     clone.git('reset', '--hard');
     await eventually(() => mine.checkouts.mine[0].path === 'src/cart.ts');
     const linked = new Clone(`${clone.root}-topic`);
@@ -195,7 +195,7 @@ describe('what the board keeps back', () => {
     await settles(() => assert.deepEqual(branches(), ['topic']));
     one.projects.close(other);
     clone.git('worktree', 'remove', linked.root);
-    await mine.board.settled();
+    await mine.published.settled();
     await settles(() => assert.deepEqual(branches(), []));
   });
 
@@ -205,11 +205,11 @@ describe('what the board keeps back', () => {
     await mine.checkOut(['README.md']);
     await mine.setPaused(true);
     await one.signIn();
-    await mine.board.settled();
+    await mine.published.settled();
     await sleep(200);
-    assert.deepEqual(held(theirs), []);
+    assert.deepEqual(checkedOut(theirs), []);
     await mine.setPaused(false);
-    await settles(() => assert.deepEqual(held(theirs), ['README.md']));
+    await settles(() => assert.deepEqual(checkedOut(theirs), ['README.md']));
   });
 });
 

@@ -188,7 +188,7 @@ test('the traffic holds no content, nothing ignored, and nothing for a contact o
   ];
   const [me, you] = await pair(t, { ignore: ['dist/**'], branches: ['!private/**'] }, [member]);
   await befriend(me.dev, contact);
-  await me.project.board.settled();
+  await me.project.published.settled();
   const subscribe = `<pubsub xmlns="http://jabber.org/protocol/pubsub"><subscribe node="${nodeOf(me.project.group.id)}" jid="ADDRESS"/></pubsub>`;
   await member.iq(me.address, 'set', subscribe.replace('ADDRESS', member.address));
   await assert.rejects(contact.iq(me.address, 'set', subscribe.replace('ADDRESS', contact.address)));

@@ -7,7 +7,7 @@ import type { DocumentFormat } from '../../store/document';
 import type { Address } from '../../xmpp/core/address';
 import type { Message } from '../../xmpp/messaging/envelope';
 import type { TeamEvent } from '../../xmpp/team/event';
-import type { Network } from '../account-services';
+import type { AccountServices } from '../account-services';
 import { EVENT_MESSAGE_PREFIX } from '../events/courier';
 import { describeEvent } from '../events/wording';
 import type { ActivityEntry } from './entry';
@@ -21,7 +21,7 @@ const READ_FORMAT: DocumentFormat<{ readAt: number }> = {
 };
 
 /** What the team has done, and which of it is news to the user. */
-export class Activity extends Owner {
+export class ActivityFeed extends Owner {
   readonly onDidChange: Event<void>;
   private readonly received = new Emitter<ActivityEntry>();
   /** Once in each window, for a teammate's event or a bounce that is news. */
@@ -31,11 +31,11 @@ export class Activity extends Owner {
   private readonly store: ActivityStore;
   private readonly heard = new WeakSet<ActivityEntry>();
 
-  constructor(private readonly network: Network) {
+  constructor(private readonly services: AccountServices) {
     super();
-    const { home, inbox } = network.presence;
+    const { home, inbox } = services.presence;
     this.read = this.own(new AccountDocument(home, READ_FORMAT));
-    this.store = this.own(new ActivityStore(home, network.log));
+    this.store = this.own(new ActivityStore(home, services.log));
     this.onDidChange = anyOf(this.read.onDidChange, this.store.onDidChange);
     this.own(inbox.onMessage((message) => this.receive(message)));
   }
@@ -51,11 +51,11 @@ export class Activity extends Owner {
 
   /** What the user should see: others' events, and their own that bounced. */
   get entries(): ActivityEntry[] {
-    return this.all.filter((entry) => entry.bounce ?? entry.from !== this.network.presence.address);
+    return this.all.filter((entry) => entry.bounce ?? entry.from !== this.services.presence.address);
   }
 
   isRequest(entry: ActivityEntry): boolean {
-    return entry.isFromStranger === true && !this.network.presence.roster.isKnown(entry.from);
+    return entry.isFromStranger === true && !this.services.presence.roster.isKnown(entry.from);
   }
 
   isUnread(entry: ActivityEntry): boolean {
@@ -68,13 +68,13 @@ export class Activity extends Owner {
   }
 
   noteOwn(event: TeamEvent): void {
-    const from = this.network.presence.address;
+    const from = this.services.presence.address;
     // After the current turn, so that the event is on the wire before anything is written about it.
     if (from) setImmediate(() => this.add({ from, event, at: 0 }, false));
   }
 
   noteBounce(id: string, member: Address, reason: string): void {
-    const own = this.all.find(({ from, event }) => event.id === id && from === this.network.presence.address);
+    const own = this.all.find(({ from, event }) => event.id === id && from === this.services.presence.address);
     if (own) this.add({ ...own, at: Date.now(), bounce: { member, reason } }, true);
   }
 
@@ -88,7 +88,8 @@ export class Activity extends Owner {
       setImmediate(() => this.noteBounce(id.slice(EVENT_MESSAGE_PREFIX.length), peer, error.message));
     } else if (event && !message.isMine && !message.isFromOccupant) {
       const from = message.sender ?? peer;
-      const isFromStranger = (message.type !== 'groupchat' && !this.network.presence.roster.isKnown(from)) || undefined;
+      const isFromStranger =
+        (message.type !== 'groupchat' && !this.services.presence.roster.isKnown(from)) || undefined;
       const body = describeEvent(event) ? undefined : message.body && truncate(message.body, 2000);
       this.add(
         { from, event, body, isFromStranger, at: source === 'backlog' ? 0 : Date.now() },

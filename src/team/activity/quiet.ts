@@ -24,21 +24,21 @@ export function isMuted({ from, event }: ActivityEntry, rules: readonly MuteRule
   );
 }
 
-/** The files of an event that the user has changed or holds. */
+/** The files of an event that the user has changed or checked out. */
 export function filesOfMine({ event }: ActivityEntry, project: Project | undefined): string[] {
   if (!project) return [];
-  const held = new Set(project.checkouts.mine.map(({ path }) => path));
+  const checkedOut = new Set(project.checkouts.mine.map(({ path }) => path));
   const isMine = (path: string | undefined): boolean =>
-    path !== undefined && (held.has(path) || project.radar.hasChanged(path));
+    path !== undefined && (checkedOut.has(path) || project.radar.hasChanged(path));
   return event.files?.filter(({ path, from }) => isMine(path) || isMine(from)).map(({ path }) => path) ?? [];
 }
 
 export function deservesToast(entry: ActivityEntry, project: Project | undefined, mutes: readonly MuteRule[]): boolean {
   if (entry.bounce) return true;
   const { kind, files = [] } = entry.event;
-  // Two claims on one file get a warning of their own.
+  // Two checkouts of one file get a warning of their own.
   const isContest =
-    kind === 'checkout' && project?.checkouts.mine.some((claim) => files.some(({ path }) => path === claim.path));
+    kind === 'checkout' && project?.checkouts.mine.some((checkout) => files.some(({ path }) => path === checkout.path));
   return (
     !isMuted(entry, mutes) &&
     !isContest &&

@@ -9,7 +9,7 @@ import { hasCondition } from '../../xmpp/core/errors';
 import type { MessageContent } from '../../xmpp/messaging/message-content';
 import type { Room } from '../../xmpp/rooms/room';
 import type { TeamEvent } from '../../xmpp/team/event';
-import type { Network } from '../account-services';
+import type { AccountServices } from '../account-services';
 import type { Group } from '../group/group';
 import type { GroupRoom } from '../group/group-room';
 import type { Membership } from '../group/membership';
@@ -32,18 +32,18 @@ export class Courier extends Owner {
   private readonly draining: SerialTask;
 
   constructor(
-    private readonly network: Network,
+    private readonly services: AccountServices,
     private readonly folder: StoreFolder,
     private readonly membership: Membership,
     private readonly outbox: Outbox,
     private readonly room: GroupRoom,
   ) {
     super();
-    this.draining = new SerialTask(() => this.drain(), reportFailure(network.log, 'Events wait in the outbox'));
+    this.draining = new SerialTask(() => this.drain(), reportFailure(services.log, 'Events wait in the outbox'));
   }
 
   start(): void {
-    const { presence } = this.network;
+    const { presence } = this.services;
     this.own(
       anyOf(
         this.outbox.onDidChange,
@@ -67,7 +67,7 @@ export class Courier extends Owner {
       !this.isDisposed() &&
       membership.group !== undefined &&
       !membership.isPaused &&
-      this.network.presence.isOnline &&
+      this.services.presence.isOnline &&
       this.outbox.queue.length > 0
     );
   }
@@ -100,7 +100,7 @@ export class Courier extends Owner {
   }
 
   private async send(parcel: Parcel, group: Group, room: Room | undefined): Promise<void> {
-    const { xmpp, log } = this.network;
+    const { xmpp, log } = this.services;
     const event = parcel.event.group === group.id ? SharingRules.of(group).restrict(parcel.event) : undefined;
     if (!event) return;
     this.sending.fire(event);

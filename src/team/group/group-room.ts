@@ -9,7 +9,7 @@ import type { StoreFolder } from '../../store/folder';
 import { AddressSchema, type Address } from '../../xmpp/core/address';
 import { hasCondition } from '../../xmpp/core/errors';
 import type { Room } from '../../xmpp/rooms/room';
-import type { Network } from '../account-services';
+import type { AccountServices } from '../account-services';
 import { addressesOf } from './group';
 import type { Membership } from './membership';
 
@@ -29,7 +29,7 @@ export class GroupRoom extends Owner {
   private fault: string | undefined;
 
   constructor(
-    private readonly network: Network,
+    private readonly services: AccountServices,
     folder: StoreFolder,
     private readonly membership: Membership,
   ) {
@@ -43,7 +43,7 @@ export class GroupRoom extends Owner {
   }
 
   start(): void {
-    this.own(anyOf(this.membership.onDidChange, this.network.presence.onDidBecomeReady)(this.syncing.trigger));
+    this.own(anyOf(this.membership.onDidChange, this.services.presence.onDidBecomeReady)(this.syncing.trigger));
     this.syncing.trigger();
   }
 
@@ -68,7 +68,7 @@ export class GroupRoom extends Owner {
     if (!room || !group) return;
     if (this.granted.read().room !== room.address)
       this.granted.update(() => ({ room: room.address, members: teammates }));
-    if (!this.network.presence.isReady) return;
+    if (!this.services.presence.isReady) return;
     await room.join(this, { settings: { name: group.project, isPrivate: true } });
     const known = this.granted.read().members;
     if (room.isMembersOnly) {
@@ -87,7 +87,7 @@ export class GroupRoom extends Owner {
     this.held?.dispose();
     this.held = undefined;
     if (!address) return undefined;
-    const room = this.network.xmpp.rooms.get(address);
+    const room = this.services.xmpp.rooms.get(address);
     const creation = room.onDidCreate(() => {
       this.granted.update(() => ({ room: address, members: [] }));
       this.syncing.trigger();
@@ -101,7 +101,7 @@ export class GroupRoom extends Owner {
     const isNews = fault !== this.fault && !hasCondition(error, 'offline');
     this.fault = fault;
     if (isNews)
-      this.network.log.problem(
+      this.services.log.problem(
         `The room ${this.held?.room.address ?? ''} cannot be used: ${fault}. Events go to each member directly.`,
       );
   }

@@ -6,7 +6,7 @@ import { Owner } from '../../base/lifecycle';
 import { logFailure } from '../../base/log';
 import { Document, type DocumentFormat } from '../../store/document';
 import type { StoreFolder } from '../../store/folder';
-import type { Network } from '../account-services';
+import type { AccountServices } from '../account-services';
 import { isMember } from './group';
 import type { Membership } from './membership';
 
@@ -22,7 +22,7 @@ export class Introductions extends Owner {
   private readonly document: Document<typeof FORMAT.empty>;
 
   constructor(
-    private readonly network: Network,
+    private readonly services: AccountServices,
     folder: StoreFolder,
     private readonly membership: Membership,
   ) {
@@ -31,7 +31,7 @@ export class Introductions extends Owner {
   }
 
   start(): void {
-    const { presence, log } = this.network;
+    const { presence, log } = this.services;
     const asking = new SerialTask(() => this.ask(), logFailure(log, 'Members were not added to the roster'));
     this.own(presence.roster.addTeam((address) => isMember(this.membership.group, address)));
     this.own(anyOf(this.membership.onDidChange, presence.onDidBecomeReady)(asking.trigger));
@@ -39,7 +39,7 @@ export class Introductions extends Owner {
   }
 
   private async ask(): Promise<void> {
-    const { isReady, subscriptions, address = '' } = this.network.presence;
+    const { isReady, subscriptions, address = '' } = this.services.presence;
     if (!isReady) return;
     const { teammates } = this.membership;
     const pairOf = (member: string): string => `${address} ${member}`;

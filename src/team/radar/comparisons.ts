@@ -4,7 +4,7 @@ import type { Repository } from '../../git/repository';
 import type { Address } from '../../xmpp/core/address';
 import { hasCondition } from '../../xmpp/core/errors';
 import { requestFile, type FileRequest } from '../../xmpp/team/file-requests';
-import type { Network } from '../account-services';
+import type { AccountServices } from '../account-services';
 
 export interface ComparisonSource {
   /** Whether this teammate has been told that the file is changed. No other path can be asked for. */
@@ -18,14 +18,14 @@ export class Comparisons {
   private readonly asking = new Set<Address>();
 
   constructor(
-    private readonly network: Network,
+    private readonly services: AccountServices,
     private readonly repository: Repository,
     private readonly source: ComparisonSource,
   ) {}
 
   /** Resolves when the teammate has agreed. `device` is the one that published the change. */
   async request(member: Address, group: string, path: string, device: string | undefined): Promise<Buffer> {
-    const { xmpp, presence } = this.network;
+    const { xmpp, presence } = this.services;
     const buddy = presence.roster.get(member);
     const devices = buddy.devices
       .filter(({ isMercury }) => isMercury)

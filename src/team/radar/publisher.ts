@@ -1,7 +1,7 @@
 import { sameJson } from '../../base/collections';
 import type { Disposable } from '../../base/lifecycle';
 import type { SharedWork } from '../../xmpp/team/state';
-import type { Board } from '../state/published-state';
+import type { PublishedState } from '../state/published-state';
 import { sizeOf } from './shared-work';
 
 /** A fifth of what Prosody lets a client send by default, and two thirds of ejabberd's allowance. */
@@ -15,7 +15,7 @@ export class WorkPublisher implements Disposable {
   private quietUntil = 0;
   private timer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly board: Board) {}
+  constructor(private readonly published: PublishedState) {}
 
   /** Taking work down never waits, nor does a change that `isUrgent` marks as hiding something. */
   set(work: Omit<SharedWork, 'time'> | undefined, isUrgent: boolean): void {
@@ -35,6 +35,6 @@ export class WorkPublisher implements Disposable {
   private publish(): void {
     const work = this.current;
     this.quietUntil = Date.now() + sizeOf(work?.files ?? []) / BYTES_PER_MS;
-    this.board.set('work', work && { kind: 'work', work: { ...work, time: Date.now() } });
+    this.published.set('work', work && { kind: 'work', work: { ...work, time: Date.now() } });
   }
 }

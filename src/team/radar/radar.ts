@@ -10,10 +10,10 @@ import type { StoreFolder } from '../../store/folder';
 import type { Address } from '../../xmpp/core/address';
 import type { FileRequest } from '../../xmpp/team/file-requests';
 import type { SharedWork } from '../../xmpp/team/state';
-import type { Network } from '../account-services';
+import type { AccountServices } from '../account-services';
 import type { Membership } from '../group/membership';
 import { SharingRules } from '../group/rules';
-import type { Board } from '../state/published-state';
+import type { PublishedState } from '../state/published-state';
 import { Comparisons } from './comparisons';
 import { compareWithCommit, type FileOverlap, type LineMark } from './overlaps';
 import { OwnWorkReader, type Reading } from './own-work';
@@ -68,23 +68,23 @@ export class Radar extends Owner {
   private expiry: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly network: Network,
+    private readonly services: AccountServices,
     private readonly repository: Repository,
     folder: StoreFolder,
     private readonly membership: Membership,
-    private readonly board: Board,
+    private readonly published: PublishedState,
     private readonly options: RadarOptions,
   ) {
     super();
     this.reader = new OwnWorkReader(repository, folder.path);
     // After the run that is under way, or git would find its scratch store gone and leave a crash report.
     this.own({ dispose: () => void this.updating.run().then(() => this.reader.dispose()) });
-    this.publisher = this.own(new WorkPublisher(board));
+    this.publisher = this.own(new WorkPublisher(published));
     this.updating = new SerialTask(
       () => this.update(),
       (error) => this.recover(error),
     );
-    this.comparisons = new Comparisons(network, repository, {
+    this.comparisons = new Comparisons(services, repository, {
       buffers: () => this.buffers(),
       mayCompare: options.mayCompare,
       isOffered: (request) => this.isOffered(request),
@@ -93,12 +93,12 @@ export class Radar extends Owner {
   }
 
   start(): void {
-    const { presence } = this.network;
+    const { presence } = this.services;
     this.isStarted = true;
-    this.own(this.board.onDidChange(this.hearing.schedule));
+    this.own(this.published.onDidChange(this.hearing.schedule));
     this.own(
       presence.roster.onDidChange(
-        (buddy) => (!buddy || this.board.of(buddy.address, 'work').length > 0) && this.hearing.schedule(),
+        (buddy) => (!buddy || this.published.of(buddy.address, 'work').length > 0) && this.hearing.schedule(),
       ),
     );
     this.own(anyOf(this.membership.onDidChange, presence.onDidBecomeReady)(() => this.noteSettings()));
@@ -134,8 +134,8 @@ export class Radar extends Owner {
 
   /** One for each of the member's clones and work trees, the latest first. */
   workOf(member: Address): SharedWork[] {
-    const isOnline = this.network.presence.roster.get(member).devices.some(({ isMercury }) => isMercury);
-    return this.board
+    const isOnline = this.services.presence.roster.get(member).devices.some(({ isMercury }) => isMercury);
+    return this.published
       .of(member, 'work')
       .map(({ work }) => work)
       .filter(({ time }) => isOnline || Date.now() - time < EXPIRY_MS)
@@ -186,7 +186,7 @@ export class Radar extends Owner {
     if (!group || isPaused || level === 'off') return this.publisher.set(undefined, true);
     if (reading?.salt !== group.id) return;
     const rules = SharingRules.of(group);
-    const device = this.options.mayCompare && this.network.xmpp.connection.resource;
+    const device = this.options.mayCompare && this.services.xmpp.connection.resource;
     const work = {
       branch: reading.branch,
       base: reading.head && reading.base,
@@ -248,7 +248,7 @@ export class Radar extends Owner {
 
   /** A file can vanish between two commands. One fresh start mends that, and a lasting fault does not spin. */
   private recover(error: unknown): void {
-    logFailure(this.network.log, `The conflict radar could not read ${this.membership.file.folderName}`)(error);
+    logFailure(this.services.log, `The conflict radar could not read ${this.membership.file.folderName}`)(error);
     this.reader.reset();
     this.reading = undefined;
     if (!this.hasFailed) this.editing.schedule();

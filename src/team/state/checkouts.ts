@@ -9,12 +9,12 @@ import { isWithin } from '../../git/work-files';
 import { Document, type DocumentFormat } from '../../store/document';
 import type { StoreFolder } from '../../store/folder';
 import type { Address } from '../../xmpp/core/address';
-import type { Claim } from '../../xmpp/team/state';
+import type { Checkout } from '../../xmpp/team/state';
 import type { Membership } from '../group/membership';
 import { SharingRules } from '../group/rules';
-import type { Board } from './published-state';
+import type { PublishedState } from './published-state';
 
-const OwnClaim = v.object({
+const OwnCheckout = v.object({
   path: v.string(),
   since: v.number(),
   note: v.optional(v.string()),
@@ -22,19 +22,19 @@ const OwnClaim = v.object({
   /** After a rename that is not committed yet: the old path, and the branch on which it was renamed. */
   renamed: v.optional(v.object({ from: v.string(), branch: v.optional(v.string()) })),
 });
-export type OwnClaim = v.InferOutput<typeof OwnClaim>;
+export type OwnCheckout = v.InferOutput<typeof OwnCheckout>;
 
-const FORMAT: DocumentFormat<{ claims: OwnClaim[] }> = {
+const FORMAT: DocumentFormat<{ claims: OwnCheckout[] }> = {
   name: 'checkouts.json',
   version: 1,
-  schema: v.object({ claims: v.array(OwnClaim) }),
+  schema: v.object({ claims: v.array(OwnCheckout) }),
   empty: { claims: [] },
 };
 
 /** They are published as one stanza. */
-const MAX_CLAIMS = 500;
+const MAX_CHECKOUTS = 500;
 
-export interface HeldClaim extends Claim {
+export interface TeammateCheckout extends Checkout {
   readonly holder: Address;
 }
 
@@ -43,17 +43,17 @@ export class Checkouts extends Owner {
   readonly onDidChange: Event<void>;
   private readonly document: Document<typeof FORMAT.empty>;
   /** Kept, since every keystroke asks. */
-  private knownTheirs: readonly HeldClaim[] | undefined;
+  private knownTheirs: readonly TeammateCheckout[] | undefined;
 
   constructor(
     private readonly repository: Repository,
     folder: StoreFolder,
     private readonly membership: Membership,
-    private readonly board: Board,
+    private readonly published: PublishedState,
   ) {
     super();
     this.document = this.own(new Document(folder, FORMAT));
-    this.onDidChange = anyOf(this.document.onDidChange, board.onDidChange, membership.onDidChange);
+    this.onDidChange = anyOf(this.document.onDidChange, published.onDidChange, membership.onDidChange);
     this.own(this.onDidChange(() => (this.knownTheirs = undefined)));
   }
 
@@ -62,39 +62,39 @@ export class Checkouts extends Owner {
     this.publish();
   }
 
-  get mine(): readonly OwnClaim[] {
+  get mine(): readonly OwnCheckout[] {
     return this.membership.group ? this.document.value.claims : [];
   }
 
-  get mineElsewhere(): Claim[] {
-    return this.board.ofOtherClones.flatMap(([, state]) => (state.kind === 'checkouts' ? state.claims : []));
+  get mineElsewhere(): Checkout[] {
+    return this.published.ofOtherClones.flatMap(([, state]) => (state.kind === 'checkouts' ? state.files : []));
   }
 
-  get theirs(): readonly HeldClaim[] {
-    return (this.knownTheirs ??= this.membership.teammates.flatMap((holder) => this.heldBy(holder)));
+  get theirs(): readonly TeammateCheckout[] {
+    return (this.knownTheirs ??= this.membership.teammates.flatMap((holder) => this.ofTeammate(holder)));
   }
 
   /** Teammates' claims on files that this user holds too. */
-  get contested(): HeldClaim[] {
+  get contested(): TeammateCheckout[] {
     const own = new Set(this.mine.map(({ path }) => path));
     return own.size === 0 ? [] : this.theirs.filter(({ path }) => own.has(path));
   }
 
-  heldBy(holder: Address): HeldClaim[] {
-    const claims = this.board.of(holder, 'checkouts').flatMap((state) => state.claims);
-    return uniqueBy(claims, ({ path }) => path).map((claim) => ({ ...claim, holder }));
+  ofTeammate(holder: Address): TeammateCheckout[] {
+    const claims = this.published.of(holder, 'checkouts').flatMap((state) => state.files);
+    return uniqueBy(claims, ({ path }) => path).map((checkout) => ({ ...checkout, holder }));
   }
 
   /** Returns the claims that are new. */
-  claim(paths: readonly string[], branch: string | undefined, typedNote: string | undefined): OwnClaim[] {
+  add(paths: readonly string[], branch: string | undefined, typedNote: string | undefined): OwnCheckout[] {
     const note = singleLine(typedNote ?? '', 120) || undefined;
-    let added: OwnClaim[] = [];
+    let added: OwnCheckout[] = [];
     this.document.update((current) => {
-      const held = new Set(current.claims.map(({ path }) => path));
-      added = paths.filter((path) => !held.has(path)).map((path) => ({ path, since: Date.now(), note, branch }));
-      if (held.size + added.length > MAX_CLAIMS)
+      const checkedOut = new Set(current.claims.map(({ path }) => path));
+      added = paths.filter((path) => !checkedOut.has(path)).map((path) => ({ path, since: Date.now(), note, branch }));
+      if (checkedOut.size + added.length > MAX_CHECKOUTS)
         throw new Error(
-          `That would be ${plural(held.size + added.length, 'checked-out file')}. The most is ${MAX_CLAIMS}.`,
+          `That would be ${plural(checkedOut.size + added.length, 'checked-out file')}. The most is ${MAX_CHECKOUTS}.`,
         );
       return added.length === 0 ? current : { claims: [...current.claims, ...added] };
     });
@@ -102,9 +102,9 @@ export class Checkouts extends Owner {
   }
 
   /** Returns the claims that were given up. */
-  release(isReleased: (claim: OwnClaim) => boolean): OwnClaim[] {
+  release(isReleased: (checkout: OwnCheckout) => boolean): OwnCheckout[] {
     const released = this.document.read().claims.filter(isReleased);
-    this.change((claims) => claims.filter((claim) => !isReleased(claim)));
+    this.change((claims) => claims.filter((checkout) => !isReleased(checkout)));
     return released;
   }
 
@@ -123,22 +123,22 @@ export class Checkouts extends Owner {
       return renames
         .reduce((moved, [from, to]) => renamed(moved, from, to, branch), claims)
         .filter(({ path }) => !committed.has(path))
-        .map((claim) => {
-          const from = claim.renamed?.from;
-          const isUndone = from !== undefined && !exists(claim.path) && exists(from);
-          return isUndone ? { ...claim, path: from, renamed: undefined } : claim;
+        .map((checkout) => {
+          const from = checkout.renamed?.from;
+          const isUndone = from !== undefined && !exists(checkout.path) && exists(from);
+          return isUndone ? { ...checkout, path: from, renamed: undefined } : checkout;
         });
     });
   }
 
   /** The path as teammates know it. A name that was given on an excluded branch stays here. */
-  sharedPathOf({ path, renamed }: OwnClaim): string {
+  sharedPathOf({ path, renamed }: OwnCheckout): string {
     const { group } = this.membership;
     return renamed && !(group && SharingRules.of(group).sharesBranch(renamed.branch)) ? renamed.from : path;
   }
 
   /** Takes the lock only when there is something to write. */
-  private change(apply: (claims: OwnClaim[]) => OwnClaim[]): void {
+  private change(apply: (claims: OwnCheckout[]) => OwnCheckout[]): void {
     const { claims } = this.document.read();
     if (claims.length > 0 && !sameJson(apply(claims), claims))
       this.document.update((current) => ({ claims: apply(current.claims) }));
@@ -150,22 +150,22 @@ export class Checkouts extends Owner {
     if (isPaused) return;
     const rules = group && SharingRules.of(group);
     const claims = this.mine
-      .map((claim) => ({ ...claim, path: this.sharedPathOf(claim) }))
+      .map((checkout) => ({ ...checkout, path: this.sharedPathOf(checkout) }))
       .filter(({ path, branch }) => rules?.sharesPath(path) && rules.sharesBranch(branch))
       .map(({ path, since, note }) => ({ path, since, note }));
-    this.board.set('checkouts', claims.length > 0 ? { kind: 'checkouts', claims } : undefined);
+    this.published.set('checkouts', claims.length > 0 ? { kind: 'checkouts', files: claims } : undefined);
   }
 }
 
-function renamed(claims: readonly OwnClaim[], from: string, to: string, branch: string | undefined): OwnClaim[] {
-  const moved = claims.map((claim) =>
-    isWithin(claim.path, from)
+function renamed(claims: readonly OwnCheckout[], from: string, to: string, branch: string | undefined): OwnCheckout[] {
+  const moved = claims.map((checkout) =>
+    isWithin(checkout.path, from)
       ? {
-          ...claim,
-          path: to + claim.path.slice(from.length),
-          renamed: { from: claim.renamed?.from ?? claim.path, branch },
+          ...checkout,
+          path: to + checkout.path.slice(from.length),
+          renamed: { from: checkout.renamed?.from ?? checkout.path, branch },
         }
-      : claim,
+      : checkout,
   );
   return uniqueBy(moved, ({ path }) => path);
 }

@@ -1,7 +1,7 @@
 import { Owner } from '../../base/lifecycle';
 import type { Address } from '../../xmpp/core/address';
 import type { Membership } from '../group/membership';
-import type { Board } from './published-state';
+import type { PublishedState } from './published-state';
 
 const MAX_CHARACTERS = 4096;
 
@@ -11,7 +11,7 @@ export class Properties extends Owner {
 
   constructor(
     private readonly membership: Membership,
-    private readonly board: Board,
+    private readonly published: PublishedState,
   ) {
     super();
   }
@@ -22,7 +22,7 @@ export class Properties extends Owner {
   }
 
   of(member: Address): Record<string, string> {
-    return Object.fromEntries(this.board.of(member, 'properties').flatMap(({ values }) => Object.entries(values)));
+    return Object.fromEntries(this.published.of(member, 'properties').flatMap(({ values }) => Object.entries(values)));
   }
 
   set(name: string, value: string | undefined): void {
@@ -41,6 +41,6 @@ export class Properties extends Owner {
   private publish(): void {
     if (!this.membership.group) this.values = {};
     const isShown = !this.membership.isPaused && Object.keys(this.values).length > 0;
-    this.board.set('properties', isShown ? { kind: 'properties', values: this.values } : undefined);
+    this.published.set('properties', isShown ? { kind: 'properties', values: this.values } : undefined);
   }
 }

@@ -13,7 +13,7 @@ import type { Address } from '../../xmpp/core/address';
 import { hasCondition } from '../../xmpp/core/errors';
 import { nodeOf, type NodeChange } from '../../xmpp/team/nodes';
 import type { TeamState } from '../../xmpp/team/state';
-import type { Network } from '../account-services';
+import type { AccountServices } from '../account-services';
 import type { Membership } from '../group/membership';
 
 type Kind = TeamState['kind'];
@@ -28,7 +28,7 @@ const FORMAT: DocumentFormat<{ posted: { account: string; node: string; item: st
 const MAX_ITEMS_PER_MEMBER = 64;
 
 /** The standing state of a group: what this clone publishes for the members, and what they publish. */
-export class Board extends Owner {
+export class PublishedState extends Owner {
   private readonly changed = new Emitter();
   readonly onDidChange = this.changed.event;
   /** Why teammates can see nothing, when the server is the cause. */
@@ -36,7 +36,7 @@ export class Board extends Owner {
 
   private readonly record: Document<typeof FORMAT.empty>;
   private readonly wanted = new Map<Kind, TeamState | undefined>();
-  private readonly published = new Map<Kind, TeamState | undefined>();
+  private readonly sent = new Map<Kind, TeamState | undefined>();
   private readonly states = new Map<Address, Map<string, TeamState>>();
   private readonly followed = new Map<Address, Promise<void>>();
   private readonly publishing: SerialTask;
@@ -46,14 +46,14 @@ export class Board extends Owner {
   private wasRemade = false;
 
   constructor(
-    private readonly network: Network,
+    private readonly services: AccountServices,
     private readonly folder: StoreFolder,
     private readonly membership: Membership,
     private readonly repository: Repository,
   ) {
     super();
     this.record = this.own(new Document(folder, FORMAT));
-    const report = reportFailure(network.log, 'Your checkouts and changes were not shared');
+    const report = reportFailure(services.log, 'Your checkouts and changes were not shared');
     this.publishing = new SerialTask(
       () => this.publish(),
       (error) => hasCondition(error, 'offline') || report(error),
@@ -61,13 +61,13 @@ export class Board extends Owner {
   }
 
   start(): void {
-    const { xmpp, presence } = this.network;
+    const { xmpp, presence } = this.services;
     this.own(this.membership.onDidChange(() => this.update()));
     this.own(xmpp.teamNodes.onDidChange((change) => this.receive(change)));
     this.own(
       presence.onDidBecomeReady(() => {
         this.checkedFor = undefined;
-        this.published.clear();
+        this.sent.clear();
         this.followed.clear();
         this.update();
       }),
@@ -102,7 +102,7 @@ export class Board extends Owner {
 
   /** What the user's other clones have published, by item. One of them may since have been deleted. */
   get ofOtherClones(): [item: string, state: TeamState][] {
-    const { address } = this.network.presence;
+    const { address } = this.services.presence;
     return [...((address && this.states.get(address)) ?? [])].filter(
       ([item]) => !item.startsWith(this.membership.cloneId),
     );
@@ -111,7 +111,7 @@ export class Board extends Owner {
   /** A clone that still exists publishes its state again when it next connects. */
   async clearOtherClones(): Promise<void> {
     for (const [item] of this.ofOtherClones)
-      if (this.node) await this.network.xmpp.teamNodes.publish(this.node, item, undefined);
+      if (this.node) await this.services.xmpp.teamNodes.publish(this.node, item, undefined);
   }
 
   /** Resolves when ours is published and each teammate's has been read. */
@@ -120,7 +120,7 @@ export class Board extends Owner {
   }
 
   private update(): void {
-    const { xmpp, presence, log } = this.network;
+    const { xmpp, presence, log } = this.services;
     const { group, teammates } = this.membership;
     const node = group && nodeOf(group.id);
     const members = group && presence.address ? [presence.address, ...teammates] : [];
@@ -152,7 +152,7 @@ export class Board extends Owner {
   }
 
   private async publish(): Promise<void> {
-    const { xmpp, presence } = this.network;
+    const { xmpp, presence } = this.services;
     const account = presence.address;
     if (!presence.isReady || !account || this.isDisposed()) return;
     const { node } = this;
@@ -170,13 +170,13 @@ export class Board extends Owner {
     for (const [kind, state] of this.wanted) {
       // The members may have changed during an earlier publication. Another run is then due.
       if (node !== this.node || !sameJson(this.checkedFor, this.membership.teammates)) return;
-      if (this.published.has(kind) && sameJson(this.published.get(kind), state)) continue;
+      if (this.sent.has(kind) && sameJson(this.sent.get(kind), state)) continue;
       if (state && this.membership.isPaused) continue;
       const entry = { account, node, item: this.itemOf(kind, this.repository.worktreeName) };
       if (state) this.note(entry, true);
       await xmpp.teamNodes.publish(node, entry.item, state);
       if (!state) this.note(entry, false);
-      this.published.set(kind, state);
+      this.sent.set(kind, state);
     }
   }
 
@@ -185,7 +185,7 @@ export class Board extends Owner {
   }
 
   private async restrictReaders(node: string): Promise<boolean> {
-    const { teamNodes } = this.network.xmpp;
+    const { teamNodes } = this.services.xmpp;
     const offReason = (await teamNodes.isSupported())
       ? undefined
       : 'Checkouts and the conflict radar are off, because the server lacks private PEP nodes.';
@@ -205,7 +205,7 @@ export class Board extends Owner {
       () => teamNodes.restrictTo(node, teammates, isChecked),
     );
     this.checkedFor = teammates;
-    this.published.clear();
+    this.sent.clear();
     return !this.isDisposed();
   }
 

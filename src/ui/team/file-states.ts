@@ -15,7 +15,7 @@ function withFolders(paths: readonly string[]): Set<string> {
   return all;
 }
 
-/** Tells the Team menu which files are untracked and which the user holds, so that it offers only what fits. */
+/** Tells the Team menu which files are untracked and which the user has checked out, so that it offers only what fits. */
 export class FileStates extends Owner {
   private readonly untracked = new WeakMap<Project, string[]>();
   private readonly stale = new Set<Project>();
@@ -71,20 +71,20 @@ export class FileStates extends Owner {
       return uris.length > 0;
     };
     const untracked = (project: Project): string[] => this.untracked.get(project) ?? [];
-    const held = ({ checkouts }: Project): string[] => checkouts.mine.map(({ path }) => path);
+    const checkedOut = ({ checkouts }: Project): string[] => checkouts.mine.map(({ path }) => path);
     setContext(
       'hasUntracked',
       publish('untracked', (project) => withFolders(untracked(project))),
     );
     setContext(
       'hasCheckouts',
-      publish('held', (project) => withFolders(held(project))),
+      publish('checkedOut', (project) => withFolders(checkedOut(project))),
     );
     publish('changedByOthers', ({ membership, radar }) =>
       membership.teammates.flatMap((member) =>
         radar.workOf(member).flatMap(({ files }) => files.map(({ path }) => path)),
       ),
     );
-    publish('unclaimable', (project) => [...untracked(project), ...held(project)]);
+    publish('cannotCheckOut', (project) => [...untracked(project), ...checkedOut(project)]);
   }
 }

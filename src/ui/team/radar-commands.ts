@@ -27,7 +27,7 @@ export function registerRadarCommands(mercury: Messenger, documents: Documents):
         selection: line === undefined ? undefined : new vscode.Range(line, 0, line, 0),
       });
     },
-    clearOtherClones: ({ project }: Target) => answered(project).board.clearOtherClones(),
+    clearOtherClones: ({ project }: Target) => answered(project).published.clearOtherClones(),
     fetch: ({ project }: Target) => runRemoteCommand('fetch', answered(project).repository),
     compareWithTeammate: (target?: Target | vscode.Uri) =>
       compare(mercury, documents, target ?? vscode.window.activeTextEditor?.document.uri),

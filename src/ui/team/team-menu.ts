@@ -20,17 +20,17 @@ export function registerTeamMenu(mercury: Messenger): Disposable {
     addToSourceControl: onSelection(add),
     checkOut: onSelection(checkOut),
     checkIn: onSelection(checkIn),
-    undoCheckout: onSelection((selection) => selection.project.undoCheckout(heldIn(selection))),
+    undoCheckout: onSelection((selection) => selection.project.undoCheckout(checkedOutIn(selection))),
     showTeamStatus: onSelection((selection) => showTeamStatus(mercury, selection)),
   });
 }
 
-function heldIn(selection: FileSelection): string[] {
-  const held = selection.project.checkouts.mine
+function checkedOutIn(selection: FileSelection): string[] {
+  const files = selection.project.checkouts.mine
     .map(({ path }) => path)
     .filter((file) => selection.paths.some((path) => isWithin(file, path)));
-  if (held.length === 0) throw new Error(`You have not checked out ${nameOfSelection(selection)}.`);
-  return held;
+  if (files.length === 0) throw new Error(`You have not checked out ${nameOfSelection(selection)}.`);
+  return files;
 }
 
 async function add(selection: FileSelection): Promise<void> {
@@ -43,22 +43,22 @@ async function add(selection: FileSelection): Promise<void> {
 
 async function checkOut(selection: FileSelection): Promise<void> {
   const { project, paths } = selection;
-  await project.claimable(paths);
+  await project.trackedFilesOf(paths);
   const note = await ask({
     title: `Check Out ${nameOfSelection(selection)}`,
     prompt: 'A note for your teammates, if you like. A checkout never blocks them.',
     placeHolder: 'What you are about to do',
   });
-  const claims = await project.checkOut(paths, note);
-  if (claims.length === 0) toast('info', `You already hold ${nameOfSelection(selection)}.`);
+  const files = await project.checkOut(paths, note);
+  if (files.length === 0) toast('info', `You have already checked out ${nameOfSelection(selection)}.`);
   else if (project.membership.isPaused)
     toast('info', 'Sharing is paused, so your teammates do not see this checkout yet.');
-  else if (project.board.offReason) toast('warning', project.board.offReason);
+  else if (project.published.offReason) toast('warning', project.published.offReason);
 }
 
 async function checkIn(selection: FileSelection): Promise<void> {
   const { project } = selection;
-  const paths = heldIn(selection);
+  const paths = checkedOutIn(selection);
   const message = await ask({
     title: `Check In ${nameOfSelection({ project, paths })}`,
     prompt: 'The commit message. Only these files are committed.',

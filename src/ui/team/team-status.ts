@@ -10,7 +10,7 @@ import { type FileSelection, nameOfSelection } from './file-selection';
 
 const RECENT_EVENTS = 15;
 
-/** Who holds, is changing and has lately changed the selected files. */
+/** Who has checked out, is changing and has lately changed the selected files. */
 export async function showTeamStatus(
   { projects, activity, presence }: Messenger,
   selection: FileSelection,
@@ -21,13 +21,14 @@ export async function showTeamStatus(
   const concerns = ({ path: file }: { path: string }): boolean => paths.some((path) => isWithin(file, path));
   const who = (address: Address | undefined): string =>
     !address || address === presence.address ? 'You' : projects.nameOf(address);
-  const claims = [...checkouts.mine.map((claim) => ({ ...claim, holder: undefined })), ...checkouts.theirs].filter(
-    concerns,
-  );
+  const checkedOut = [
+    ...checkouts.mine.map((checkout) => ({ ...checkout, holder: undefined })),
+    ...checkouts.theirs,
+  ].filter(concerns);
   // A checkout that still stands has its own line.
   const isStanding = ({ event, from }: ActivityEntry): boolean =>
     event.kind === 'checkout' &&
-    claims.some(
+    checkedOut.some(
       ({ holder = presence.address, path, since }) =>
         holder === from && event.time >= since && event.files?.some((file) => file.path === path),
     );
@@ -37,13 +38,13 @@ export async function showTeamStatus(
     (entry) => !entry.bounce && isFromGroup(entry) && entry.event.files?.some(concerns) && !isStanding(entry),
   );
   const choices: Choice<Address | undefined>[] = [
-    ...claims.map(({ holder, path, since, note }) => ({
+    ...checkedOut.map(({ holder, path, since, note }) => ({
       label: `${who(holder)} checked out ${path}`,
       description: details(age(since), note),
       icon: 'lock',
       value: holder,
     })),
-    ...(claims.length === 0 ? [{ label: 'Nobody has it checked out', icon: 'unlock', value: undefined }] : []),
+    ...(checkedOut.length === 0 ? [{ label: 'Nobody has it checked out', icon: 'unlock', value: undefined }] : []),
     ...membership.teammates.flatMap((member) =>
       radar.workOf(member).flatMap(({ files, branch }) =>
         files.filter(concerns).map(({ path, since }) => ({
@@ -67,7 +68,7 @@ export async function showTeamStatus(
   const address = await pick(
     `Team Status of ${nameOfSelection(selection)}`,
     choices,
-    project.board.offReason ?? 'Choose a teammate’s line to chat with them',
+    project.published.offReason ?? 'Choose a teammate’s line to chat with them',
   );
   if (address && address !== presence.address) await runCommand('chatAbout', { address, path: paths[0] });
 }

@@ -5,7 +5,7 @@ import type { Messenger } from '../../core/mercury';
 import { isWithin } from '../../git/work-files';
 import type { Project } from '../../team/project';
 import type { Overlap } from '../../team/radar/radar';
-import type { HeldClaim } from '../../team/state/checkouts';
+import type { TeammateCheckout } from '../../team/state/checkouts';
 import { Alerts } from '../common/alerts';
 import { runCommand } from '../common/commands';
 import { toast } from '../common/notices';
@@ -13,7 +13,7 @@ import { placeOf } from '../common/places';
 
 type Placed<T> = T & { readonly project: Project };
 
-/** The three warnings about files: touching one that is held, holding one twice, and a coming conflict. None blocks. */
+/** The three warnings about files: touching a teammate's checkout, checking one out twice, and a coming conflict. */
 export class TeamWarnings extends Owner {
   /** What was true at the last look, so that only news is weighed. */
   private standing = new Set<string>();
@@ -23,17 +23,17 @@ export class TeamWarnings extends Owner {
     super();
     const { workspace } = vscode;
     const touches = this.own(
-      new Alerts<Placed<HeldClaim>>(mercury, {
+      new Alerts<Placed<TeammateCheckout>>(mercury, {
         quietMs: 0,
-        keyOf: (claim) => `touch ${claimKey(claim)}`,
-        show: (claims) => this.showTouch(claims),
+        keyOf: (checkout) => `touch ${checkoutKey(checkout)}`,
+        show: (files) => this.showTouch(files),
       }),
     );
     const contests = this.own(
-      new Alerts<Placed<HeldClaim>>(mercury, {
+      new Alerts<Placed<TeammateCheckout>>(mercury, {
         quietMs: 100,
-        keyOf: (claim) => `contest ${claimKey(claim)}`,
-        show: (claims) => this.showContest(claims),
+        keyOf: (checkout) => `contest ${checkoutKey(checkout)}`,
+        show: (files) => this.showContest(files),
       }),
     );
     const conflicts = this.own(
@@ -45,7 +45,7 @@ export class TeamWarnings extends Owner {
       }),
     );
     const touch = (uris: readonly vscode.Uri[]): void =>
-      uris.flatMap((uri) => this.newlyTouched(uri)).forEach((claim) => touches.add(claim));
+      uris.flatMap((uri) => this.newlyTouched(uri)).forEach((checkout) => touches.add(checkout));
     // The first edit is reported before the document counts as unsaved, and a change on disk never makes it so.
     this.own(workspace.onDidChangeTextDocument(({ document }) => document.isDirty && touch([document.uri])));
     this.own(workspace.onWillRenameFiles(({ files }) => touch(files.map(({ oldUri }) => oldUri))));
@@ -59,8 +59,8 @@ export class TeamWarnings extends Owner {
           return !before.has(key);
         };
         for (const project of mercury.projects.joined) {
-          for (const claim of project.checkouts.contested)
-            if (isNews(claimKey({ ...claim, project }))) contests.add({ ...claim, project });
+          for (const checkout of project.checkouts.contested)
+            if (isNews(checkoutKey({ ...checkout, project }))) contests.add({ ...checkout, project });
           for (const overlap of project.radar.overlaps)
             if (overlap.verdict === 'conflict' && isNews(conflictKey({ ...overlap, project })))
               conflicts.add({ ...overlap, project });
@@ -69,22 +69,23 @@ export class TeamWarnings extends Owner {
     );
   }
 
-  private newlyTouched(uri: vscode.Uri): Placed<HeldClaim>[] {
+  private newlyTouched(uri: vscode.Uri): Placed<TeammateCheckout>[] {
     const place = placeOf(this.mercury.projects, uri);
     if (!place?.project.group) return [];
     const { project, path } = place;
-    const claims = project.checkouts.theirs
-      .filter((claim) => isWithin(claim.path, path))
-      .map((claim) => ({ ...claim, project }));
-    const fresh = claims.filter(
-      (claim) => !this.touched.has(claimKey(claim)) && !project.checkouts.mine.some((own) => own.path === claim.path),
+    const files = project.checkouts.theirs
+      .filter((checkout) => isWithin(checkout.path, path))
+      .map((checkout) => ({ ...checkout, project }));
+    const fresh = files.filter(
+      (checkout) =>
+        !this.touched.has(checkoutKey(checkout)) && !project.checkouts.mine.some((own) => own.path === checkout.path),
     );
-    for (const claim of fresh) this.touched.add(claimKey(claim));
+    for (const checkout of fresh) this.touched.add(checkoutKey(checkout));
     return fresh;
   }
 
-  private showTouch([claim, ...others]: [Placed<HeldClaim>, ...Placed<HeldClaim>[]]): void {
-    const { holder, path, since, note } = claim;
+  private showTouch([checkout, ...others]: [Placed<TeammateCheckout>, ...Placed<TeammateCheckout>[]]): void {
+    const { holder, path, since, note } = checkout;
     const text = `${this.mercury.projects.nameOf(holder)} checked out ${listSome([path], 1, others.length + 1)} ${age(since)}${note ? `: ${note}` : '.'}`;
     toast('warning', text, {
       Chat: () => runCommand('chatAbout', { address: holder, path }),
@@ -92,7 +93,7 @@ export class TeamWarnings extends Owner {
     });
   }
 
-  private showContest([{ holder, path }, ...others]: [Placed<HeldClaim>, ...Placed<HeldClaim>[]]): void {
+  private showContest([{ holder, path }, ...others]: [Placed<TeammateCheckout>, ...Placed<TeammateCheckout>[]]): void {
     toast(
       'warning',
       `You and ${this.mercury.projects.nameOf(holder)} have both checked out ${listSome([path], 1, others.length + 1)}.`,
@@ -117,7 +118,7 @@ export class TeamWarnings extends Owner {
   }
 }
 
-function claimKey({ project, holder, path, since }: Placed<HeldClaim>): string {
+function checkoutKey({ project, holder, path, since }: Placed<TeammateCheckout>): string {
   return `${project.repository.commonDir} ${holder} ${since} ${path}`;
 }
 

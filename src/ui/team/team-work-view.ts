@@ -5,7 +5,7 @@ import type { Messenger } from '../../core/mercury';
 import type { Project } from '../../team/project';
 import type { Overlap } from '../../team/radar/radar';
 import type { Address } from '../../xmpp/core/address';
-import type { Claim } from '../../xmpp/team/state';
+import type { Checkout } from '../../xmpp/team/state';
 import { commandOf } from '../common/commands';
 import { byLabel, PRESENCE, presenceIcon } from '../common/people';
 import { badge, details, icon, Tree, type Row, type Target } from '../common/tree';
@@ -40,7 +40,7 @@ export function createTeamWorkView(mercury: Messenger): Tree {
         .flatMap(({ radar }) => radar.overlaps)
         .filter(({ verdict }) => verdict === 'conflict').length;
       view.badge = badge(conflicts, plural(conflicts, 'coming conflict'));
-      view.message = projects.joined.map(({ board }) => board.offReason).find(Boolean);
+      view.message = projects.joined.map(({ published }) => published.offReason).find(Boolean);
     },
   });
 }
@@ -61,7 +61,7 @@ function projectRows(mercury: Messenger, project: Project): Row[] {
     description: plural(mine.length, 'checkout'),
     icon: icon('account'),
     isOpen: true,
-    children: () => mine.map((claim) => ({ ...claimRow(claim, { project }), traits: ['ownClaim'] })),
+    children: () => mine.map((checkout) => ({ ...checkoutRow(checkout, { project }), traits: ['ownCheckout'] })),
   };
   const elsewhere = {
     key: 'elsewhere',
@@ -70,7 +70,7 @@ function projectRows(mercury: Messenger, project: Project): Row[] {
     icon: icon('account'),
     project,
     traits: ['otherClones'],
-    children: () => mineElsewhere.map((claim) => claimRow(claim, { project })),
+    children: () => mineElsewhere.map((checkout) => checkoutRow(checkout, { project })),
   };
   return [
     {
@@ -88,8 +88,8 @@ function projectRows(mercury: Messenger, project: Project): Row[] {
 }
 
 /** No news is good news only while news can come. */
-function allClearRow({ presence }: Messenger, { board }: Project): Row {
-  if (presence.isOnline && !board.offReason)
+function allClearRow({ presence }: Messenger, { published }: Project): Row {
+  if (presence.isOnline && !published.offReason)
     return { key: 'none', label: 'Nobody else is changing your files', icon: icon('check') };
   return { key: 'none', label: presence.isOnline ? 'Not known' : 'Not known while offline', icon: icon('question') };
 }
@@ -120,12 +120,12 @@ function overlapRow(
 
 function memberRow({ projects, presence }: Messenger, project: Project, address: Address): Row {
   const { availability, devices } = presence.roster.get(address);
-  const [works, claims] = [project.radar.workOf(address), project.checkouts.heldBy(address)];
+  const [works, checkedOut] = [project.radar.workOf(address), project.checkouts.ofTeammate(address)];
   const [latest] = works;
   const files = works.flatMap((work) => work.files);
   const omitted = latest?.omitted ?? 0;
   const children = (): Row[] => [
-    ...claims.map((claim) => ({ ...claimRow(claim, { project, address }), traits: ['teammateFile'] })),
+    ...checkedOut.map((checkout) => ({ ...checkoutRow(checkout, { project, address }), traits: ['teammateFile'] })),
     ...files.map((file) => ({
       ...fileRow(file.path, { project, address }, file.status, age(file.since)),
       icon: icon(STATUS_ICONS[file.status]),
@@ -133,7 +133,7 @@ function memberRow({ projects, presence }: Messenger, project: Project, address:
     })),
     ...(omitted > 0 ? [{ key: '/more', label: `and ${plural(omitted, 'more file')}` }] : []),
   ];
-  const isEmpty = claims.length + files.length === 0;
+  const isEmpty = checkedOut.length + files.length === 0;
   return {
     key: address,
     address,
@@ -150,8 +150,8 @@ function memberRow({ projects, presence }: Messenger, project: Project, address:
   };
 }
 
-function claimRow({ path: file, since, note }: Claim, target: Target): Row {
-  return { ...fileRow(file, target, `checked out ${age(since)}`, note), key: `/claim ${file}`, icon: icon('lock') };
+function checkoutRow({ path: file, since, note }: Checkout, target: Target): Row {
+  return { ...fileRow(file, target, `checked out ${age(since)}`, note), key: `/checkout ${file}`, icon: icon('lock') };
 }
 
 /** The folder comes last, where a narrow view may cut it. */

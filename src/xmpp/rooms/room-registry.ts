@@ -8,7 +8,7 @@ import { NS_MUC } from './room-admin';
 
 const SELF_PING_MS = 2 * 60_000;
 
-export class Rooms {
+export class RoomRegistry {
   private readonly received = new Emitter<Message>();
   readonly onMessage = this.received.event;
 

@@ -2,7 +2,7 @@
 import { isTrue, readCount, readTime, writeTime, xml, type Element } from '../core/xml';
 import { NS_MERCURY, readLabel, readPath, readRevision } from './values';
 
-export interface Claim {
+export interface Checkout {
   readonly path: string;
   readonly since: number;
   readonly note?: string;
@@ -38,7 +38,7 @@ export interface SharedWork {
 }
 
 export type TeamState =
-  | { readonly kind: 'checkouts'; readonly claims: readonly Claim[] }
+  | { readonly kind: 'checkouts'; readonly files: readonly Checkout[] }
   | { readonly kind: 'work'; readonly work: SharedWork }
   | { readonly kind: 'properties'; readonly values: Readonly<Record<string, string>> };
 
@@ -54,7 +54,7 @@ export function writeTeamState(state: TeamState): Element {
       return xml(
         'checkouts',
         { xmlns },
-        state.claims.map(({ path, since, note }) => xml('file', { since: writeTime(since), note }, path)),
+        state.files.map(({ path, since, note }) => xml('file', { since: writeTime(since), note }, path)),
       );
     case 'properties':
       return xml(
@@ -93,7 +93,7 @@ export function readTeamState(element: Element | undefined): TeamState | undefin
     case 'checkouts':
       return {
         kind: 'checkouts',
-        claims: files.map(({ path, since, attrs }) => ({ path, since, note: readLabel(attrs.note) })),
+        files: files.map(({ path, since, attrs }) => ({ path, since, note: readLabel(attrs.note) })),
       };
     case 'properties':
       return {
