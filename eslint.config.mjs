@@ -1,6 +1,9 @@
+import js from '@eslint/js';
 import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
 import { importX } from 'eslint-plugin-import-x';
+import globals from 'globals';
 import ts from 'typescript-eslint';
+import { plainStatements } from './scripts/lib/plain-statements.mjs';
 
 /** A layer imports only from the layers after it. See docs/architecture.md. */
 const LAYERS = [
@@ -26,6 +29,9 @@ const PACKAGE_OWNERS = [
   { group: ['@xmpp/*', 'ltx', 'saxes', 'ws'], owners: ['xmpp'] },
   { regex: '/xmpp/(core/xml|stream/)', owners: ['xmpp'] },
 ];
+
+/** An assignment inside another expression. `return (cache ??= make())` may stay. */
+const USED_ASSIGNMENT = `:not(ExpressionStatement, ArrowFunctionExpression, ForStatement, ReturnStatement) > AssignmentExpression, ForStatement > AssignmentExpression.test, ReturnStatement > AssignmentExpression[operator!="??="]`;
 
 const packageRules = (place) => ({
   files: [place.endsWith('.ts') ? `src/${place}` : `src/${place}/**`],
@@ -53,10 +59,13 @@ export default ts.config(
     files: ['src/**/*.{ts,tsx}'],
     extends: [ts.configs.strictTypeChecked, importX.flatConfigs.typescript],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { 'import-x': importX },
+    plugins: { 'import-x': importX, mercury: { rules: { 'plain-statements': plainStatements } } },
     settings: { 'import-x/resolver-next': [createTypeScriptImportResolver()] },
     rules: {
       'max-lines': ['error', 400],
+      'mercury/plain-statements': 'error',
+      'no-sequences': ['error', { allowInParentheses: false }],
+      'no-restricted-syntax': ['error', { selector: USED_ASSIGNMENT, message: 'Assign, then use.' }],
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-import-type-side-effects': 'error',
       '@typescript-eslint/no-confusing-void-expression': 'off',

@@ -26,9 +26,9 @@ const bot = new Messenger({
   radar: { level: () => 'lines', mayCompare: async () => true },
 });
 bot.presence.useAccount(credentials.address);
-bot.presence.me.setStatus({ availability: 'available', message: 'A program' });
+await bot.presence.me.setStatus({ availability: 'available', message: 'A program' });
 const project = await bot.projects.open(await Repository.find(root));
-await project.join(project.membership.file.require());
+await project.join(project.file.require());
 
 const git = (...args) => execFileSync('git', args, { cwd: root, stdio: 'pipe' });
 let commits = 0;
@@ -46,9 +46,9 @@ const SKILLS = {
     return 'Pushed whatever I had.';
   },
   async checkout() {
-    if (project.undoCheckout(['src/shipping.ts']).length > 0) return 'I gave up src/shipping.ts:1.';
+    if ((await project.undoCheckout(['src/shipping.ts'])).length > 0) return 'I gave up src/shipping.ts:1.';
     await project.checkOut(['src/shipping.ts'], 'trying new rates');
-    return 'I hold src/shipping.ts:1. Try editing it.';
+    return 'I have checked out src/shipping.ts:1. Try editing it.';
   },
   conflict() {
     const file = project.repository.absolute('src/cart.ts');

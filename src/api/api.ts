@@ -1,4 +1,5 @@
 import { anyOf } from '../base/emitter';
+import { reportFailure } from '../base/log';
 import type { Messenger } from '../core/mercury';
 import type { Project } from '../team/project';
 import { parseAddress } from '../xmpp/core/address';
@@ -33,7 +34,11 @@ function createApi(mercury: Messenger): api.Mercury {
       return anyOf(
         presence.onDidChangeState,
         presence.onDidBecomeReady,
-      )(() => (state() === last ? undefined : listener((last = state()))));
+      )(() => {
+        if (state() === last) return undefined;
+        last = state();
+        return listener(last);
+      });
     },
     me: Object.freeze<api.Me>({
       get address() {
@@ -45,7 +50,9 @@ function createApi(mercury: Messenger): api.Mercury {
       get statusMessage() {
         return presence.me.status.message;
       },
-      setStatus: (availability, message) => presence.me.setStatus({ availability, message }),
+      setStatus: (availability, message) => {
+        presence.me.setStatus({ availability, message }).catch(reportFailure(mercury.log, 'Your status was not saved'));
+      },
     }),
     roster: rosterFacade(mercury, facades),
     onDidReceiveMessage: (listener) =>

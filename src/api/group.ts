@@ -11,7 +11,7 @@ export function groupFacade(
   { presence, activity, projects }: Messenger,
   facades: Facades,
 ): api.DevelopmentGroup {
-  const { membership, checkouts, properties } = project;
+  const { membership, checkouts, properties } = project.clone;
   return Object.freeze<api.DevelopmentGroup>({
     root: project.repository.root,
     get project() {
@@ -71,7 +71,9 @@ export function groupFacade(
         project.published.onDidChange,
       )(() => {
         const value = new Map(Object.entries(properties.of(address))).get(name);
-        return value === last ? undefined : listener((last = value));
+        if (value === last) return undefined;
+        last = value;
+        return listener(value);
       });
     },
   });

@@ -86,10 +86,11 @@ export class SerialTask {
         return this.run();
       }));
     }
-    return (this.running = Promise.resolve()
+    this.running = Promise.resolve()
       .then(this.task)
       .catch(this.onError)
-      .finally(() => (this.running = undefined)));
+      .finally(() => (this.running = undefined));
+    return this.running;
   };
 
   readonly trigger = (): void => void this.run();

@@ -68,13 +68,15 @@ export class ChatIndex extends Owner {
     this.changed.fire();
   }
 
-  save(): void {
+  async save(): Promise<void> {
     if (this.unsaved.size === 0) return;
+    let written = new Map<string, Partial<ChatSummary>>();
     try {
-      this.document.update(({ chats }) => ({
-        chats: { ...chats, ...Object.fromEntries([...this.unsaved.keys()].map((key) => [key, this.get(key)])) },
-      }));
-      this.unsaved.clear();
+      await this.document.update(({ chats }) => {
+        written = new Map(this.unsaved);
+        return { chats: { ...chats, ...Object.fromEntries([...written.keys()].map((key) => [key, this.get(key)])) } };
+      });
+      for (const [key, fields] of written) if (this.unsaved.get(key) === fields) this.unsaved.delete(key);
     } catch (error) {
       reportFailure(this.folder.log, 'Unread counts are not being saved')(error);
     }

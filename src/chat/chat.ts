@@ -47,7 +47,11 @@ export class Chat extends Owner {
     this.channel = new Channel(place, xmpp, presence);
     this.history = this.own(new History(folder, this.key));
     this.sender = this.own(new Sender(this.key, this.channel, this.history, index, log));
-    this.typing = this.own(new Typing((typing) => sharesActivity() && this.channel.post({ typing })));
+    this.typing = this.own(
+      new Typing((typing) => {
+        if (sharesActivity()) this.channel.post({ typing });
+      }),
+    );
     this.readState = this.own(new ReadState(place, this.channel, this.history, services));
     const roomEvents = this.room ? [this.room.onDidChange] : [];
     this.onDidChange = anyOf(this.history.onDidChange, this.typing.onDidChange, ...roomEvents);

@@ -6,6 +6,7 @@ import { reportFailure } from '../base/log';
 import { fileNameFor } from '../store/files';
 import type { StoreFolder } from '../store/folder';
 import { Journal, type JournalTail } from '../store/journal';
+import { BusyError } from '../store/storage-error';
 import { EntrySchema, ownEntry, type Entry } from './entry';
 import { Timeline, type ChatMessage } from './timeline';
 
@@ -23,6 +24,8 @@ export interface Arrival {
   readonly then?: (stored: Entry, isNew: boolean) => void;
 }
 
+type Outcome = [arrival: Arrival, stored: Entry];
+
 /** One chat's stored history. It is read from its end, and only as far as someone needs. */
 export class History extends Owner {
   private readonly changed = new Emitter();
@@ -38,6 +41,7 @@ export class History extends Owner {
   private unsaved: Entry[] = [];
   private readonly storedHere = new WeakSet<Entry>();
   private readonly retrying = this.own(new Debouncer(() => this.flush(), 30_000));
+  private readonly rereading = this.own(new Debouncer(() => this.refresh(), 500, 500));
 
   constructor(
     private readonly folder: StoreFolder,
@@ -46,8 +50,12 @@ export class History extends Owner {
     super();
     this.name = `chat-${fileNameFor(chatKey)}.jsonl`;
     this.journal = this.openJournal();
-    this.own(folder.watch(this.name, () => this.loaded && this.refresh()));
-    this.own({ dispose: () => this.flush() });
+    this.own(
+      folder.watch(this.name, () => {
+        if (this.loaded) this.refresh();
+      }),
+    );
+    this.own({ dispose: () => void this.flush() });
   }
 
   get timeline(): Timeline {
@@ -73,7 +81,8 @@ export class History extends Owner {
       const wasLoaded = this.loaded !== undefined;
       if (this.takeIn(this.journal.readNewer()) && wasLoaded) this.changed.fire();
     } catch (error) {
-      reportFailure(this.folder.log, 'A chat history cannot be read')(error);
+      if (error instanceof BusyError) this.rereading.schedule();
+      else reportFailure(this.folder.log, 'A chat history cannot be read')(error);
     }
   }
 
@@ -94,20 +103,32 @@ export class History extends Owner {
 
   /** Stored at the end of this turn, with whatever else arrives in it. */
   receive(arrival: Arrival): void {
-    if (this.arrivals.push(arrival) === 1) setImmediate(() => this.flush());
+    if (this.arrivals.push(arrival) === 1) setImmediate(() => void this.flush());
   }
 
+  /** For what is written here. It shows at once, even while it waits for the file. */
   add(entries: Entry | readonly Entry[]): void {
-    for (const entry of [entries].flat()) this.arrivals.push({ entry, isLate: false });
-    this.flush();
+    const own = [entries].flat().map((entry) => ({ entry, isLate: false }));
+    const others = this.arrivals;
+    this.arrivals = others.concat(own);
+    void this.flush();
+    if (this.arrivals.length > 0) {
+      this.arrivals = others;
+      this.admit(own);
+    }
+    this.changed.fire();
   }
 
-  clear(): void {
-    this.flush();
+  async clear(): Promise<void> {
+    await this.flush();
     const cleared = this.timeline.messages.slice(-RESIDENT.least).flatMap(({ archiveId }) => archiveId ?? []);
-    this.journal.rewrite(() => [ownEntry({ cleared })]);
-    this.unsaved = [];
-    this.reload();
+    await this.journal.rewrite(
+      () => [ownEntry({ cleared })],
+      () => {
+        this.unsaved = [];
+        this.reload();
+      },
+    );
     this.changed.fire();
   }
 
@@ -124,29 +145,35 @@ export class History extends Owner {
     }
   }
 
-  private flush(): void {
-    const arrivals = this.arrivals.splice(0);
-    if (arrivals.length === 0 && this.unsaved.length === 0) return;
-    let outcomes: [Arrival, Entry][] | undefined;
+  private async flush(): Promise<void> {
+    if (!this.hasUnsaved) return;
+    let outcomes: Outcome[] = [];
+    const admitArrivals = (): void => {
+      outcomes = outcomes.concat(this.admit(this.arrivals));
+      this.arrivals = [];
+    };
     try {
-      this.journal.append((tail) => {
-        this.takeIn(tail);
-        outcomes = this.admit(arrivals);
-        return this.unsaved;
-      });
-      this.unsaved = [];
+      await this.journal.append(
+        (tail) => {
+          this.takeIn(tail);
+          admitArrivals();
+          return this.unsaved;
+        },
+        () => (this.unsaved = []),
+      );
     } catch (error) {
       reportFailure(this.folder.log, 'Chat history is not being saved')(error);
       this.retrying.schedule();
+      admitArrivals();
     }
-    for (const [{ entry, then }, stored] of outcomes ?? this.admit(arrivals)) then?.(stored, stored === entry);
+    for (const [{ entry, then }, stored] of outcomes) then?.(stored, stored === entry);
     if (this.viewers === 0 && this.unsaved.length === 0 && this.timeline.size > RESIDENT.most) this.reload();
     this.changed.fire();
   }
 
-  private admit(arrivals: readonly Arrival[]): [Arrival, Entry][] {
+  private admit(arrivals: readonly Arrival[]): Outcome[] {
     const { timeline } = this;
-    return arrivals.flatMap((arrival): [Arrival, Entry][] => {
+    return arrivals.flatMap((arrival): Outcome[] => {
       const { entry, isLate } = arrival;
       // Two messages that this window heard live are two, however alike they are.
       const findTwin = (): Entry | undefined =>
@@ -179,8 +206,15 @@ export class History extends Owner {
   }
 
   private takeIn({ records, restarted }: JournalTail<Entry>): boolean {
-    const timeline = (this.loaded = restarted || !this.loaded ? new Timeline() : this.loaded);
-    for (const entry of restarted ? [...records, ...this.unsaved] : records) timeline.append(entry);
+    if (restarted || !this.loaded) this.loaded = new Timeline();
+    const timeline = this.loaded;
+    // Another window may have stored a message while this one could not.
+    const waiting = new Set(this.unsaved.flatMap(({ archiveId }) => archiveId ?? []));
+    const twins = new Set(records.flatMap(({ archiveId }) => (archiveId && waiting.has(archiveId) ? [archiveId] : [])));
+    const hasTwin = ({ archiveId = '' }: Entry): boolean => twins.has(archiveId);
+    this.unsaved = this.unsaved.filter((entry) => !hasTwin(entry));
+    const fresh = restarted ? [...records, ...this.unsaved] : records.filter((entry) => !hasTwin(entry));
+    for (const entry of fresh) timeline.append(entry);
     if (restarted) this.loadUntil(({ size }) => size >= RESIDENT.least);
     return restarted || records.length > 0;
   }

@@ -43,10 +43,10 @@ export class RoomChats extends Owner {
     this.own(xmpp.discovery.advertise(NS_MUC));
     this.own(anyOf(presence.onDidBecomeReady, xmpp.bookmarks.onDidChange)(following.trigger));
     this.own(
-      presence.home.onDidChange(() => [
-        [...this.joined].forEach((address) => this.exit(address)),
-        this.bookmarks.clear(),
-      ]),
+      presence.home.onDidChange(() => {
+        [...this.joined].forEach((address) => this.exit(address));
+        this.bookmarks.clear();
+      }),
     );
     this.own(
       chats.onDidReceive(({ chat, message }) =>

@@ -31,7 +31,7 @@ export class Sender extends Owner {
     const { waitingSince = Infinity } = this.index.get(this.chatKey);
     if (since < waitingSince) {
       this.index.update(this.chatKey, { waitingSince: since });
-      this.index.save();
+      void this.index.save();
     }
     this.history.add(entry);
     this.resume();

@@ -12,7 +12,7 @@ import { CliError, EXIT } from './terminal';
 export async function join(session: Session): Promise<void> {
   const { terminal, address, invocation } = session;
   const project = await session.project();
-  const group = project.membership.file.require();
+  const group = project.file.require();
   for (const warning of fileProblems(project)) terminal.problem(warning);
   const terms = describeTerms(group, address, session.radarLevel);
   terminal.say([`Joining ${group.project} as ${address}.`, ...terms].join('\n  '));
@@ -20,7 +20,7 @@ export async function join(session: Session): Promise<void> {
   if (answer === undefined)
     throw new CliError('There is no terminal to ask at. To accept this, add --yes.', EXIT.usage);
   if (!/^y(es)?$/i.test(answer.trim())) throw new CliError('Not joined.');
-  session.keepRadarLevel();
+  await session.keepRadarLevel();
   await project.join(group);
   terminal.print(
     { type: 'joined', project: group.project, members: project.membership.teammates },
@@ -35,7 +35,7 @@ export async function leave(session: Session): Promise<void> {
     membership: { account },
   } = project;
   if (!account) throw new CliError('You have not joined a development group here.');
-  project.leave();
+  await project.leave();
   session.terminal.print({ type: 'left', project: name }, `Left ${name}.`);
   if (!project.published.hasPosted) return;
   const later = 'Teammates see your last checkouts and changes until Mercury next connects from this clone.';
@@ -49,12 +49,12 @@ export async function checkout(session: Session): Promise<void> {
   const paths = pathsOf(session, project);
   await report(session, project, 'checkout', await project.checkOut(paths, session.invocation.options.note));
   for (const { path: file, holder, since } of project.checkouts.contested)
-    session.terminal.problem(`${holder} also holds ${file}, since ${age(since)}.`);
+    session.terminal.problem(`${holder} also checked out ${file}, ${age(since)}.`);
 }
 
 export async function undoCheckout(session: Session): Promise<void> {
   const project = await session.joinedProject();
-  const released = project.undoCheckout(pathsOf(session, project));
+  const released = await project.undoCheckout(pathsOf(session, project));
   if (released.length === 0) throw new CliError('You have checked out none of these files.');
   await report(session, project, 'undo-checkout', released);
 }
@@ -68,7 +68,7 @@ export async function status(session: Session): Promise<void> {
   await session.patiently(published.settled());
   await radar.refresh();
   const { isPaused } = membership;
-  const waiting = project.outbox.queue.length;
+  const waiting = project.clone.outbox.queue.length;
   const notes = [isPaused && 'sharing is paused', waiting > 0 && `${plural(waiting, 'event')} to send`].filter(Boolean);
   terminal.print({ type: 'group', project: project.name, isPaused }, [project.name, ...notes].join(', '));
   for (const address of membership.teammates) {
@@ -118,7 +118,7 @@ async function report(session: Session, project: Project, type: string, files: r
   const later = 'The change is kept, and the group is told when Mercury next connects from this clone.';
   await session.connect(later);
   const [isSent] = await Promise.all([
-    project.courier.flush(PATIENCE_MS),
+    project.clone.courier.flush(PATIENCE_MS),
     session.patiently(project.published.settled()),
   ]);
   if (!isSent) throw new CliError(`The server did not confirm in time. ${later}`, EXIT.unreachable);

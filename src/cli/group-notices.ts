@@ -4,13 +4,13 @@ import { GROUP_FILE } from '../team/group/group';
 import type { Project } from '../team/project';
 import type { Terminal } from './terminal';
 
-export function fileProblems({ membership }: Project): string[] {
-  return membership.file.read()?.problems.map(describeProblem) ?? [];
+export function fileProblems({ file }: Project): string[] {
+  return file.read()?.problems.map(describeProblem) ?? [];
 }
 
 /** For a clone that had joined when the command began. */
 export function groupNotices(project: Project): string[] {
-  const { group, proposal } = project.membership;
+  const { group, proposal } = project;
   const standing = group
     ? proposal && `${GROUP_FILE} ${proposal.changes.join(', ')}. Run "mercury join" to accept that.`
     : `You are no longer in the group of ${project.name}, so nothing is announced. Run "mercury join" to go on.`;
@@ -25,6 +25,6 @@ export function followGroup(terminal: Terminal, project: Project): void {
     for (const notice of notices) if (!shown.includes(notice)) terminal.problem(notice);
     shown = notices;
   };
-  project.own(project.membership.onDidChange(show));
+  project.own(project.onDidChangeGroup(show));
   show();
 }

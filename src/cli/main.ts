@@ -103,10 +103,10 @@ export async function runCommandLine(args: string[], version: string): Promise<n
     const radar = RADAR_LEVELS.find((level) => level === values.radar);
     if (radar !== values.radar) throw new CliError('--radar takes lines, files or off.', EXIT.usage);
     // Ctrl+C is how the lasting commands are meant to end.
-    const interrupt = (): void =>
-      command.appearance === 'receiving'
-        ? stopped.resolve()
-        : stopped.reject(new CliError('Interrupted.', EXIT.interrupted));
+    const interrupt = (): void => {
+      if (command.appearance === 'receiving') stopped.resolve();
+      else stopped.reject(new CliError('Interrupted.', EXIT.interrupted));
+    };
     for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, interrupt);
     process.stdout.on('error', interrupt);
     session = new Session(

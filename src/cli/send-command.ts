@@ -30,13 +30,12 @@ export async function send(session: Session): Promise<void> {
   const bounces: string[] = [];
   const caughtUp = deferred();
   xmpp.messages.onDidCatchUp(() => caughtUp.resolve());
-  presence.inbox.onMessage(
-    ({ error, peer, id: bounced }) =>
-      error && bounced === id && bounces.push(`${peer} was not reached: ${error.message}.`),
-  );
+  presence.inbox.onMessage(({ error, peer, id: bounced }) => {
+    if (error && bounced === id) bounces.push(`${peer} was not reached: ${error.message}.`);
+  });
   await session.connect();
   const content = { body: project ? `[${project.name}] ${text}` : text };
-  const room = project && (await session.patiently(project.room.route()));
+  const room = project && (await session.patiently(project.clone.room.route()));
   const copies = room
     ? [room.send({ id }, content)]
     : recipients.map((to) => xmpp.messages.send(to, { id, type: 'chat', isUncopied: !!project }, content));

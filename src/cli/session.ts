@@ -1,4 +1,4 @@
-import { deferred, withDeadline } from '../base/async';
+import { deferred, withDeadline, ignoreFailure } from '../base/async';
 import { describeError } from '../base/log';
 import { Core } from '../core/mercury';
 import { Repository } from '../git/repository';
@@ -66,9 +66,9 @@ export class Session {
     return this.invocation.radar ?? this.radarChoice?.read().level ?? 'off';
   }
 
-  keepRadarLevel(): void {
+  async keepRadarLevel(): Promise<void> {
     const level = this.radarLevel;
-    this.radarChoice?.update((current) => (current.level === level ? current : { level }));
+    await this.radarChoice?.update((current) => (current.level === level ? current : { level }));
   }
 
   async credentials(): Promise<Credentials> {
@@ -105,6 +105,7 @@ export class Session {
     const repository = await Repository.find(process.cwd());
     if (!repository) throw new CliError('This folder is not in a git repository.');
     this.radarChoice = openRadarChoice(new StoreFolder(storeFolderOf(repository), this.terminal));
+    await this.radarChoice.current().catch(ignoreFailure);
     return this.core.projects.open(repository);
   }
 

@@ -1,5 +1,6 @@
 // The headless product: every part, wired once for the editor, the command line and the demo bot.
 import path from 'node:path';
+import { ignoreFailure, withDeadline } from '../base/async';
 import { Owner } from '../base/lifecycle';
 import type { Log } from '../base/log';
 import { Chats } from '../chat/chats';
@@ -10,16 +11,17 @@ import { StoredArchivePositions } from '../presence/archive-positions';
 import { Avatars } from '../presence/avatars';
 import { PresenceContainer, type PresenceOptions } from '../presence/container';
 import { IdleTracker } from '../presence/idle';
+import { waitingSteps } from '../store/patience';
 import type { AccountServices } from '../team/account-services';
 import { ActivityFeed } from '../team/activity/feed';
+import type { CloneOptions } from '../team/clone';
 import { EVENT_MESSAGE_PREFIX } from '../team/events/courier';
-import type { ProjectOptions } from '../team/project';
 import { Projects } from '../team/projects';
 import { createXmppClient, type XmppClient } from '../xmpp/client';
 import type { Timing } from '../xmpp/core/connection';
 import type { Message } from '../xmpp/messaging/envelope';
 
-export interface CoreOptions extends PresenceOptions, ProjectOptions {
+export interface CoreOptions extends PresenceOptions, CloneOptions {
   readonly version: string;
   readonly log: Log;
   /** Where accounts keep their history. Without it nothing of an account is stored, and no archive is read. */
@@ -33,6 +35,9 @@ export interface MessengerOptions extends CoreOptions {
   readonly sharesActivity: () => boolean;
 }
 
+/** How long stopping waits for files that are busy. */
+const LAST_WRITES_MS = 4000;
+
 /** Presence and development groups. */
 export class Core extends Owner implements AccountServices {
   readonly log: Log;
@@ -45,13 +50,16 @@ export class Core extends Owner implements AccountServices {
 
   constructor(options: CoreOptions) {
     super();
-    const log = (this.log = options.log);
-    const home = this.own(new AccountHome(options.storage, log));
-    this.positions = options.storage ? this.own(new StoredArchivePositions(home, log)) : undefined;
-    const xmpp = (this.xmpp = createXmppClient(log, this.positions, options.timing));
-    const presence = (this.presence = this.own(new PresenceContainer(xmpp, home, options, log)));
-    const idle = (this.idle = this.own(new IdleTracker(presence.me, home, options.awayAfterMs ?? (() => 0), log)));
-    const activity = (this.activity = this.own(new ActivityFeed(this)));
+    const { log, storage } = options;
+    const home = this.own(new AccountHome(storage, log));
+    this.log = log;
+    this.positions = storage ? this.own(new StoredArchivePositions(home, log)) : undefined;
+    this.xmpp = createXmppClient(log, this.positions, options.timing);
+    this.presence = this.own(new PresenceContainer(this.xmpp, home, options, log));
+    this.idle = this.own(new IdleTracker(this.presence.me, home, options.awayAfterMs ?? (() => 0), log));
+    this.activity = this.own(new ActivityFeed(this));
+    const { xmpp, presence, idle, activity } = this;
+    if (storage) xmpp.connection.acknowledgeAfter(() => waitingSteps(storage));
     this.projects = this.own(new Projects(this, options));
 
     this.positions?.holdBackWhile(() => activity.hasUnsaved);
@@ -60,7 +68,7 @@ export class Core extends Owner implements AccountServices {
       idleSeconds: () => (options.awayAfterMs?.() === 0 ? undefined : Math.floor(idle.idleSeconds)),
       mayKnow: (address) => presence.roster.maySeeMe(address),
     });
-    this.projects.onDidOpen(({ courier }) => {
+    this.projects.onDidOpenClone(({ courier }) => {
       courier.onWillSend((event) => activity.noteOwn(event));
       courier.onDidFail(({ id, member, reason }) => activity.noteBounce(id, member, reason));
     });
@@ -71,6 +79,7 @@ export class Core extends Owner implements AccountServices {
     this.projects.dispose();
     await this.presence.signOut();
     this.dispose();
+    await withDeadline(waitingSteps(), LAST_WRITES_MS, () => new Error('A file is busy.')).catch(ignoreFailure);
   }
 }
 
@@ -84,9 +93,10 @@ export class Messenger extends Core {
   constructor(options: MessengerOptions) {
     super(options);
     const { xmpp, presence, log } = this;
-    const chats = (this.chats = this.own(
+    const chats = this.own(
       new Chats(xmpp, presence, { sharesActivity: options.sharesActivity, isForeign: isTeamBusiness }, log),
-    ));
+    );
+    this.chats = chats;
     this.rooms = this.own(new RoomChats(xmpp, presence, chats, log));
     this.avatars = this.own(new Avatars(xmpp, presence.roster, path.join(options.storage, 'avatars'), log));
     this.alerts = this.own(new AlertClaims(presence.home));

@@ -55,7 +55,9 @@ export function parseCommits(output: string): Commit[] {
 /** Reads the `--raw` records that start at `at`, and the `--numstat` records behind them. */
 export function parseChanges(fields: readonly string[], at = 0): { files: FileChange[]; next: number } {
   const files: FileChange[] = [];
-  for (let raw; (raw = /^\n?:\d+ \d+ ([0-9a-f]+) ([0-9a-f]+) ([A-Z])\d*$/.exec(fields[at] ?? ''));) {
+  for (;;) {
+    const raw = /^\n?:\d+ \d+ ([0-9a-f]+) ([0-9a-f]+) ([A-Z])\d*$/.exec(fields[at] ?? '');
+    if (!raw) break;
     const [, oldBlob = '', blob = '', status = ''] = raw;
     const from = status === 'R' || status === 'C' ? fields[++at] : undefined;
     files.push({ path: fields[at + 1] ?? '', status, from, oldBlob, blob, insertions: 0, deletions: 0 });

@@ -69,11 +69,12 @@ export class Git {
         if (accept.includes(exitCode)) return undefined;
         const said =
           Buffer.concat(stdErr.length > 0 ? stdErr : stdOut).toString() || String(error ?? `exit code ${exitCode}`);
-        return (failure = new GitError(
+        failure = new GitError(
           /spawn .*ENOENT/.test(said)
             ? `git was not found at "${this.binary}".`
             : singleLine(withoutCredentials(said).replace(/^(Error: )?(fatal: )?/, ''), 500),
-        ));
+        );
+        return failure;
       },
     })
       .env(environment)

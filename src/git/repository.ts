@@ -68,6 +68,12 @@ export class Repository {
       .filter((child) => fs.existsSync(path.join(child, '.git')));
   }
 
+  /** The same for every work tree of a clone, so that they agree on the group's default id. */
+  get cloneName(): string {
+    const isBesideMain = this.worktreeName !== '' && path.basename(this.commonDir) === '.git';
+    return path.basename(isBesideMain ? path.dirname(this.commonDir) : this.root);
+  }
+
   /** Tells the work trees of one clone apart. Empty for the main one. */
   get worktreeName(): string {
     return path.relative(this.commonDir, this.gitDir) === '' ? '' : path.basename(this.gitDir);

@@ -1,22 +1,32 @@
 import fs from 'node:fs';
+import { errorCode } from '../base/log';
 
-export function statIfPresent(file: string): fs.Stats | undefined {
+/** Throws when the disk will not say, since a file that is busy must not pass for one that is gone. */
+export function exactStat(file: string): fs.Stats | undefined {
   try {
     return fs.statSync(file, { throwIfNoEntry: false });
+  } catch (error) {
+    if (errorCode(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+/** For hints, where a failure may count as absence. */
+export function statIfPresent(file: string): fs.Stats | undefined {
+  try {
+    return exactStat(file);
   } catch {
     return undefined;
   }
 }
 
+/** Throws for a file that is there and cannot be read. */
 export function readIfPresent(file: string): string | undefined {
-  return statIfPresent(file)?.isFile() ? tryRead(file) : undefined;
-}
-
-function tryRead(file: string): string | undefined {
   try {
-    return fs.readFileSync(file, 'utf8');
-  } catch {
-    return undefined;
+    return exactStat(file)?.isFile() ? fs.readFileSync(file, 'utf8') : undefined;
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT') return undefined;
+    throw error;
   }
 }
 
@@ -41,6 +51,12 @@ export function readRange(file: string, start: number, end: number): Buffer {
 /** Changes whenever the file does. */
 export function fileStamp(file: string): string {
   const stat = statIfPresent(file);
+  return stat ? stampOf(stat) : '';
+}
+
+/** Throws where `exactStat` does. */
+export function exactStamp(file: string): string {
+  const stat = exactStat(file);
   return stat ? stampOf(stat) : '';
 }
 

@@ -71,9 +71,12 @@ export class AccountDocument<T extends object> extends Owner {
     return this.document?.value ?? this.unstored;
   }
 
-  update(change: (current: T) => T): void {
-    if (this.document) return void this.document.update(change);
-    this.unstored = change(this.unstored);
-    this.changed.fire();
+  async update(change: (current: T) => T): Promise<void> {
+    if (this.document) {
+      await this.document.update(change);
+    } else {
+      this.unstored = change(this.unstored);
+      this.changed.fire();
+    }
   }
 }

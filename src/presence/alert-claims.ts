@@ -23,11 +23,11 @@ export class AlertClaims extends Owner {
   }
 
   /** Returns the items that no window had claimed. */
-  claim<T>(items: readonly T[], keyOf: (item: T) => string): T[] {
+  async claim<T>(items: readonly T[], keyOf: (item: T) => string): Promise<T[]> {
     let won = [...items];
     const markOf = (item: T): string => digest(keyOf(item), 12);
     try {
-      this.document.update((current) => {
+      await this.document.update((current) => {
         const shown = new Set(current.shown);
         won = items.filter((item) => !shown.has(markOf(item)));
         return won.length === 0 ? current : { shown: [...current.shown, ...won.map(markOf)].slice(-REMEMBERED) };

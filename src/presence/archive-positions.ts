@@ -45,11 +45,13 @@ export class StoredArchivePositions extends Owner implements ArchivePositions {
     this.saving.schedule();
   }
 
-  private save(): void {
+  private async save(): Promise<void> {
     if (this.unsaved.size === 0 || [...this.holds].some((hasUnsaved) => hasUnsaved())) return;
+    const positions = [...this.unsaved];
     try {
-      this.document.update(({ archives }) => ({ archives: { ...archives, ...Object.fromEntries(this.unsaved) } }));
-      this.unsaved.clear();
+      await this.document.update(({ archives }) => ({ archives: { ...archives, ...Object.fromEntries(positions) } }));
+      for (const [archive, position] of positions)
+        if (this.unsaved.get(archive) === position) this.unsaved.delete(archive);
     } catch (error) {
       reportFailure(this.log, 'The place in the message archive was not saved')(error);
     }

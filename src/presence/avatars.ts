@@ -5,7 +5,7 @@ import { Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
 import { logFailure, type Log } from '../base/log';
 import { listFolder } from '../platform/files';
-import { makeFolder, writeAtomically } from '../store/files';
+import { makeFolder, replaceFile } from '../store/files';
 import type { XmppClient } from '../xmpp/client';
 import { imageType } from '../xmpp/contacts/profiles';
 import type { Address } from '../xmpp/core/address';
@@ -39,9 +39,9 @@ export class Avatars extends Owner {
     xmpp.profiles.followAvatars();
     this.own(xmpp.profiles.onDidAnnounceAvatar(({ address, id }) => announce(address, id)));
     this.own(
-      xmpp.presence.onDidChangeDevice(
-        ({ from, device }) => device?.avatarId && announce(from.address, device.avatarId),
-      ),
+      xmpp.presence.onDidChangeDevice(({ from, device }) => {
+        if (device?.avatarId) announce(from.address, device.avatarId);
+      }),
     );
   }
 
@@ -73,7 +73,7 @@ export class Avatars extends Owner {
       if (!bytes) continue;
       const name = `${id}.${path.posix.basename(imageType(bytes) ?? '')}`;
       makeFolder(this.folder);
-      writeAtomically(path.join(this.folder, name), bytes);
+      await replaceFile(path.join(this.folder, name), bytes);
       this.files?.set(id, name);
       this.changed.fire(address);
     }

@@ -27,7 +27,7 @@ export class PresenceContainer extends Owner {
   readonly roster: Roster;
   readonly subscriptions: Subscriptions;
   readonly inbox: Inbox;
-  private readiness: object | 'ready' | undefined;
+  private readiness: { readonly kind: 'no session' | 'setting up' | 'ready' } = { kind: 'no session' };
 
   constructor(
     private readonly xmpp: XmppClient,
@@ -42,7 +42,7 @@ export class PresenceContainer extends Owner {
     this.subscriptions = this.own(new Subscriptions(xmpp, this.roster, options.requestPolicy));
     this.inbox = this.own(new Inbox(xmpp, this.roster, log));
     this.own(xmpp.connection.onDidStartSession(() => this.setUpSession()));
-    this.own(xmpp.connection.onDidEndSession(() => (this.readiness = undefined)));
+    this.own(xmpp.connection.onDidEndSession(() => (this.readiness = { kind: 'no session' })));
   }
 
   get address(): Address | undefined {
@@ -55,7 +55,7 @@ export class PresenceContainer extends Owner {
 
   /** Stays true while a lost link may still be resumed. */
   get isReady(): boolean {
-    return this.readiness === 'ready';
+    return this.readiness.kind === 'ready';
   }
 
   get isOnline(): boolean {
@@ -94,7 +94,8 @@ export class PresenceContainer extends Owner {
   }
 
   private async setUpSession(): Promise<void> {
-    const session = (this.readiness = {});
+    const session = { kind: 'setting up' } as const;
+    this.readiness = session;
     const { appearance } = this.options;
     await this.roster.load().catch(logFailure(this.log, 'The roster was not loaded'));
     if (this.readiness !== session) return;
@@ -103,7 +104,7 @@ export class PresenceContainer extends Owner {
       .catchUp(appearance === 'receiving')
       .catch(logFailure(this.log, 'Missed messages were not fetched'));
     this.xmpp.blockList.load().catch(logFailure(this.log, 'The block list was not loaded'));
-    this.readiness = 'ready';
+    this.readiness = { kind: 'ready' };
     this.becameReady.fire();
   }
 }

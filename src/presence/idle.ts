@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { Owner } from '../base/lifecycle';
 import { logFailure, type Log } from '../base/log';
-import { thisProcess, isLocal, hasEnded } from '../platform/processes';
+import { thisProcess, isKnownToRun } from '../platform/processes';
 import type { DocumentFormat } from '../store/document';
 import { AccountDocument, type AccountHome } from './account-home';
 import type { Me } from './me';
@@ -32,25 +32,27 @@ export class IdleTracker extends Owner {
     this.own({ dispose: () => clearTimeout(this.timer) });
     this.own({ dispose: () => this.setActive(false) });
     this.own(this.windows.onDidChange(() => this.review()));
-    this.own(home.onDidChange(() => this.isActive && this.setActive(true)));
+    this.own(
+      home.onDidChange(() => {
+        if (this.isActive) this.setActive(true);
+      }),
+    );
   }
 
   get idleSeconds(): number {
     const { activeWindows, lastActive } = this.windows.value;
-    const isAnyActive = this.isActive || lastActive === 0 || activeWindows.some((window) => isOpen(window));
+    const isAnyActive = this.isActive || lastActive === 0 || activeWindows.some(isKnownToRun);
     return isAnyActive ? 0 : Math.max(0, (Date.now() - lastActive) / 1000);
   }
 
   setActive(isActive: boolean): void {
     this.isActive = isActive;
-    try {
-      this.windows.update(({ activeWindows }) => {
-        const others = activeWindows.filter((window) => window !== thisProcess && isOpen(window));
+    this.windows
+      .update(({ activeWindows }) => {
+        const others = activeWindows.filter((window) => window !== thisProcess && isKnownToRun(window));
         return { activeWindows: isActive ? [...others, thisProcess] : others, lastActive: Date.now() };
-      });
-    } catch (error) {
-      logFailure(this.log, 'Other windows cannot be told that this one is in use')(error);
-    }
+      })
+      .catch(logFailure(this.log, 'Other windows cannot be told that this one is in use'));
   }
 
   review(): void {
@@ -61,8 +63,4 @@ export class IdleTracker extends Owner {
     if (!this.isActive && limit > 0 && remaining > 0)
       this.timer = setTimeout(() => this.review(), Math.min(remaining, 3_600_000)).unref();
   }
-}
-
-function isOpen(window: string): boolean {
-  return isLocal(window) && !hasEnded(window);
 }

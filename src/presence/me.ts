@@ -59,10 +59,10 @@ export class Me extends Owner {
     };
   }
 
-  setStatus({ availability, message }: Status): void {
+  setStatus({ availability, message }: Status): Promise<void> {
     const status = { availability, message: singleLine(message ?? '') || undefined };
     if (!v.is(FORMAT.schema, status)) throw new Error('A status is available, away or dnd.');
-    this.chosen.update(() => status);
+    return this.chosen.update(() => status);
   }
 
   setIdleSince(time: number | undefined): void {

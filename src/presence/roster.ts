@@ -63,8 +63,8 @@ export class Roster extends Owner {
   }
 
   get(address: Address): Buddy {
-    let buddy = this.buddies.get(address);
-    if (!buddy) this.buddies.set(address, (buddy = new Buddy(address, this.xmpp)));
+    const buddy = this.buddies.get(address) ?? new Buddy(address, this.xmpp);
+    this.buddies.set(address, buddy);
     return buddy;
   }
 

@@ -26,8 +26,8 @@ export class SignOuts extends Owner {
     this.own(this.document.onDidChange(() => this.review()));
   }
 
-  announce(): void {
-    this.document.update(({ count }) => {
+  announce(): Promise<void> {
+    return this.document.update(({ count }) => {
       this.seen = { ...this.seen, count: count + 1 };
       return { count: count + 1 };
     });

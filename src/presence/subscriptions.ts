@@ -25,12 +25,17 @@ export class Subscriptions extends Owner {
   ) {
     super();
     this.own(
-      xmpp.presence.onDidRequest(({ address, isWithdrawn }) =>
-        isWithdrawn ? this.forget(address) : this.consider(address),
-      ),
+      xmpp.presence.onDidRequest(async ({ address, isWithdrawn }) => {
+        if (isWithdrawn) this.forget(address);
+        else await this.consider(address);
+      }),
     );
     // Another device may have answered.
-    this.own(xmpp.roster.onDidPush(({ address, item }) => item?.theySeeMe && this.forget(address)));
+    this.own(
+      xmpp.roster.onDidPush(({ address, item }) => {
+        if (item?.theySeeMe) this.forget(address);
+      }),
+    );
     this.own(xmpp.connection.onDidEndSession(() => this.requests.forEach((address) => this.forget(address))));
   }
 

@@ -1,38 +1,43 @@
+import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
-import { errorCode } from '../base/log';
 import { digest } from '../base/text';
 import { statIfPresent } from '../platform/files';
+import { inTurn } from './patience';
 import { StorageError } from './storage-error';
 
-const BUSY_ATTEMPTS = 50;
-
-/** Blocks, for the few waits that must not let other work in between. */
-export function sleepSync(milliseconds: number): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+interface WriteOptions {
+  readonly mode?: number;
+  readonly flush?: boolean;
 }
 
-/** Windows refuses to replace, remove or make a file in the moment that a reader or a virus scanner has it open. */
-export function outwaitReaders<T>(action: () => T): T {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return action();
-    } catch (error) {
-      const isBusy = process.platform === 'win32' && ['EPERM', 'EACCES', 'EBUSY'].includes(errorCode(error) ?? '');
-      if (!isBusy || attempt === BUSY_ATTEMPTS) throw error;
-      sleepSync(5);
-    }
+/** Readers see the old content or the new, whenever the writer dies. It tries once, and may throw a BusyError. */
+export function writeAtomically(
+  file: string,
+  content: string | Uint8Array,
+  { mode = 0o600, flush = true }: WriteOptions = {},
+): void {
+  // Not the process id, which a container beside this host can have too.
+  const draft = `${file}.${randomBytes(4).toString('hex')}.tmp`;
+  try {
+    fs.writeFileSync(draft, content, { mode, flush });
+    fs.renameSync(draft, file);
+  } catch (error) {
+    discard(draft);
+    throw StorageError.writing(file, error);
   }
 }
 
-/** Readers see the old content or the new, whenever the writer dies. */
-export function writeAtomically(file: string, content: string | Uint8Array, { mode = 0o600, flush = true } = {}): void {
-  const draft = `${file}.${process.pid}.tmp`;
+/** The same, waiting for whoever has the file open. */
+export function replaceFile(file: string, content: string | Uint8Array, options?: WriteOptions): Promise<void> {
+  return inTurn(file, () => writeAtomically(file, content, options));
+}
+
+/** Removes a file, at once unless a scanner has it open. */
+export function discard(file: string): void {
   try {
-    fs.writeFileSync(draft, content, { mode, flush });
-    outwaitReaders(() => fs.renameSync(draft, file));
-  } catch (error) {
-    if (fs.existsSync(draft)) fs.rmSync(draft);
-    throw StorageError.writing(file, error);
+    fs.rmSync(file, { force: true });
+  } catch {
+    fs.rm(file, { force: true, recursive: true, maxRetries: 10 }, () => undefined);
   }
 }
 

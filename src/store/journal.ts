@@ -2,9 +2,10 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import * as v from 'valibot';
 import type { Log } from '../base/log';
-import { readRange, statIfPresent } from '../platform/files';
+import { readRange, exactStat } from '../platform/files';
 import { appendWhole, writeAtomically } from './files';
 import { withBriefLock } from './lock';
+import { inTurn } from './patience';
 import { StorageError } from './storage-error';
 
 export interface JournalFormat<T> {
@@ -64,7 +65,36 @@ export class Journal<T> {
 
   /** Records that were appended since the last call. The first call gives the last block. */
   readNewer(): JournalTail<T> {
-    const stat = statIfPresent(this.file);
+    return this.allOrNothing(() => this.takeNewer());
+  }
+
+  /** The block before what has been read, oldest first. */
+  readOlder(): T[] {
+    return this.allOrNothing(() => this.takeOlder());
+  }
+
+  readAll(): T[] {
+    this.forget();
+    return this.allOrNothing(() => {
+      const blocks = [this.takeNewer().records];
+      while (this.hasOlder) blocks.push(this.takeOlder());
+      return blocks.reverse().flat();
+    });
+  }
+
+  /** A read that fails leaves the place as it was, so that the next one skips nothing. */
+  private allOrNothing<R>(read: () => R): R {
+    const { start, end, size, identity, header } = this;
+    try {
+      return read();
+    } catch (error) {
+      Object.assign(this, { start, end, size, identity, header });
+      throw StorageError.reading(this.file, error);
+    }
+  }
+
+  private takeNewer(): JournalTail<T> {
+    const stat = exactStat(this.file);
     const size = stat?.size ?? 0;
     const identity = stat ? `${stat.ino}` : '';
     if (identity === this.identity && size === this.size) return { records: [], restarted: false };
@@ -78,8 +108,9 @@ export class Journal<T> {
       return { records: [], restarted };
     }
     if (restarted) {
-      this.start = this.end = this.lineStartBefore(size);
-      return { records: this.readOlder(), restarted };
+      this.end = this.lineStartBefore(size);
+      this.start = this.end;
+      return { records: this.takeOlder(), restarted };
     }
     const bytes = readRange(this.file, this.end, size);
     const complete = bytes.subarray(0, bytes.lastIndexOf(NEWLINE) + 1);
@@ -87,8 +118,7 @@ export class Journal<T> {
     return { records: this.parse(complete), restarted };
   }
 
-  /** The block before what has been read, oldest first. */
-  readOlder(): T[] {
+  private takeOlder(): T[] {
     if (!this.hasOlder) return [];
     const end = this.start;
     this.start = this.lineStartBefore(Math.max(0, end - BLOCK_BYTES));
@@ -96,27 +126,40 @@ export class Journal<T> {
     return this.parse(this.start === 0 && this.header ? bytes.subarray(bytes.indexOf(NEWLINE) + 1) : bytes);
   }
 
-  /** Under the lock, shows `choose` what others have appended, and appends what it returns. Throws a StorageError. */
-  append(choose: (tail: JournalTail<T>) => readonly T[]): void {
-    withBriefLock(this.file, () => {
+  /**
+   * Under the lock, shows `choose` what others have appended, and appends what it returns. While the file is busy that
+   * is repeated, and `onWritten` comes in the same turn as the last time. Rejects with a StorageError.
+   */
+  append(choose: (tail: JournalTail<T>) => readonly T[], onWritten?: () => void): Promise<void> {
+    return this.locked(() => {
       const records = choose(this.readNewer());
       this.refuseNewerFormat();
-      if (records.length === 0) return;
-      if (this.size === 0) return this.write(records);
-      // A line that a dying writer left unfinished must not swallow the next one.
-      const text = (this.end < this.size ? '\n' : '') + toLines(records);
-      appendWhole(this.file, this.size, text);
-      this.end = this.size += Buffer.byteLength(text);
+      if (records.length > 0) this.extend(records);
+      onWritten?.();
     });
   }
 
-  /** Under the lock, replaces the whole journal with what `keep` returns. */
-  rewrite(keep: (tail: JournalTail<T>) => readonly T[]): void {
-    withBriefLock(this.file, () => {
+  /** Like `append`, but what `keep` returns replaces the whole journal. */
+  rewrite(keep: (tail: JournalTail<T>) => readonly T[], onWritten?: () => void): Promise<void> {
+    return this.locked(() => {
       const records = keep(this.readNewer());
       this.refuseNewerFormat();
       this.write(records);
+      onWritten?.();
     });
+  }
+
+  private locked(step: () => void): Promise<void> {
+    return inTurn(this.file, () => withBriefLock(this.file, step));
+  }
+
+  private extend(records: readonly T[]): void {
+    if (this.size === 0) return this.write(records);
+    // A line that a dying writer left unfinished must not swallow the next one.
+    const text = (this.end < this.size ? '\n' : '') + toLines(records);
+    appendWhole(this.file, this.size, text);
+    this.size += Buffer.byteLength(text);
+    this.end = this.size;
   }
 
   private refuseNewerFormat(): void {
@@ -130,7 +173,8 @@ export class Journal<T> {
     this.header = header;
     this.identity = `${ino}`;
     this.start = 0;
-    this.end = this.size = size;
+    this.size = size;
+    this.end = size;
   }
 
   private lineStartBefore(offset: number): number {

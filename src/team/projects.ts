@@ -4,8 +4,9 @@ import type { Repository } from '../git/repository';
 import type { Address } from '../xmpp/core/address';
 import { answerFileRequests } from '../xmpp/team/file-requests';
 import type { AccountServices } from './account-services';
+import type { Clone, CloneOptions } from './clone';
 import { isMember } from './group/group';
-import type { Project, ProjectOptions } from './project';
+import type { Project } from './project';
 
 export interface Place {
   readonly project: Project;
@@ -18,6 +19,8 @@ export class Projects extends Owner {
   private readonly opened = new Emitter<Project>();
   /** Fires before the project starts. A listener ties what it sets up to the project with `project.own`. */
   readonly onDidOpen = this.opened.event;
+  private readonly cloneOpened = new Emitter<Clone>();
+  readonly onDidOpenClone = this.cloneOpened.event;
   private readonly changed = new Emitter();
   /** A project came or went, or its group, proposal or pause changed. */
   readonly onDidChange = this.changed.event;
@@ -27,13 +30,15 @@ export class Projects extends Owner {
   readonly onDidChangeWork = anyOf(this.changed.event, this.workChanged.event);
 
   private readonly byRoot = new Map<string, Project>();
+  /** By their git directory. */
+  private readonly clones = new Map<string, Clone>();
 
   constructor(
     private readonly services: AccountServices,
-    private readonly options: ProjectOptions,
+    private readonly options: CloneOptions,
   ) {
     super();
-    this.own({ dispose: () => this.all.forEach((project) => project.dispose()) });
+    this.own({ dispose: () => [...this.all, ...this.clones.values()].forEach((part) => part.dispose()) });
     if (options.radar.mayCompare)
       this.own(
         answerFileRequests(services.xmpp.iq, async (request) =>
@@ -52,13 +57,19 @@ export class Projects extends Owner {
 
   async open(repository: Repository): Promise<Project> {
     // Loaded on first use, which keeps it out of the editor's start-up.
-    const { Project } = await import(/* webpackChunkName: "project" */ './project');
+    const [{ Project }, { Clone }] = await Promise.all([
+      import(/* webpackChunkName: "project" */ './project'),
+      import(/* webpackChunkName: "project" */ './clone'),
+    ]);
     const known = this.byRoot.get(repository.root);
     if (known) return known;
-    const project = new Project(repository, this.services, this.options);
+    const clone = this.clones.get(repository.commonDir) ?? new Clone(repository, this.services, this.options);
+    const project = new Project(clone, repository, this.services);
     if (this.isDisposed()) return project;
+    if (!this.clones.has(repository.commonDir)) this.cloneOpened.fire(clone);
+    this.clones.set(repository.commonDir, clone);
     this.byRoot.set(repository.root, project);
-    project.own(project.membership.onDidChange(() => this.changed.fire()));
+    project.own(project.onDidChangeGroup(() => this.changed.fire()));
     project.own(anyOf(project.checkouts.onDidChange, project.radar.onDidChange)(() => this.workChanged.fire()));
     this.opened.fire(project);
     this.changed.fire();
@@ -69,6 +80,10 @@ export class Projects extends Owner {
   close(project: Project): void {
     this.byRoot.delete(project.repository.root);
     project.dispose();
+    if (!this.all.some(({ clone }) => clone === project.clone)) {
+      this.clones.delete(project.repository.commonDir);
+      project.clone.dispose();
+    }
     this.changed.fire();
   }
 

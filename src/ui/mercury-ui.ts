@@ -37,7 +37,7 @@ export class MercuryUi extends Owner {
   constructor(context: vscode.ExtensionContext) {
     super();
     const log = this.own(new LogChannel());
-    const mercury: Messenger = (this.mercury = new Messenger({
+    const mercury: Messenger = new Messenger({
       log,
       version: (context.extension.packageJSON as { version: string }).version,
       storage: context.globalStorageUri.fsPath,
@@ -51,7 +51,8 @@ export class MercuryUi extends Owner {
         buffers: unsavedFiles,
         mayCompare: (request) => askToShareFile(mercury, request),
       },
-    }));
+    });
+    this.mercury = mercury;
     const { presence, projects, idle } = mercury;
     const documents = this.own(new Documents());
     const account = this.own(new Account(presence, context, log));
@@ -88,7 +89,10 @@ export class MercuryUi extends Owner {
 
     account.start();
     // These start git and write to disk, which activation does not wait for.
-    const starting = setTimeout(() => [workspace.start(), idle.setActive(vscode.window.state.active)]);
+    const starting = setTimeout(() => {
+      workspace.start();
+      idle.setActive(vscode.window.state.active);
+    });
     this.own({ dispose: () => clearTimeout(starting) });
   }
 

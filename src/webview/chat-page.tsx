@@ -26,8 +26,9 @@ export function ChatPage(): JSX.Element | null {
     changeDraft(next);
     focusComposer();
   };
-  const edit = (message: MessageView | undefined): void =>
-    message && compose({ text: message.body ?? '', editKey: message.key, setAside: draft.setAside ?? draft.text });
+  const edit = (message: MessageView | undefined): void => {
+    if (message) compose({ text: message.body ?? '', editKey: message.key, setAside: draft.setAside ?? draft.text });
+  };
   const jumpToLatest = (): void => {
     tell({ type: 'page', to: 'latest' });
     focusComposer();

@@ -93,7 +93,9 @@ function Content({ message }: { readonly message: MessageView }): JSX.Element {
           type="button"
           class="quoted"
           disabled={!reply.key}
-          onClick={() => reply.key && tell({ type: 'reveal', key: reply.key })}
+          onClick={() => {
+            if (reply.key) tell({ type: 'reveal', key: reply.key });
+          }}
         >
           {reply.name && <bdi class="name">{reply.name}</bdi>} {reply.text}
         </button>

@@ -114,7 +114,7 @@ test('groups: events, checkouts and properties, within consent and pause', async
   mine.publish('ci.build', 'while paused');
   await project.published.settled();
   await settles(() => assert.deepEqual(values, ['passing', undefined]));
-  project.leave();
+  await project.leave();
   for (const call of [() => mine.announce('x', 'y'), () => mine.publish('x', 'y')]) assert.throws(call, /not joined/);
 });
 

@@ -230,7 +230,7 @@ onBothServers('chat with an independent client', (server) => {
     const found = [];
     for await (const { messages } of back.chats.search('26 MISSED')) found.push(...messages.map(({ body }) => body));
     assert.deepEqual(found.slice(-3), ['missed 226', 'missed 126', 'missed 26']);
-    back.chats.with(peer.address).history.clear();
+    await back.chats.with(peer.address).history.clear();
     await back.stop();
     const elsewhere = await startDeveloper(t, dev.account);
     await settles(() =>

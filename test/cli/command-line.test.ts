@@ -5,7 +5,7 @@ import path from 'node:path';
 import { afterEach, before, describe, test } from 'node:test';
 import { projectRoot, run, startProcess } from '../../scripts/lib/processes.mjs';
 import { findPythonWithSlixmpp } from '../../scripts/lib/system-packages.mjs';
-import { befriend, sharedClone, startDeveloper } from '../support/developer';
+import { befriend, sharedClone, startDeveloper, groupFile } from '../support/developer';
 import { Clone, lines } from '../support/git';
 import { startPeer } from '../support/peer';
 import { scratch } from '../support/scratch';

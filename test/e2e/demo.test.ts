@@ -44,7 +44,7 @@ test('npm start leads to a chat with the demo bot, its commit and a conflict, an
   await window.row('Roster', 'Demo bot').click();
   const chat = await window.chat('Demo bot');
   for (const [text, answer] of [
-    ['Can you checkout the shipping rates?', 'I hold'],
+    ['Can you checkout the shipping rates?', 'I have checked out'],
     ['And commit, please', 'Committed'],
   ]) {
     await chat.getByRole('textbox').fill(text);

@@ -14,30 +14,25 @@ const COUNTER = { name: 'count.json', version: 1, schema: v.object({ count: v.nu
 
 function openStore(folder = new StoreFolder(scratch(), recordingLog())) {
   const journal = new Journal(folder.file('lines.jsonl'), 'test', { version: 1, schema: v.string() }, folder.log);
-  const readAll = () => {
-    journal.forget();
-    const { records } = journal.readNewer();
-    while (journal.hasOlder) records.unshift(...journal.readOlder());
-    return records;
-  };
+  const readAll = () => journal.readAll();
   return { folder, journal, readAll, problems: folder.log.problems, document: new Document(folder, COUNTER) };
 }
 
 describe('stored files', () => {
-  test('a torn or damaged line costs that line alone', () => {
+  test('a torn or damaged line costs that line alone', async () => {
     const { folder, journal, readAll, problems } = openStore();
-    journal.append(() => ['one', 'two', 'three']);
+    await journal.append(() => ['one', 'two', 'three']);
     const file = folder.file('lines.jsonl');
     fs.writeFileSync(file, `${fs.readFileSync(file, 'utf8').replace('"two"', '\0\0"tw')}"torn of`);
-    openStore(folder).journal.append(() => ['four']);
+    await openStore(folder).journal.append(() => ['four']);
     assert.deepEqual(readAll(), ['one', 'three', 'four']);
     assert.match(problems[0], /damaged entry in .*lines\.jsonl was skipped/);
   });
 
-  test('a damaged document is set aside, and one from a newer release is left untouched', () => {
+  test('a damaged document is set aside, and one from a newer release is left untouched', async () => {
     const { folder, document, journal, problems } = openStore();
     fs.writeFileSync(folder.file('count.json'), '{"version":1,"cou');
-    assert.equal(document.update(({ count }) => ({ count: count + 1 })).count, 1);
+    assert.equal((await document.update(({ count }) => ({ count: count + 1 }))).count, 1);
     assert.equal(fs.readFileSync(/kept as (\S+),/.exec(problems[0])[1], 'utf8'), '{"version":1,"cou');
     const newer = '{"version":2,"subject":"","generation":""}\n';
     for (const [name, write] of [
@@ -45,7 +40,7 @@ describe('stored files', () => {
       ['lines.jsonl', () => journal.append(() => ['x'])],
     ]) {
       fs.writeFileSync(folder.file(name), newer);
-      assert.throws(write, /from a newer Mercury/);
+      await assert.rejects(write, /from a newer Mercury/);
       assert.equal(fs.readFileSync(folder.file(name), 'utf8'), newer);
     }
   });
@@ -74,7 +69,7 @@ describe('stored files', () => {
       );
       assert.ok(own.length >= done.length);
     }
-    assert.ok(Math.abs(document.update(({ count }) => ({ count })).count - lines.length) <= writers.length);
+    assert.ok(Math.abs((await document.update(({ count }) => ({ count }))).count - lines.length) <= writers.length);
   });
 });
 

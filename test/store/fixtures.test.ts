@@ -47,10 +47,10 @@ test('an account of version 1 opens whole', async (t) => {
       ['checkout', DEV2, true],
     ],
   );
-  new SignOuts(dev.presence.home).announce();
+  await new SignOuts(dev.presence.home).announce();
   assert.equal(JSON.parse(readFileSync(dev.presence.home.folder.file('sign-outs.json'), 'utf8')).count, 3);
   assert.deepEqual(
-    [dev.presence.me.status, dev.alerts.claim(['shown', 'new'], String), dev.log.problems],
+    [dev.presence.me.status, await dev.alerts.claim(['shown', 'new'], String), dev.log.problems],
     [{ availability: 'dnd', message: 'Focus' }, ['new'], []],
   );
 });
@@ -60,10 +60,18 @@ test('a clone of version 1 opens whole', async (t) => {
   cpSync(`${FIXTURE}/clone`, clone.file('.git/mercury'), { recursive: true });
   clone.write({ '.mercury.json': readFileSync(`${FIXTURE}/mercury.json`) });
   const dev = await startDeveloper(t, { address: DEV1 }, { signIn: false });
-  const { group, membership, checkouts, outbox, published } = await dev.open(clone);
-  assert.deepEqual(JSON.stringify(group), JSON.stringify(membership.file.require()));
+  const {
+    group,
+    membership,
+    file,
+    proposal,
+    checkouts,
+    clone: { outbox },
+    published,
+  } = await dev.open(clone);
+  assert.deepEqual(JSON.stringify(group), JSON.stringify(file.require()));
   assert.deepEqual(
-    [group.room, group.branches, membership.teammates, membership.proposal],
+    [group.room, group.branches, membership.teammates, proposal],
     ['shop@conference.example.test', [['**', '!private/**']], [DEV2], undefined],
   );
   assert.deepEqual(
@@ -91,7 +99,7 @@ test('where .git is a link, a cursor that version 1 kept under its target’s na
     '.git/mercury/outbox.json': JSON.stringify({ ...stored, worktrees: { 'real.git': stored.worktrees[''] } }),
   });
   clone.commit('While closed');
-  const { outbox } = await (await start()).open(clone);
+  const { outbox } = (await (await start()).open(clone)).clone;
   assert.deepEqual(
     outbox.queue.map(({ event }) => event.commits[0].subject),
     ['While closed'],

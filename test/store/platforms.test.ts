@@ -1,15 +1,11 @@
 // The code that only Windows or macOS runs, run here under their names. It proves the logic, not the platform.
 import assert from 'node:assert/strict';
-import fs from 'node:fs';
-import path from 'node:path';
 import { test } from 'node:test';
 import { Git } from '../../src/git/git';
 import { Repository } from '../../src/git/repository';
 import { watchWorkTree } from '../../src/git/work-tree-watcher';
-import { writeAtomically } from '../../src/store/files';
-import { withBriefLock } from '../../src/store/lock';
 import { Clone } from '../support/git';
-import { recordingLog, scratch } from '../support/scratch';
+import { recordingLog } from '../support/scratch';
 import { eventually, sleep } from '../support/wait';
 
 function pretend(t, platform) {
@@ -17,17 +13,6 @@ function pretend(t, platform) {
   Object.defineProperty(process, 'platform', { value: platform });
   t.after(() => Object.defineProperty(process, 'platform', { value: real }));
 }
-
-test('on Windows a write outwaits a reader that has the file open', (t) => {
-  pretend(t, 'win32');
-  const file = path.join(scratch(), 'state.json');
-  for (const name of ['openSync', 'renameSync', 'unlinkSync'])
-    t.mock.method(fs, name).mock.mockImplementationOnce(() => {
-      throw Object.assign(new Error('busy'), { code: 'EPERM' });
-    });
-  withBriefLock(file, () => writeAtomically(file, 'new'));
-  assert.deepEqual([fs.readFileSync(file, 'utf8'), fs.readdirSync(path.dirname(file))], ['new', ['state.json']]);
-});
 
 test('on Windows a git.exe in the repository is not taken for git', (t) => {
   const clone = Clone.empty();

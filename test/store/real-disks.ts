@@ -31,21 +31,21 @@ const free = (disk) => fs.rmSync(path.join(disk, 'filler'));
 const remount = (mode) => (disk) => execFileSync('mount', ['-o', `remount,${mode}`, disk]);
 const permit = (mode) => (disk) => execFileSync('chmod', ['-R', mode, disk]);
 
-test('lines that only partly fit on the disk are written once, when there is room', () => {
+test('lines that only partly fit on the disk are written once, when there is room', async () => {
   const disk = mountDisk(scratch('disk'));
   const open = () =>
     new Journal(path.join(disk, 'lines.jsonl'), 'test', { version: 1, schema: v.string() }, recordingLog());
   const journal = open();
   const batch = Array.from({ length: 20 }, (_, index) => `${index} ${'x'.repeat(1000)}`);
-  journal.append(() => ['first']);
+  await journal.append(() => ['first']);
   fill(disk, 3 * fs.statfsSync(disk).bsize);
-  assert.throws(() => journal.append(() => batch), /the disk is full/);
+  await assert.rejects(
+    journal.append(() => batch),
+    /the disk is full/,
+  );
   free(disk);
-  journal.append(() => batch);
-  const reader = open();
-  const { records } = reader.readNewer();
-  while (reader.hasOlder) records.unshift(...reader.readOlder());
-  assert.deepEqual(records, ['first', ...batch]);
+  await journal.append(() => batch);
+  assert.deepEqual(open().readAll(), ['first', ...batch]);
 });
 
 describe('when nothing can be written', () => {

@@ -39,7 +39,7 @@ export async function startDeveloper(t, account, { storage = scratch('storage'),
     open: async (clone) => mercury.projects.open(await Repository.find(clone.root)),
     async join(clone) {
       const project = await developer.open(clone);
-      await project.join(project.membership.file.require());
+      await project.join(project.file.require());
       return project;
     },
     async signIn() {

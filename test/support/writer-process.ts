@@ -16,8 +16,8 @@ const document = new Document(folder, {
 });
 const journal = new Journal(folder.file('lines.jsonl'), 'test', { version: 1, schema: v.string() }, folder.log);
 for (let index = 0; ; index++) {
-  journal.append(() => [`${name}${index}`]);
-  document.update(({ count }) => ({ count: count + 1 }));
+  await journal.append(() => [`${name}${index}`]);
+  await document.update(({ count }) => ({ count: count + 1 }));
   writeSync(1, '.');
   await sleep(1);
 }

@@ -34,7 +34,7 @@ onBothServers('checkouts', (server) => {
     await settles(() => assert.deepEqual(checkedOut(theirs), ['.mercury.json', 'README.md', 'src/cart.ts']));
     assert.deepEqual([theirs.checkouts.theirs[0].note, theirs.checkouts.theirs[0].holder], ['tidying', one.address]);
     clone.git('mv', 'src/cart.ts', 'src/basket.ts');
-    mine.undoCheckout(['.mercury.json']);
+    await mine.undoCheckout(['.mercury.json']);
     await settles(() => assert.deepEqual(checkedOut(theirs), ['README.md', 'src/basket.ts']));
     clone.write({ 'README.md': 'new\n' });
     await mine.checkIn(['README.md'], '--not an option');
@@ -70,7 +70,7 @@ onBothServers('checkouts', (server) => {
         [1, 1],
       ),
     );
-    restarted.leave();
+    await restarted.leave();
     await settles(() => assert.deepEqual(checkedOut(theirs), []));
   });
 

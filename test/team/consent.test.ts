@@ -27,18 +27,18 @@ test('a removal that is pulled applies at once, and an addition waits for a clic
   clone.commit('Next');
   await settles(() =>
     assert.deepEqual(
-      project.outbox.queue.map(({ to }) => to),
+      project.clone.outbox.queue.map(({ to }) => to),
       [[A], [A]],
     ),
   );
-  assert.deepEqual(membership.proposal.changes, [`adds ${C}`]);
+  assert.deepEqual(project.proposal.changes, [`adds ${C}`]);
   assert.deepEqual(
-    [membership.claimOffer(membership.proposal), membership.claimOffer(membership.proposal)],
+    [await membership.claimOffer(project.proposal.changes), await membership.claimOffer(project.proposal.changes)],
     [true, false],
   );
-  await project.join(membership.proposal.group);
-  assert.deepEqual([membership.teammates, membership.proposal], [[A, C], undefined]);
-  assert.ok(!project.outbox.queue.some(({ event }) => event.kind === 'share'));
+  await project.join(project.proposal.group);
+  assert.deepEqual([membership.teammates, project.proposal], [[A, C], undefined]);
+  assert.ok(!project.clone.outbox.queue.some(({ event }) => event.kind === 'share'));
 });
 
 test('a removal pulled while closed applies, even when the user has since left that branch', async (t) => {
@@ -76,8 +76,8 @@ test('switching branches changes nothing, and the group works on a branch withou
   }
   clone.git('checkout', '-b', 'bare', 'HEAD~1');
   clone.commit('Still told');
-  await settles(() => assert.deepEqual(project.outbox.queue.at(-1).event.commits[0].subject, 'Still told'));
-  assert.deepEqual([project.group, project.outbox.queue.at(-1).to], [before, [A, B]]);
+  await settles(() => assert.deepEqual(project.clone.outbox.queue.at(-1).event.commits[0].subject, 'Still told'));
+  assert.deepEqual([project.group, project.clone.outbox.queue.at(-1).to], [before, [A, B]]);
 });
 
 const CHANGES = [
@@ -105,11 +105,11 @@ const CHANGES = [
 ];
 for (const [name, before, after, inForce, waiting] of CHANGES) {
   test(`an edit to ${name} narrows at once and widens only by a click`, async (t) => {
-    const { clone, membership } = await joined(t, before);
+    const { clone, project, membership } = await joined(t, before);
     clone.write({ '.mercury.json': groupFile([ME, A, B], after) });
-    await membership.review();
+    await project.workTree.review.review();
     assert.deepEqual(Object.fromEntries(Object.keys(inForce).map((key) => [key, membership.group[key]])), inForce);
-    assert.deepEqual(membership.proposal?.changes ?? [], waiting);
+    assert.deepEqual(project.proposal?.changes ?? [], waiting);
   });
 }
 
@@ -152,7 +152,7 @@ test('sharing writes the file, joins and invites; editing applies only the userâ
     [ME, C, 'Bee'],
   );
   assert.deepEqual(
-    project.outbox.queue.map(({ event, to }) => [event.kind, event.url, to]),
+    project.clone.outbox.queue.map(({ event, to }) => [event.kind, event.url, to]),
     [[A], [C, B]].map((to) => ['share', 'https://git.example.test/team/shop.git', to]),
   );
 });

@@ -70,7 +70,7 @@ test('1,000 events survive cut and half-open links, server restarts and killed s
     await sleep(700);
   }
   await eventually(
-    () => receiver.news.length >= EVENTS && project.outbox.queue.length === 0,
+    () => receiver.news.length >= EVENTS && project.clone.outbox.queue.length === 0,
     'the last events',
     40_000,
   ).catch(() => undefined);

@@ -25,7 +25,7 @@ async function team(t, fields = {}) {
   /** All that the peer has been told, once the sender has nothing left to tell. */
   const drained = async (sender = project) => {
     await sender.catchUp();
-    assert.ok(await sender.courier.flush(10_000));
+    assert.ok(await sender.clone.courier.flush(10_000));
     await peer.sync();
     return heard();
   };
@@ -116,9 +116,9 @@ describe('what is never told', () => {
     clone.write({ 'staged.txt': 's' });
     clone.git('add', '.');
     await project.setPaused(false);
-    project.leave();
+    await project.leave();
     clone.git('commit', '-m', 'Outside');
-    await project.join(project.membership.file.require());
+    await project.join(project.file.require());
     clone.commit('After');
     assert.ok(!(await drained()).join().match(/Paused|secret|staged|Outside/));
     assert.match((await drained()).at(-1), /After/);
@@ -168,7 +168,7 @@ describe('what is never told', () => {
     await sleep(400);
     await stranger.sync();
     assert.deepEqual(stranger.from(account.address), []);
-    assert.deepEqual(project.membership.proposal.changes, []);
+    assert.deepEqual(project.proposal.changes, []);
     assert.ok(!existsSync(unrelated.file('.git/mercury')));
   });
 });
@@ -211,7 +211,9 @@ describe('delivery', () => {
     for (const window of [left, right])
       assert.deepEqual([window.kinds(), window.news.length], [['commit', 'commit', 'commit'], 3]);
     assert.equal(
-      [left, right].flatMap((window) => window.alerts.claim(window.news, ({ event }) => event.id)).length,
+      (
+        await Promise.all([left, right].map((window) => window.alerts.claim(window.news, ({ event }) => event.id)))
+      ).flat().length,
       3,
     );
     assert.deepEqual([first.chats.all, left.chats.all], [[], []]);
@@ -227,7 +229,7 @@ describe('delivery', () => {
       const project = await dev.join(clone);
       clone.commit(`By ${delivery}`);
       await project.catchUp();
-      await project.courier.flush(5000);
+      await project.clone.courier.flush(5000);
     }
     await dev.xmpp.roster.fetch();
     const late = await startDeveloper(t, absent);
@@ -249,7 +251,7 @@ describe('delivery', () => {
     const other = await dev.open(linked);
     await project.setPaused(true);
     await project.setPaused(false);
-    await eventually(() => other.outbox.cursor.worktree);
+    await eventually(() => other.clone.outbox.knows(other.repository));
     linked.commit('First');
     await peer.message(/on topic: First/);
   });
@@ -282,7 +284,7 @@ describe('delivery', () => {
     proxy.setDown(true);
     await eventually(() => !dev.presence.isOnline);
     clone.commit('Waiting');
-    await eventually(() => project.outbox.queue.length === 1);
+    await eventually(() => project.clone.outbox.queue.length === 1);
     clone.write({ '.mercury.json': groupFile([account, stays]) });
     await eventually(() => project.membership.teammates.length === 1);
     proxy.setDown(false);

@@ -26,7 +26,7 @@ async function pair(t, fields = {}, others = []) {
   const side = async (account, clone, binary?) => {
     const dev = await startDeveloper(t, account);
     const project = await dev.projects.open(await Repository.find(clone.root, binary));
-    await project.join(project.membership.file.require());
+    await project.join(project.file.require());
     const { radar } = project;
     return {
       dev,

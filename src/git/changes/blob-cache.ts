@@ -34,7 +34,8 @@ export class BlobCache {
   /** By path. */
   async store(files: readonly WorkFile[]): Promise<Map<string, string>> {
     const earlier = this.stored;
-    const stored = (this.stored = new Map<string, StoredFile>());
+    const stored = new Map<string, StoredFile>();
+    this.stored = stored;
     const plain: WorkFile[] = [];
     for (const file of files) {
       const known = earlier.get(file.path);

@@ -27,7 +27,9 @@ const TAIL_BYTES = 64 * 1024;
 
 export function parseReflog(bytes: Buffer, offset = 0): PlacedEntry[] {
   const entries: PlacedEntry[] = [];
-  for (let start = 0, end; (end = bytes.indexOf(0x0a, start) + 1) > 0; start = end) {
+  const endOfLine = (start: number): number => bytes.indexOf(0x0a, start) + 1;
+  for (let start = 0; endOfLine(start) > 0; start = endOfLine(start)) {
+    const end = endOfLine(start);
     const [, previous, revision, seconds, message = ''] = LINE.exec(bytes.toString('utf8', start, end - 1)) ?? [];
     if (!previous || !revision || /^0+$/.test(revision)) continue;
     const time = Number(seconds) * 1000;

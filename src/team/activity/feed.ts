@@ -62,9 +62,9 @@ export class ActivityFeed extends Owner {
     return entry.at > this.read.value.readAt && !this.isRequest(entry);
   }
 
-  markRead(): void {
+  async markRead(): Promise<void> {
     const readAt = this.entries.reduce((latest, { at }) => Math.max(latest, at), 0);
-    if (readAt > this.read.value.readAt) this.read.update(() => ({ readAt }));
+    if (readAt > this.read.value.readAt) await this.read.update(() => ({ readAt }));
   }
 
   noteOwn(event: TeamEvent): void {
@@ -78,8 +78,8 @@ export class ActivityFeed extends Owner {
     if (own) this.add({ ...own, at: Date.now(), bounce: { member, reason } }, true);
   }
 
-  remove(isRemoved: (entry: ActivityEntry) => boolean): void {
-    this.store.remove(isRemoved);
+  remove(isRemoved: (entry: ActivityEntry) => boolean): Promise<void> {
+    return this.store.remove(isRemoved);
   }
 
   private receive(message: Message): void {

@@ -4,6 +4,7 @@ import { Owner, type Disposable } from '../../base/lifecycle';
 import { reportFailure, type Log } from '../../base/log';
 import { AccountHome } from '../../presence/account-home';
 import { Journal, type JournalTail } from '../../store/journal';
+import { BusyError } from '../../store/storage-error';
 import { keyOf, ActivityEntrySchema, type ActivityEntry } from './entry';
 
 const FILE = 'activity.jsonl';
@@ -22,6 +23,7 @@ export class ActivityStore extends Owner {
   private isLoaded = false;
   private isSaveDue = false;
   private readonly retrying = this.own(new Debouncer(() => this.save(), 30_000));
+  private readonly rereading = this.own(new Debouncer(() => this.noteChange(), 500, 500));
 
   constructor(
     private readonly home: AccountHome,
@@ -29,7 +31,7 @@ export class ActivityStore extends Owner {
   ) {
     super();
     this.own(home.onDidChange(() => this.open()));
-    this.own({ dispose: () => this.save() });
+    this.own({ dispose: () => void this.save() });
     this.open();
   }
 
@@ -50,27 +52,35 @@ export class ActivityStore extends Owner {
     if (stored) return stored;
     this.byKey.set(keyOf(entry), entry);
     this.unsaved.push(entry);
-    if (!this.isSaveDue) setImmediate(() => this.save());
+    if (!this.isSaveDue) setImmediate(() => void this.save());
     this.isSaveDue = true;
     return undefined;
   }
 
-  remove(isRemoved: (entry: ActivityEntry) => boolean): void {
-    this.save();
-    this.keepOnly((entries) => entries.filter((entry) => !isRemoved(entry)));
+  async remove(isRemoved: (entry: ActivityEntry) => boolean): Promise<void> {
+    await this.save();
+    await this.keepOnly((entries) => entries.filter((entry) => !isRemoved(entry)));
     this.changed.fire();
   }
 
-  private save(): void {
+  private async save(): Promise<void> {
     this.isSaveDue = false;
     if (this.unsaved.length === 0) return;
+    // The account may change while the file is busy, and these events belong to the one that is in use now.
+    const { journal, unsaved } = this;
     try {
-      this.journal?.append((tail) => {
-        this.takeIn(tail);
-        return this.unsaved;
-      });
-      this.unsaved = [];
-      if (this.byKey.size >= COMPACT_AT) this.keepOnly(latest);
+      if (!journal) this.unsaved = [];
+      await journal?.append(
+        (tail) => {
+          if (journal !== this.journal) return unsaved;
+          this.takeIn(tail);
+          return this.unsaved;
+        },
+        () => {
+          if (journal === this.journal) this.unsaved = [];
+        },
+      );
+      if (this.byKey.size >= COMPACT_AT) await this.keepOnly(latest);
     } catch (error) {
       reportFailure(this.log, 'Team activity is not being saved')(error);
       this.retrying.schedule();
@@ -78,28 +88,33 @@ export class ActivityStore extends Owner {
     this.changed.fire();
   }
 
-  private keepOnly(choose: (entries: ActivityEntry[]) => ActivityEntry[]): void {
+  private async keepOnly(choose: (entries: ActivityEntry[]) => ActivityEntry[]): Promise<void> {
+    const { journal } = this;
     const keep = (tail?: JournalTail<ActivityEntry>): ActivityEntry[] => {
+      if (journal !== this.journal) throw new Error('another account is in use now');
       if (tail) this.takeIn(tail);
       const kept = choose([...this.byKey.values()]);
       this.byKey.clear();
       for (const entry of kept) this.byKey.set(keyOf(entry), entry);
       return kept;
     };
-    if (this.journal) this.journal.rewrite(keep);
+    if (journal) await journal.rewrite(keep, () => (this.unsaved = []));
     else keep();
   }
 
-  private takeIn({ records, restarted }: JournalTail<ActivityEntry>): void {
+  private takeIn({ records: latest, restarted }: JournalTail<ActivityEntry>): void {
+    const records = restarted && this.journal?.hasOlder ? this.journal.readAll() : latest;
     const before = restarted ? new Map(this.byKey) : this.byKey;
-    if (restarted) {
-      this.byKey.clear();
-      while (this.journal?.hasOlder) records.unshift(...this.journal.readOlder());
-    }
+    if (restarted) this.byKey.clear();
     const stored = new Set(records.map(keyOf));
     if (stored.size > 0) this.unsaved = this.unsaved.filter((entry) => !stored.has(keyOf(entry)));
     for (const entry of restarted ? [...records, ...this.unsaved] : records)
       this.byKey.set(keyOf(entry), before.get(keyOf(entry)) ?? entry);
+  }
+
+  private noteChange(): void {
+    this.refresh();
+    this.changed.fire();
   }
 
   private load(): void {
@@ -112,23 +127,21 @@ export class ActivityStore extends Owner {
     try {
       if (this.journal && this.isLoaded) this.takeIn(this.journal.readNewer());
     } catch (error) {
-      reportFailure(this.log, 'Team activity cannot be read')(error);
+      if (error instanceof BusyError) this.rereading.schedule();
+      else reportFailure(this.log, 'Team activity cannot be read')(error);
     }
   }
 
   private open(): void {
     const { folder } = this.home;
-    this.save();
+    void this.save();
     this.unsaved = [];
     this.byKey.clear();
     this.isLoaded = false;
     this.journal =
       folder && new Journal(folder.file(FILE), 'activity', { version: 1, schema: ActivityEntrySchema }, this.log);
     this.watching?.dispose();
-    this.watching = folder?.watch(FILE, () => {
-      this.refresh();
-      this.changed.fire();
-    });
+    this.watching = folder?.watch(FILE, () => this.noteChange());
     this.changed.fire();
   }
 }

@@ -66,12 +66,10 @@ export async function composeEvents(
 /** Keeps an event small, however much was done. The counts still tell the whole. */
 export function shorten(event: TeamEvent): TeamEvent {
   let characters = 0;
-  const files = event.files
-    ?.slice(0, LISTED_FILES)
-    .filter(
-      ({ path, from = '' }, index) =>
-        (characters += path.length + from.length) <= LISTED_PATH_CHARACTERS || index === 0,
-    );
+  const files = event.files?.slice(0, LISTED_FILES).filter(({ path, from = '' }, index) => {
+    characters += path.length + from.length;
+    return characters <= LISTED_PATH_CHARACTERS || index === 0;
+  });
   return { ...event, files, commits: event.commits?.slice(0, LISTED_COMMITS) };
 }
 

@@ -14,7 +14,8 @@ import type { Group } from '../group/group';
 import type { GroupRoom } from '../group/group-room';
 import type { Membership } from '../group/membership';
 import { SharingRules } from '../group/rules';
-import type { Outbox, Parcel } from './outbox';
+import type { Outbox } from './outbox';
+import type { Parcel } from './parcel';
 import { writeBody } from './wording';
 
 /** Marks the ids of messages that carry events, so that a bounce is not taken for one of a chat. */
@@ -94,9 +95,9 @@ export class Courier extends Owner {
     // A room may refuse an event, which then goes to each member. One at a time keeps the order.
     const batch = queue.slice(0, room ? 1 : Math.ceil(BATCH_MESSAGES / Math.max(1, group.members.length - 1)));
     const isOnlineOnly = group.delivery === 'online-only';
-    if (isOnlineOnly) this.outbox.remove(batch);
+    if (isOnlineOnly) await this.outbox.remove(batch);
     await Promise.all(batch.map((parcel) => this.send(parcel, group, room)));
-    if (!isOnlineOnly) this.outbox.remove(batch);
+    if (!isOnlineOnly) await this.outbox.remove(batch);
   }
 
   private async send(parcel: Parcel, group: Group, room: Room | undefined): Promise<void> {

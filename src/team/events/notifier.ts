@@ -1,7 +1,7 @@
 import { Debouncer, SerialTask } from '../../base/async';
 import { groupBy, sameJson } from '../../base/collections';
 import { Owner } from '../../base/lifecycle';
-import { reportFailure } from '../../base/log';
+import { reportFailure, errorCode } from '../../base/log';
 import { currentCursor, scan, type Scan, type ScanParts } from '../../git/operations/scanner';
 import type { Repository } from '../../git/repository';
 import type { RepositoryPart } from '../../git/repository-watcher';
@@ -17,6 +17,8 @@ const EVERYTHING: ScanParts = { index: true, refs: true };
 /** More events of one kind than this, within the time, are a script's work. */
 const FLOOD = { events: 5, withinMs: 3000 };
 const LONGEST_UNSUMMARIZED = 10;
+/** A scanner may have one of git's files open for some seconds. */
+const QUIET_REREADS = 20;
 
 /** Turns what git has done into events in the outbox. Any number of processes may run one on the same clone. */
 export class Notifier extends Owner {
@@ -31,6 +33,8 @@ export class Notifier extends Owner {
   };
   /** A flood is left in git's own logs until it ebbs, so a crash meanwhile loses none of it. */
   private readonly ebbing = this.own(new Debouncer(() => this.request(EVERYTHING), 1500, 15_000));
+  private readonly rereading = this.own(new Debouncer(() => this.catchUp(), 500));
+  private failedReads = 0;
   /** Nothing tells when a disk has room again. */
   private readonly retrying = this.own(new Debouncer(() => this.catchUp(), 30_000));
 
@@ -40,16 +44,12 @@ export class Notifier extends Owner {
     private readonly membership: Membership,
     private readonly outbox: Outbox,
     /** Runs before the cursor moves, so it may see a scan twice but cannot miss one. */
-    private readonly onScan: (scan: Scan) => void,
+    private readonly onScan: (scan: Scan) => Promise<void>,
   ) {
     super();
-    const failure = reportFailure(folder.log, `Your work in ${membership.file.folderName} cannot be announced for now`);
     this.scanning = new SerialTask(
       () => this.exclusively(() => this.scanDue()),
-      (error) => {
-        failure(error);
-        if (error instanceof StorageError) this.retrying.schedule();
-      },
+      (error) => this.recover(error),
     );
   }
 
@@ -67,7 +67,7 @@ export class Notifier extends Owner {
   /** Drops all unannounced history, then runs `begin` before any process can scan again. */
   startFromNow(keepsQueue: boolean, begin: () => unknown): Promise<void> {
     return this.exclusively(async () => {
-      this.outbox.startFrom(await currentCursor(this.repository), keepsQueue);
+      await this.outbox.startFrom(this.repository, await currentCursor(this.repository), keepsQueue);
       await begin();
     });
   }
@@ -75,6 +75,13 @@ export class Notifier extends Owner {
   private request(parts: Partial<ScanParts>): Promise<void> {
     this.due = { ...this.due, ...parts };
     return this.membership.group ? this.scanning.run() : Promise.resolve();
+  }
+
+  private recover(error: unknown): void {
+    const isFileFault = errorCode(error) !== undefined;
+    if (isFileFault && this.failedReads++ < QUIET_REREADS) return this.rereading.schedule();
+    reportFailure(this.folder.log, `Your work in ${this.repository.cloneName} cannot be announced for now`)(error);
+    if (isFileFault || error instanceof StorageError) this.retrying.schedule();
   }
 
   private exclusively(action: () => Promise<void>): Promise<void> {
@@ -90,14 +97,14 @@ export class Notifier extends Owner {
     this.isFlooded ||= this.seesFlood();
     // One who waits for everything gets it now, as a summary.
     if (this.isFlooded && !(parts.index && parts.refs)) return this.ebbing.schedule();
-    const { worktree, refs } = outbox.cursor;
+    const { worktree, refs } = await outbox.cursorOf(repository);
     if (!worktree || !refs) {
       const now = await currentCursor(repository);
-      return outbox.advance({ ...now, refs: refs ?? now.refs }, []);
+      return outbox.advance(repository, { ...now, refs: refs ?? now.refs }, []);
     }
     const found = await scan(repository, { worktree, refs }, parts);
-    await membership.review(found.operations);
-    this.onScan(found);
+    await this.onScan(found);
+    this.failedReads = 0;
     await this.enqueue(
       found,
       !sameJson(found.cursor.worktree, worktree) || (found.cursor.refs !== refs && !sameJson(found.cursor.refs, refs)),
@@ -109,7 +116,8 @@ export class Notifier extends Owner {
     const events = group && !isPaused ? await composeEvents(operations, group, this.repository) : [];
     const told = this.isFlooded || events.length > LONGEST_UNSUMMARIZED ? summarize(events) : events;
     if (hasMoved || told.length > 0)
-      this.outbox.advance(
+      await this.outbox.advance(
+        this.repository,
         cursor,
         told.map((event) => ({ event: shorten(event), to: teammates })),
       );

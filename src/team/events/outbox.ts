@@ -1,21 +1,20 @@
 import * as v from 'valibot';
 import type { Event } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
+import { reportFailure } from '../../base/log';
 import { RefCursorSchema } from '../../git/operations/ref-scan';
 import { WorktreeCursorSchema, type Cursor } from '../../git/operations/scanner';
 import type { Repository } from '../../git/repository';
 import { Document, type DocumentFormat } from '../../store/document';
+import { discard } from '../../store/files';
 import type { StoreFolder } from '../../store/folder';
-import { AddressSchema } from '../../xmpp/core/address';
-import { TeamEventSchema } from '../../xmpp/team/event';
-
-const Parcel = v.object({ event: TeamEventSchema, /** The members when it happened. */ to: v.array(AddressSchema) });
-export type Parcel = v.InferOutput<typeof Parcel>;
+import { ParcelSchema, type Parcel } from './parcel';
+import { readSpool, spool } from './spool';
 
 const Stored = v.object({
   worktrees: v.record(v.string(), WorktreeCursorSchema),
   refs: v.optional(RefCursorSchema),
-  queue: v.array(Parcel),
+  queue: v.array(ParcelSchema),
   /** The latest announcements, by which any window can tell a flood. */
   recent: v.array(v.object({ kind: v.string(), at: v.number() })),
 });
@@ -29,6 +28,11 @@ const FORMAT: DocumentFormat<Stored> = {
 };
 const RECENT_KEPT = 20;
 
+function withParcels(current: Stored, parcels: readonly Parcel[]): Stored {
+  const fresh = parcels.filter(({ event }) => !current.queue.some((queued) => queued.event.id === event.id));
+  return fresh.length > 0 ? { ...current, queue: [...current.queue, ...fresh] } : current;
+}
+
 /**
  * Events that the server has not acknowledged, and how far git's history has been turned into events. They share one
  * file so that they change in one step: a crash can neither lose an event nor make it twice.
@@ -37,10 +41,7 @@ export class Outbox extends Owner {
   readonly onDidChange: Event<void>;
   private readonly document: Document<Stored>;
 
-  constructor(
-    folder: StoreFolder,
-    private readonly repository: Repository,
-  ) {
+  constructor(private readonly folder: StoreFolder) {
     super();
     this.document = this.own(new Document(folder, FORMAT));
     this.onDidChange = this.document.onDidChange;
@@ -54,15 +55,19 @@ export class Outbox extends Owner {
     return this.document.read().recent;
   }
 
-  /** Either part is undefined until it has first been noted. */
-  get cursor(): Partial<Cursor> {
-    const { worktrees, refs } = this.document.read();
-    return { worktree: this.repository.ownPartOf(worktrees), refs };
+  knows(repository: Repository): boolean {
+    return repository.ownPartOf(this.document.read().worktrees) !== undefined;
   }
 
-  advance(cursor: Cursor, parcels: readonly Parcel[]): void {
-    this.document.update(({ worktrees, queue, recent }) => ({
-      worktrees: { ...worktrees, [this.repository.worktreeName]: cursor.worktree },
+  /** Either part is undefined until it has first been noted. */
+  async cursorOf(repository: Repository): Promise<Partial<Cursor>> {
+    const { worktrees, refs } = await this.document.current();
+    return { worktree: repository.ownPartOf(worktrees), refs };
+  }
+
+  async advance({ worktreeName }: Repository, cursor: Cursor, parcels: readonly Parcel[]): Promise<void> {
+    await this.document.update(({ worktrees, queue, recent }) => ({
+      worktrees: { ...worktrees, [worktreeName]: cursor.worktree },
       refs: cursor.refs,
       queue: [...queue, ...parcels],
       recent: [...recent, ...parcels.map(({ event }) => ({ kind: event.kind, at: Date.now() }))].slice(-RECENT_KEPT),
@@ -70,25 +75,49 @@ export class Outbox extends Owner {
   }
 
   /** Nothing from before `cursor` will be announced, in any work tree. */
-  startFrom(cursor: Cursor, keepsQueue: boolean): void {
-    this.document.update(({ queue }) => ({
-      worktrees: { [this.repository.worktreeName]: cursor.worktree },
+  async startFrom({ worktreeName }: Repository, cursor: Cursor, keepsQueue: boolean): Promise<void> {
+    await this.document.update(({ queue }) => ({
+      worktrees: { [worktreeName]: cursor.worktree },
       refs: cursor.refs,
       queue: keepsQueue ? queue : [],
       recent: [],
     }));
   }
 
-  add(parcel: Parcel): void {
-    this.document.update((current) => ({ ...current, queue: [...current.queue, parcel] }));
+  async add(parcel: Parcel): Promise<void> {
+    await this.document.update((current) => withParcels(current, [parcel]));
   }
 
-  remove(parcels: readonly Parcel[]): void {
+  /** For a caller that cannot wait. The event is on disk when this returns, even while the outbox is busy. */
+  addAtOnce(parcel: Parcel): void {
+    if (this.document.tryUpdate((current) => withParcels(current, [parcel]))) return;
+    spool(this.folder, parcel);
+    this.takeSpooled().catch(reportFailure(this.folder.log, 'Events wait outside the outbox'));
+  }
+
+  async takeSpooled(): Promise<void> {
+    let taken = readSpool(this.folder);
+    if (taken.length === 0) return;
+    await this.document.update((current) => {
+      taken = readSpool(this.folder);
+      return withParcels(
+        current,
+        taken.map(({ parcel }) => parcel),
+      );
+    });
+    for (const { file } of taken) discard(file);
+  }
+
+  async remove(parcels: readonly Parcel[]): Promise<void> {
     const ids = new Set(parcels.map(({ event }) => event.id));
-    if (ids.size > 0)
-      this.document.update((current) => ({
-        ...current,
-        queue: current.queue.filter(({ event }) => !ids.has(event.id)),
-      }));
+    await this.document.update((current) => ({
+      ...current,
+      queue: current.queue.filter(({ event }) => !ids.has(event.id)),
+    }));
+  }
+
+  async clear(): Promise<void> {
+    for (const { file } of readSpool(this.folder)) discard(file);
+    await this.document.update((current) => (current.queue.length > 0 ? { ...current, queue: [] } : current));
   }
 }

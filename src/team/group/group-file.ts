@@ -1,9 +1,10 @@
 import fs from 'node:fs';
-import path from 'node:path';
 import { describeError } from '../../base/log';
 import type { Repository } from '../../git/repository';
 import { fileStamp, statIfPresent } from '../../platform/files';
-import { writeAtomically } from '../../store/files';
+import { replaceFile } from '../../store/files';
+import { inTurn } from '../../store/patience';
+import { BusyError, StorageError } from '../../store/storage-error';
 import { editMembers, writeGroupFile, type MemberEdit, type NewGroup } from './file-editor';
 import { describeProblem, MAX_FILE_LENGTH, readGroupFile, type GroupFile } from './file-reader';
 import { decodeFile } from './file-text';
@@ -20,16 +21,25 @@ export class RepositoryGroupFile {
     this.path = repository.absolute(GROUP_FILE);
   }
 
-  /** The same for every work tree of a clone, so that they agree on the group's default id. */
-  get folderName(): string {
-    const { commonDir, root } = this.repository;
-    return path.basename(
-      this.repository.worktreeName && path.basename(commonDir) === '.git' ? path.dirname(commonDir) : root,
-    );
+  private get folderName(): string {
+    return this.repository.cloneName;
   }
 
-  /** Undefined when there is no file. The same object comes back for as long as the file is unchanged. */
+  /** Undefined when there is no file. The same object comes back for as long as the file is unchanged, or busy. */
   read(): GroupFile | undefined {
+    try {
+      return this.refresh();
+    } catch {
+      return this.cached.file;
+    }
+  }
+
+  /** Waits while another program has the file open. */
+  current(): Promise<GroupFile | undefined> {
+    return inTurn(this.path, () => this.refresh());
+  }
+
+  private refresh(): GroupFile | undefined {
     const stamp = fileStamp(this.path);
     if (stamp !== this.cached.stamp) this.cached = { stamp, file: stamp ? this.load() : undefined };
     return this.cached.file;
@@ -48,15 +58,15 @@ export class RepositoryGroupFile {
     return bytes && readGroupFile(decodeFile(bytes).text, this.folderName).group;
   }
 
-  create(group: NewGroup): void {
+  async create(group: NewGroup): Promise<void> {
     if (this.read()) throw new Error(`${this.folderName} already has a ${GROUP_FILE}.`);
-    writeAtomically(this.path, writeGroupFile(group), READABLE_BY_ALL);
+    await replaceFile(this.path, writeGroupFile(group), READABLE_BY_ALL);
   }
 
-  edit(edits: readonly MemberEdit[]): void {
+  edit(edits: readonly MemberEdit[]): Promise<void> {
     this.require();
     const { text, encode } = decodeFile(fs.readFileSync(this.path));
-    writeAtomically(this.path, encode(edits.reduce(editMembers, text)), READABLE_BY_ALL);
+    return replaceFile(this.path, encode(edits.reduce(editMembers, text)), READABLE_BY_ALL);
   }
 
   private load(): GroupFile {
@@ -65,6 +75,8 @@ export class RepositoryGroupFile {
       if (!stat?.isFile() || stat.size > 4 * MAX_FILE_LENGTH) throw new Error('it is not a small text file');
       return readGroupFile(decodeFile(fs.readFileSync(this.path)).text, this.folderName);
     } catch (error) {
+      const failure = StorageError.reading(this.path, error);
+      if (failure instanceof BusyError) throw failure;
       return {
         group: undefined,
         problems: [

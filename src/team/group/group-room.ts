@@ -10,7 +10,7 @@ import { AddressSchema, type Address } from '../../xmpp/core/address';
 import { hasCondition } from '../../xmpp/core/errors';
 import type { Room } from '../../xmpp/rooms/room';
 import type { AccountServices } from '../account-services';
-import { addressesOf } from './group';
+import { addressesOf, type Group } from './group';
 import type { Membership } from './membership';
 
 /** The members that the room is known to have been given. Only changes are passed on, so a stale clone undoes none. */
@@ -32,6 +32,8 @@ export class GroupRoom extends Owner {
     private readonly services: AccountServices,
     folder: StoreFolder,
     private readonly membership: Membership,
+    /** What the clone's work trees propose, and the user has not accepted. */
+    private readonly proposed: () => readonly Group[],
   ) {
     super();
     this.granted = this.own(new Document(folder, FORMAT));
@@ -55,7 +57,7 @@ export class GroupRoom extends Owner {
     const room = this.held?.room;
     if (this.fault !== undefined || room?.state.kind !== 'in') return undefined;
     const unaccepted = new Set<Address | undefined>(
-      without(addressesOf(this.membership.proposal?.group), addressesOf(this.membership.group)),
+      without(this.proposed().flatMap(addressesOf), addressesOf(this.membership.group)),
     );
     return unaccepted.size > 0 && [...room.occupants.values()].some(({ address }) => unaccepted.has(address))
       ? undefined
@@ -66,11 +68,11 @@ export class GroupRoom extends Owner {
     const { group, teammates } = this.membership;
     const room = this.hold(this.isDisposed() ? undefined : group?.room);
     if (!room || !group) return;
-    if (this.granted.read().room !== room.address)
-      this.granted.update(() => ({ room: room.address, members: teammates }));
+    if ((await this.granted.current()).room !== room.address)
+      await this.granted.update(() => ({ room: room.address, members: teammates }));
     if (!this.services.presence.isReady) return;
     await room.join(this, { settings: { name: group.project, isPrivate: true } });
-    const known = this.granted.read().members;
+    const known = (await this.granted.current()).members;
     if (room.isMembersOnly) {
       await Promise.all(without(known, teammates).map((member) => room.admin.setAffiliation(member, 'none')));
       // Any member may edit the group, so each must be able to edit the room.
@@ -78,7 +80,7 @@ export class GroupRoom extends Owner {
     } else if (without(known, teammates).length > 0) {
       throw new Error('it is open to all, so a removed member could read it');
     }
-    if (!sameJson(known, teammates)) this.granted.update(() => ({ room: room.address, members: teammates }));
+    if (!sameJson(known, teammates)) await this.granted.update(() => ({ room: room.address, members: teammates }));
     this.fault = undefined;
   }
 
@@ -88,11 +90,17 @@ export class GroupRoom extends Owner {
     this.held = undefined;
     if (!address) return undefined;
     const room = this.services.xmpp.rooms.get(address);
-    const creation = room.onDidCreate(() => {
-      this.granted.update(() => ({ room: address, members: [] }));
+    const creation = room.onDidCreate(async () => {
+      await this.granted.update(() => ({ room: address, members: [] }));
       this.syncing.trigger();
     });
-    this.held = { room, dispose: () => [creation.dispose(), room.leave(this)] };
+    this.held = {
+      room,
+      dispose: () => {
+        creation.dispose();
+        room.leave(this);
+      },
+    };
     return room;
   }
 

@@ -43,11 +43,11 @@ export class Introductions extends Owner {
     if (!isReady) return;
     const { teammates } = this.membership;
     const pairOf = (member: string): string => `${address} ${member}`;
-    const asked = new Set(this.document.read().asked);
+    const asked = new Set((await this.document.current()).asked);
     const waiting = new Set(subscriptions.requests);
     const due = teammates.filter((member) => waiting.has(member) || !asked.has(pairOf(member)));
     await Promise.all(due.map((member) => subscriptions.connect(member)));
     if (due.length > 0 || without([...asked], teammates.map(pairOf)).length > 0)
-      this.document.update(() => ({ asked: teammates.map(pairOf) }));
+      await this.document.update(() => ({ asked: teammates.map(pairOf) }));
   }
 }

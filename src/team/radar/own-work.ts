@@ -103,7 +103,8 @@ export class OwnWorkReader extends Owner {
     if (this.position) return this.position;
     const { repository } = this;
     // Stands in while git is asked, so that a change meanwhile is not overwritten by a stale answer.
-    const placeholder = (this.position = { head: undefined, base: repository.emptyTree });
+    const placeholder = { head: undefined, base: repository.emptyTree };
+    this.position = placeholder;
     try {
       const [head, targets] = await Promise.all([repository.head(), mergeTargets(repository)]);
       const position = { head, base: head ? await pushedBase(repository, head) : repository.emptyTree, ...targets };

@@ -15,7 +15,10 @@ export class WorkPublisher implements Disposable {
   private quietUntil = 0;
   private timer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly published: PublishedState) {}
+  constructor(
+    private readonly published: PublishedState,
+    private readonly worktree: string,
+  ) {}
 
   /** Taking work down never waits, nor does a change that `isUrgent` marks as hiding something. */
   set(work: Omit<SharedWork, 'time'> | undefined, isUrgent: boolean): void {
@@ -35,6 +38,6 @@ export class WorkPublisher implements Disposable {
   private publish(): void {
     const work = this.current;
     this.quietUntil = Date.now() + sizeOf(work?.files ?? []) / BYTES_PER_MS;
-    this.published.set('work', work && { kind: 'work', work: { ...work, time: Date.now() } });
+    this.published.set('work', work && { kind: 'work', work: { ...work, time: Date.now() } }, this.worktree);
   }
 }

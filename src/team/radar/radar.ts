@@ -20,6 +20,7 @@ import { OwnWorkReader, type Reading } from './own-work';
 import { PlacedWork } from './placed-work';
 import { WorkPublisher } from './publisher';
 import { chooseShared, type RadarLevel } from './shared-work';
+import { SEVERITY } from './verdict';
 
 export interface RadarOptions {
   readonly level: () => RadarLevel;
@@ -79,7 +80,7 @@ export class Radar extends Owner {
     this.reader = new OwnWorkReader(repository, folder.path);
     // After the run that is under way, or git would find its scratch store gone and leave a crash report.
     this.own({ dispose: () => void this.updating.run().then(() => this.reader.dispose()) });
-    this.publisher = this.own(new WorkPublisher(published));
+    this.publisher = this.own(new WorkPublisher(published, repository.worktreeName));
     this.updating = new SerialTask(
       () => this.update(),
       (error) => this.recover(error),
@@ -97,9 +98,9 @@ export class Radar extends Owner {
     this.isStarted = true;
     this.own(this.published.onDidChange(this.hearing.schedule));
     this.own(
-      presence.roster.onDidChange(
-        (buddy) => (!buddy || this.published.of(buddy.address, 'work').length > 0) && this.hearing.schedule(),
-      ),
+      presence.roster.onDidChange((buddy) => {
+        if (!buddy || this.published.of(buddy.address, 'work').length > 0) this.hearing.schedule();
+      }),
     );
     this.own(anyOf(this.membership.onDidChange, presence.onDidBecomeReady)(() => this.noteSettings()));
     this.noteSettings();
@@ -217,7 +218,7 @@ export class Radar extends Owner {
         })),
       );
     }
-    const worstFirst = found.sort((a, b) => a.verdict.localeCompare(b.verdict) || a.path.localeCompare(b.path));
+    const worstFirst = found.sort((a, b) => SEVERITY[b.verdict] - SEVERITY[a.verdict] || a.path.localeCompare(b.path));
     const overlaps = [
       ...groupBy(worstFirst, ({ path, member, branch }) => `${member ?? branch ?? ''} ${path}`).values(),
     ].map(([worst]) => worst);
@@ -248,7 +249,7 @@ export class Radar extends Owner {
 
   /** A file can vanish between two commands. One fresh start mends that, and a lasting fault does not spin. */
   private recover(error: unknown): void {
-    logFailure(this.services.log, `The conflict radar could not read ${this.membership.file.folderName}`)(error);
+    logFailure(this.services.log, `The conflict radar could not read ${this.repository.cloneName}`)(error);
     this.reader.reset();
     this.reading = undefined;
     if (!this.hasFailed) this.editing.schedule();

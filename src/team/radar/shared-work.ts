@@ -36,7 +36,11 @@ export function chooseShared(
     })
     .sort((a, b) => b.since - a.since);
   let room = MAX_BYTES;
-  const fits = (bytes: number): boolean => bytes <= room && (room -= bytes) >= 0;
+  const fits = (bytes: number): boolean => {
+    if (bytes > room) return false;
+    room -= bytes;
+    return true;
+  };
   const bare = (file: SharedFile): SharedFile => ({ ...file, hunks: undefined });
   const chosen = visible
     .slice(0, MAX_SHARED_FILES)

@@ -4,6 +4,7 @@ import { collide, compose, type ComposedHunk } from './line-ranges';
 
 export type Change = Omit<SharedFile, 'since'>;
 export type Verdict = 'same file' | 'conflict';
+export const SEVERITY: Record<Verdict, number> = { 'same file': 0, conflict: 1 };
 
 export interface ComposedChange extends Change {
   readonly hunks?: readonly ComposedHunk[];

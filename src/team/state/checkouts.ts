@@ -24,6 +24,7 @@ const OwnCheckout = v.object({
 });
 export type OwnCheckout = v.InferOutput<typeof OwnCheckout>;
 
+/** The key `claims` is part of the stored format. */
 const FORMAT: DocumentFormat<{ claims: OwnCheckout[] }> = {
   name: 'checkouts.json',
   version: 1,
@@ -38,7 +39,7 @@ export interface TeammateCheckout extends Checkout {
   readonly holder: Address;
 }
 
-/** Advisory claims on files: this clone's own, and those of teammates. */
+/** The files that are checked out, which blocks nobody: this clone's own, and those of teammates. */
 export class Checkouts extends Owner {
   readonly onDidChange: Event<void>;
   private readonly document: Document<typeof FORMAT.empty>;
@@ -46,7 +47,6 @@ export class Checkouts extends Owner {
   private knownTheirs: readonly TeammateCheckout[] | undefined;
 
   constructor(
-    private readonly repository: Repository,
     folder: StoreFolder,
     private readonly membership: Membership,
     private readonly published: PublishedState,
@@ -74,22 +74,26 @@ export class Checkouts extends Owner {
     return (this.knownTheirs ??= this.membership.teammates.flatMap((holder) => this.ofTeammate(holder)));
   }
 
-  /** Teammates' claims on files that this user holds too. */
+  /** Teammates' checkouts of files that this user has checked out too. */
   get contested(): TeammateCheckout[] {
     const own = new Set(this.mine.map(({ path }) => path));
     return own.size === 0 ? [] : this.theirs.filter(({ path }) => own.has(path));
   }
 
   ofTeammate(holder: Address): TeammateCheckout[] {
-    const claims = this.published.of(holder, 'checkouts').flatMap((state) => state.files);
-    return uniqueBy(claims, ({ path }) => path).map((checkout) => ({ ...checkout, holder }));
+    const files = this.published.of(holder, 'checkouts').flatMap((state) => state.files);
+    return uniqueBy(files, ({ path }) => path).map((checkout) => ({ ...checkout, holder }));
   }
 
-  /** Returns the claims that are new. */
-  add(paths: readonly string[], branch: string | undefined, typedNote: string | undefined): OwnCheckout[] {
+  /** Returns the checkouts that are new. */
+  async add(
+    paths: readonly string[],
+    branch: string | undefined,
+    typedNote: string | undefined,
+  ): Promise<OwnCheckout[]> {
     const note = singleLine(typedNote ?? '', 120) || undefined;
     let added: OwnCheckout[] = [];
-    this.document.update((current) => {
+    await this.document.update((current) => {
       const checkedOut = new Set(current.claims.map(({ path }) => path));
       added = paths.filter((path) => !checkedOut.has(path)).map((path) => ({ path, since: Date.now(), note, branch }));
       if (checkedOut.size + added.length > MAX_CHECKOUTS)
@@ -101,27 +105,30 @@ export class Checkouts extends Owner {
     return added;
   }
 
-  /** Returns the claims that were given up. */
-  release(isReleased: (checkout: OwnCheckout) => boolean): OwnCheckout[] {
-    const released = this.document.read().claims.filter(isReleased);
-    this.change((claims) => claims.filter((checkout) => !isReleased(checkout)));
+  /** Returns the checkouts that were given up. */
+  async release(isReleased: (checkout: OwnCheckout) => boolean): Promise<OwnCheckout[]> {
+    let released: OwnCheckout[] = [];
+    await this.change((files) => {
+      released = files.filter(isReleased);
+      return files.filter((checkout) => !isReleased(checkout));
+    });
     return released;
   }
 
   /** `from` may be a folder. */
-  rename(from: string, to: string, branch: string | undefined): void {
-    this.change((claims) => renamed(claims, from, to, branch));
+  rename(from: string, to: string, branch: string | undefined): Promise<void> {
+    return this.change((files) => renamed(files, from, to, branch));
   }
 
-  /** A rename carries a claim along, and a commit checks it in. */
-  follow({ renames, operations, cursor }: Scan): void {
+  /** A rename carries a checkout along, and a commit checks it in. */
+  follow({ renames, operations, cursor }: Scan, repository: Repository): Promise<void> {
     const { branch } = cursor.worktree.head.place;
     const commits = operations.flatMap((operation) => (operation.kind === 'commit' ? operation.commits : []));
-    const exists = (path: string): boolean => this.repository.resolveInside(path) !== undefined;
-    this.change((claims) => {
+    const exists = (path: string): boolean => repository.resolveInside(path) !== undefined;
+    return this.change((checkouts) => {
       const committed = new Set(commits.flatMap(({ files }) => files.map(({ path }) => path)));
       return renames
-        .reduce((moved, [from, to]) => renamed(moved, from, to, branch), claims)
+        .reduce((moved, [from, to]) => renamed(moved, from, to, branch), checkouts)
         .filter(({ path }) => !committed.has(path))
         .map((checkout) => {
           const from = checkout.renamed?.from;
@@ -138,10 +145,10 @@ export class Checkouts extends Owner {
   }
 
   /** Takes the lock only when there is something to write. */
-  private change(apply: (claims: OwnCheckout[]) => OwnCheckout[]): void {
-    const { claims } = this.document.read();
-    if (claims.length > 0 && !sameJson(apply(claims), claims))
-      this.document.update((current) => ({ claims: apply(current.claims) }));
+  private async change(apply: (files: OwnCheckout[]) => OwnCheckout[]): Promise<void> {
+    const { claims: files } = await this.document.current();
+    if (files.length > 0 && !sameJson(apply(files), files))
+      await this.document.update((current) => ({ claims: apply(current.claims) }));
   }
 
   private publish(): void {
@@ -149,16 +156,16 @@ export class Checkouts extends Owner {
     // What teammates saw before the pause stays as it was.
     if (isPaused) return;
     const rules = group && SharingRules.of(group);
-    const claims = this.mine
+    const files = this.mine
       .map((checkout) => ({ ...checkout, path: this.sharedPathOf(checkout) }))
       .filter(({ path, branch }) => rules?.sharesPath(path) && rules.sharesBranch(branch))
       .map(({ path, since, note }) => ({ path, since, note }));
-    this.published.set('checkouts', claims.length > 0 ? { kind: 'checkouts', files: claims } : undefined);
+    this.published.set('checkouts', files.length > 0 ? { kind: 'checkouts', files } : undefined);
   }
 }
 
-function renamed(claims: readonly OwnCheckout[], from: string, to: string, branch: string | undefined): OwnCheckout[] {
-  const moved = claims.map((checkout) =>
+function renamed(files: readonly OwnCheckout[], from: string, to: string, branch: string | undefined): OwnCheckout[] {
+  const moved = files.map((checkout) =>
     isWithin(checkout.path, from)
       ? {
           ...checkout,

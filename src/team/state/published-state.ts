@@ -6,6 +6,7 @@ import { Owner } from '../../base/lifecycle';
 import { logFailure, reportFailure } from '../../base/log';
 import { digest } from '../../base/text';
 import type { Repository } from '../../git/repository';
+import { isKnownToRun, thisProcess } from '../../platform/processes';
 import { Document, type DocumentFormat } from '../../store/document';
 import type { StoreFolder } from '../../store/folder';
 import { withLock } from '../../store/lock';
@@ -15,17 +16,25 @@ import { nodeOf, type NodeChange } from '../../xmpp/team/nodes';
 import type { TeamState } from '../../xmpp/team/state';
 import type { AccountServices } from '../account-services';
 import type { Membership } from '../group/membership';
+import { MemberItems } from './member-items';
 
 type Kind = TeamState['kind'];
 
 /** What this clone has on the server, so that it can be taken down after leaving, even in a later run. */
-const FORMAT: DocumentFormat<{ posted: { account: string; node: string; item: string }[] }> = {
+const FORMAT: DocumentFormat<{ posted: { account: string; node: string; item: string }[]; propertiesBy?: string }> = {
   name: 'board.json',
   version: 1,
-  schema: v.object({ posted: v.array(v.object({ account: v.string(), node: v.string(), item: v.string() })) }),
+  schema: v.object({
+    posted: v.array(v.object({ account: v.string(), node: v.string(), item: v.string() })),
+    /** The process that last published properties. */
+    propertiesBy: v.optional(v.string()),
+  }),
   empty: { posted: [] },
 };
-const MAX_ITEMS_PER_MEMBER = 64;
+
+function slotOf(kind: Kind, worktree: string): string {
+  return worktree ? `${kind}-${digest(worktree, 8)}` : kind;
+}
 
 /** The standing state of a group: what this clone publishes for the members, and what they publish. */
 export class PublishedState extends Owner {
@@ -35,9 +44,10 @@ export class PublishedState extends Owner {
   offReason: string | undefined;
 
   private readonly record: Document<typeof FORMAT.empty>;
-  private readonly wanted = new Map<Kind, TeamState | undefined>();
-  private readonly sent = new Map<Kind, TeamState | undefined>();
-  private readonly states = new Map<Address, Map<string, TeamState>>();
+  /** Both by the end of the item's id. */
+  private readonly wanted = new Map<string, TeamState | undefined>();
+  private readonly sent = new Map<string, TeamState | undefined>();
+  private readonly states = new Map<Address, MemberItems>();
   private readonly followed = new Map<Address, Promise<void>>();
   private readonly publishing: SerialTask;
   private node: string | undefined;
@@ -53,10 +63,13 @@ export class PublishedState extends Owner {
   ) {
     super();
     this.record = this.own(new Document(folder, FORMAT));
+    this.own({ dispose: () => this.states.forEach((items) => items.dispose()) });
     const report = reportFailure(services.log, 'Your checkouts and changes were not shared');
     this.publishing = new SerialTask(
       () => this.publish(),
-      (error) => hasCondition(error, 'offline') || report(error),
+      (error) => {
+        if (!hasCondition(error, 'offline')) report(error);
+      },
     );
   }
 
@@ -88,14 +101,14 @@ export class PublishedState extends Owner {
   }
 
   /** Undefined takes the state down. A kind that is never set is left as another process published it. */
-  set(kind: Kind, state: TeamState | undefined): void {
-    this.wanted.set(kind, state);
+  set(kind: Kind, state: TeamState | undefined, worktree = ''): void {
+    this.wanted.set(slotOf(kind, worktree), state);
     this.publishing.trigger();
   }
 
   /** What a teammate publishes: one state for each of their clones or work trees. */
   of<K extends Kind>(member: Address, kind: K): Extract<TeamState, { kind: K }>[] {
-    return [...(this.states.get(member)?.values() ?? [])].filter(
+    return [...(this.states.get(member)?.byId.values() ?? [])].filter(
       (state): state is Extract<TeamState, { kind: K }> => state.kind === kind,
     );
   }
@@ -103,7 +116,7 @@ export class PublishedState extends Owner {
   /** What the user's other clones have published, by item. One of them may since have been deleted. */
   get ofOtherClones(): [item: string, state: TeamState][] {
     const { address } = this.services.presence;
-    return [...((address && this.states.get(address)) ?? [])].filter(
+    return [...((address && this.states.get(address)?.byId) ?? [])].filter(
       ([item]) => !item.startsWith(this.membership.cloneId),
     );
   }
@@ -128,7 +141,11 @@ export class PublishedState extends Owner {
     if (node !== this.node) this.checkedFor = undefined;
     this.node = node;
     const gone = [...this.states.keys(), ...this.followed.keys()].filter((member) => !kept.has(member));
-    for (const member of gone) [this.states, this.followed].forEach((map) => map.delete(member));
+    for (const member of gone) {
+      this.states.get(member)?.dispose();
+      this.states.delete(member);
+      this.followed.delete(member);
+    }
     if (gone.length > 0) this.changed.fire();
     this.publishing.trigger();
     if (!node || !presence.isReady) return;
@@ -140,14 +157,12 @@ export class PublishedState extends Owner {
     }
   }
 
-  private receive({ member, node, items, replacesAll }: NodeChange): void {
+  private receive(change: NodeChange): void {
+    const { member, node } = change;
     if (node !== this.node || !this.followed.has(member)) return;
-    const states = (replacesAll ? undefined : this.states.get(member)) ?? new Map<string, TeamState>();
-    for (const [id, state] of items) {
-      if (!state) states.delete(id);
-      else if (states.has(id) || states.size < MAX_ITEMS_PER_MEMBER) states.set(id, state);
-    }
-    this.states.set(member, states);
+    const items = this.states.get(member) ?? new MemberItems(() => this.changed.fire());
+    this.states.set(member, items);
+    items.apply(change);
     this.changed.fire();
   }
 
@@ -159,29 +174,41 @@ export class PublishedState extends Owner {
     // Another work tree may have no window open to take its own state down, or be gone.
     const liveWork = this.membership.isPaused
       ? []
-      : this.repository.allWorktreeNames.map((name) => this.itemOf('work', name));
+      : this.repository.allWorktreeNames.map((name) => this.itemOf(slotOf('work', name)));
     const isStale = (entry: { node: string; item: string }): boolean =>
       entry.node !== node || (entry.item.includes('-work') && !liveWork.includes(entry.item));
-    for (const stale of this.record.read().posted.filter((entry) => entry.account === account && isStale(entry))) {
+    for (const stale of (await this.record.current()).posted.filter(
+      (entry) => entry.account === account && isStale(entry),
+    )) {
       await xmpp.teamNodes.publish(stale.node, stale.item, undefined);
-      this.note(stale, false);
+      await this.note(stale, false);
     }
     if (!node || !(await this.restrictReaders(node))) return;
-    for (const [kind, state] of this.wanted) {
+    for (const [slot, state] of this.wanted) {
       // The members may have changed during an earlier publication. Another run is then due.
       if (node !== this.node || !sameJson(this.checkedFor, this.membership.teammates)) return;
-      if (this.sent.has(kind) && sameJson(this.sent.get(kind), state)) continue;
+      if (this.sent.has(slot) && sameJson(this.sent.get(slot), state)) continue;
       if (state && this.membership.isPaused) continue;
-      const entry = { account, node, item: this.itemOf(kind, this.repository.worktreeName) };
-      if (state) this.note(entry, true);
+      if (slot === 'properties' && !(await this.takeOverProperties(state))) continue;
+      const entry = { account, node, item: this.itemOf(slot) };
+      if (state) await this.note(entry, true);
       await xmpp.teamNodes.publish(node, entry.item, state);
-      if (!state) this.note(entry, false);
-      this.sent.set(kind, state);
+      if (!state) await this.note(entry, false);
+      this.sent.set(slot, state);
     }
   }
 
-  private itemOf(kind: Kind, worktree: string): string {
-    return `${this.membership.cloneId}-${kind}${kind === 'work' && worktree ? `-${digest(worktree, 8)}` : ''}`;
+  /** A window that has no properties leaves those of another open window standing. */
+  private async takeOverProperties(state: TeamState | undefined): Promise<boolean> {
+    const { propertiesBy = '' } = await this.record.current();
+    if (propertiesBy === thisProcess) return true;
+    if (!state) return this.membership.isPaused || !isKnownToRun(propertiesBy);
+    await this.record.update((current) => ({ ...current, propertiesBy: thisProcess }));
+    return true;
+  }
+
+  private itemOf(slot: string): string {
+    return `${this.membership.cloneId}-${slot}`;
   }
 
   private async restrictReaders(node: string): Promise<boolean> {
@@ -209,10 +236,11 @@ export class PublishedState extends Owner {
     return !this.isDisposed();
   }
 
-  private note(entry: (typeof FORMAT.empty.posted)[number], isPosted: boolean): void {
+  private async note(entry: (typeof FORMAT.empty.posted)[number], isPosted: boolean): Promise<void> {
     if (this.record.read().posted.some((other) => sameJson(other, entry)) === isPosted) return;
-    this.record.update(({ posted }) => ({
-      posted: [...posted.filter((other) => !sameJson(other, entry)), ...(isPosted ? [entry] : [])],
+    await this.record.update((current) => ({
+      ...current,
+      posted: [...current.posted.filter((other) => !sameJson(other, entry)), ...(isPosted ? [entry] : [])],
     }));
   }
 }

@@ -53,7 +53,7 @@ async function setStatus({ presence }: Messenger, account: Account): Promise<voi
       prompt: 'Your contacts see it beside your name. Empty clears it.',
       value: message,
     });
-    me.setStatus({ availability: me.status.availability, message: typed });
+    await me.setStatus({ availability: me.status.availability, message: typed });
   };
   choices.push(
     { label: 'Set a Message…', icon: 'edit', description: message, value: askMessage },

@@ -94,7 +94,7 @@ export class Account extends Owner {
 
   async signOut(): Promise<void> {
     await this.forgetPassword();
-    this.signOuts.announce();
+    await this.signOuts.announce();
   }
 
   /** The server ends the stream as it deletes the account, which is no fault to report. */
@@ -165,7 +165,8 @@ export class Account extends Owner {
 
   private async askAgain(address: Address, { message }: ConnectionError, isAwaited: boolean): Promise<void> {
     const refused = this.inUse?.password;
-    this.unproven = this.inUse = undefined;
+    this.unproven = undefined;
+    this.inUse = undefined;
     if ((await this.store.secrets.get(secretOf(address))) === refused)
       await this.store.secrets.delete(secretOf(address));
     // A toast cannot be taken back, so it waits until the user has declined to try again.

@@ -62,7 +62,7 @@ export class StatusBar extends Owner {
     setContext('hasGroup', joined.length > 0);
     setContext(
       'hasProposal',
-      all.some(({ membership }) => membership.proposal),
+      all.some(({ proposal }) => proposal),
     );
     setContext('isPaused', paused.length > 0);
     if (joined.length === 0) this.sharing.hide();

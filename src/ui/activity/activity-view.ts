@@ -60,7 +60,13 @@ export class ActivityView extends Owner {
     const { activity, projects, presence } = mercury;
     const isWatched = (): boolean => tree.view.visible && vscode.window.state.focused && this.filter.size === 0;
     const seeing = this.own(
-      new Debouncer(() => isWatched() && guarded(() => activity.markRead()), SEEN_AFTER_MS, SEEN_AFTER_MS),
+      new Debouncer(
+        async () => {
+          if (isWatched()) await guarded(() => activity.markRead());
+        },
+        SEEN_AFTER_MS,
+        SEEN_AFTER_MS,
+      ),
     );
     const tree: Tree = this.own(
       new Tree('activity', {
@@ -87,7 +93,10 @@ export class ActivityView extends Owner {
     this.own(
       registerCommands({
         filterActivity: () => this.chooseFilter(),
-        clearActivityFilter: () => [this.filter.clear(), this.filterChanged.fire()],
+        clearActivityFilter: () => {
+          this.filter.clear();
+          this.filterChanged.fire();
+        },
       }),
     );
   }
@@ -156,7 +165,8 @@ export class ActivityView extends Owner {
     const [isUnread, isRequest] = [activity.isUnread(entry), activity.isRequest(entry)];
     const actor = bounce ? 'You' : isRequest ? from : projects.nameOf(from);
     const { headline, details: lines } = wordsOf(entry, actor);
-    const time = (this.clock ??= new Intl.DateTimeFormat(undefined, { timeStyle: 'short' })).format(event.time);
+    this.clock ??= new Intl.DateTimeFormat(undefined, { timeStyle: 'short' });
+    const time = this.clock.format(event.time);
     const row = {
       key: keyOf(entry),
       entry,

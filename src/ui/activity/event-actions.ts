@@ -37,7 +37,11 @@ export class EventActions extends Owner {
     const learning = new SerialTask(() => this.learnRemotes(), ignoreFailure);
     const settling = this.own(new Debouncer(learning.trigger, 200, 2000));
     this.own(projects.onDidChange(settling.schedule));
-    this.own(activity.onDidReceive(({ event }) => event.kind === 'push' && settling.schedule()));
+    this.own(
+      activity.onDidReceive(({ event }) => {
+        if (event.kind === 'push') settling.schedule();
+      }),
+    );
     this.own(
       registerCommands({
         openChange: (target: EventTarget, commit?: string) => this.openChange(target, commit),
@@ -53,7 +57,7 @@ export class EventActions extends Owner {
         dismissEvent: ({ entry }: EventTarget) => activity.remove((other) => keyOf(other) === keyOf(entry)),
         async clearActivity() {
           await confirm('Clear the Activity view?', 'Its events are deleted from this machine.', 'Clear');
-          activity.remove(() => true);
+          await activity.remove(() => true);
         },
       }),
     );

@@ -22,9 +22,9 @@ export class EventToasts extends Owner {
       new Alerts<ActivityEntry>(mercury, {
         quietMs: 800,
         keyOf: (entry) => `event ${keyOf(entry)}`,
-        show: (entries) => {
-          this.showBounces(entries.flatMap(({ bounce }) => bounce ?? []));
+        show: async (entries) => {
           this.showEvents(entries.filter(({ bounce }) => !bounce));
+          await this.showBounces(entries.flatMap(({ bounce }) => bounce ?? []));
         },
       }),
     );
@@ -37,8 +37,12 @@ export class EventToasts extends Owner {
   }
 
   /** Once a day for each member. */
-  private showBounces(bounces: readonly NonNullable<ActivityEntry['bounce']>[]): void {
-    const fresh = this.mercury.alerts.claim(bounces, ({ member }) => `bounce ${member} ${new Date().toDateString()}`);
+  private async showBounces(bounces: readonly NonNullable<ActivityEntry['bounce']>[]): Promise<void> {
+    if (bounces.length === 0) return;
+    const fresh = await this.mercury.alerts.claim(
+      bounces,
+      ({ member }) => `bounce ${member} ${new Date().toDateString()}`,
+    );
     const members = listSome(unique(fresh.map(({ member }) => member)), 3);
     if (fresh[0]) toast('warning', `Your events do not reach ${members}: ${fresh[0].reason}.`, { Show: showActivity });
   }

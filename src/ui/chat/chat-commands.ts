@@ -44,7 +44,7 @@ export function registerChatCommands(mercury: Messenger, account: Account, panel
         'It is deleted from this machine, unsent messages included. The server’s archive and other people keep their copies.',
         'Clear',
       );
-      for (const chat of chosen) chat.history.clear();
+      await Promise.all(chosen.map((chat) => chat.history.clear()));
     },
     async sendFile(target?: Target) {
       const chat = (!target && panels.activeChat) || (await chatOf(target, 'Send File'));

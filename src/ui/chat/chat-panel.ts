@@ -59,11 +59,16 @@ export class ChatPanel extends Owner {
         vscode.window.onDidChangeWindowState,
       )(this.drawing.schedule),
     );
-    this.own(projects.onDidChange(() => [this.resolved.clear(), this.drawing.schedule()]));
     this.own(
-      presence.roster.onDidChange(
-        (buddy) => (!buddy || buddy.address === this.chat.place.address) && this.drawing.schedule(),
-      ),
+      projects.onDidChange(() => {
+        this.resolved.clear();
+        this.drawing.schedule();
+      }),
+    );
+    this.own(
+      presence.roster.onDidChange((buddy) => {
+        if (!buddy || buddy.address === this.chat.place.address) this.drawing.schedule();
+      }),
     );
     this.own(panel.onDidChangeViewState(() => this.noteViewState()));
     this.own(

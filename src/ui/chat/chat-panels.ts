@@ -32,10 +32,10 @@ export class ChatPanels extends Owner {
       }),
     );
     this.own(
-      presence.home.onDidChange(() => [
-        this.services.drafts.clear(),
-        this.panels.forEach(({ panel }) => void panel.dispose()),
-      ]),
+      presence.home.onDidChange(() => {
+        this.services.drafts.clear();
+        this.panels.forEach(({ panel }) => void panel.dispose());
+      }),
     );
     this.own(rooms.onDidContinue(({ from, to }) => this.carryOn(from, to)));
   }

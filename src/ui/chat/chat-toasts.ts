@@ -41,7 +41,11 @@ export class ChatToasts extends Owner {
         show: (arrivals) => this.announce(arrivals),
       }),
     );
-    this.own(mercury.chats.onDidReceive((arrival) => deservesToast(arrival) && alerts.add(arrival)));
+    this.own(
+      mercury.chats.onDidReceive((arrival) => {
+        if (deservesToast(arrival)) alerts.add(arrival);
+      }),
+    );
   }
 
   private announce(arrivals: readonly Arrival[]): void {

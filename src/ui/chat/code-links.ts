@@ -32,7 +32,9 @@ export class CodeLinks {
     const commits = references.filter((reference) => !reference.includes(':'));
     for (const { repository } of commits.length > 0 ? this.projects.all : []) {
       const ids = await repository.resolve(commits.map((commit) => `${commit}^{commit}`)).catch(ignoreFailure);
-      commits.forEach((commit, index) => ids?.[index] && found.add(commit));
+      commits.forEach((commit, index) => {
+        if (ids?.[index]) found.add(commit);
+      });
     }
     return found;
   }
@@ -50,7 +52,7 @@ export class CodeLinks {
   async openSnippet({ project: name, group, path, firstLine, lastLine, revision }: Snippet): Promise<void> {
     const { all } = this.projects;
     const project =
-      all.find((open) => group !== undefined && (open.group ?? open.membership.proposal?.group)?.id === group) ??
+      all.find((open) => group !== undefined && (open.group ?? open.proposal?.group)?.id === group) ??
       all.find((open) => open.name === name);
     if (!project) throw new Error(`Open your clone of ${name} to see this in place.`);
     const range = lineRange(firstLine, lastLine);

@@ -18,7 +18,8 @@ export async function searchHistory(mercury: Messenger, panels: ChatPanels): Pro
   });
   let running: object | undefined;
   const search = async (): Promise<void> => {
-    const run = (running = {});
+    const run = {};
+    running = run;
     const hits: Choice<Hit>[] = [];
     box.busy = true;
     for await (const { chat, messages } of mercury.chats.search(box.value)) {

@@ -9,7 +9,7 @@ export interface AlertKind<T> {
   readonly keyOf: (item: T) => string;
   /** Asked again just before showing. */
   readonly isDue?: (item: T) => boolean;
-  readonly show: (items: [T, ...T[]]) => void;
+  readonly show: (items: [T, ...T[]]) => void | Promise<void>;
   /** How long a burst must pause before it is shown. */
   readonly quietMs: number;
 }
@@ -37,7 +37,10 @@ export class Alerts<T> extends Owner {
     super();
     this.gathering = this.own(
       new Debouncer(
-        () => (vscode.window.state.focused ? this.show() : this.yielding.schedule()),
+        async () => {
+          if (vscode.window.state.focused) await this.show();
+          else this.yielding.schedule();
+        },
         kind.quietMs,
         MAX_WAIT_MS,
       ),
@@ -50,11 +53,11 @@ export class Alerts<T> extends Owner {
     this.gathering.schedule();
   }
 
-  private show(): void {
+  private async show(): Promise<void> {
     const { keyOf, isDue = () => true, show } = this.kind;
     const due = isDoNotDisturb(this.mercury) ? [] : this.items.filter(isDue);
     this.items = [];
-    const [first, ...rest] = due.length > 0 ? this.mercury.alerts.claim(uniqueBy(due, keyOf), keyOf) : [];
-    if (first !== undefined) show([first, ...rest]);
+    const [first, ...rest] = due.length > 0 ? await this.mercury.alerts.claim(uniqueBy(due, keyOf), keyOf) : [];
+    if (first !== undefined) await show([first, ...rest]);
   }
 }

@@ -87,9 +87,22 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
     this.own(this.views.onDidToggle(({ row, isOpen }) => this.toggled.set(this.ids.get(row), isOpen)));
     this.openCommand = `mercury.${name}.openSelected`;
     this.own(vscode.commands.registerCommand(this.openCommand, () => this.openSelected()));
-    const refreshing = this.own(new Debouncer(() => [this.refresh(), source.decorate?.(this.view)], 60, 700));
+    const refreshing = this.own(
+      new Debouncer(
+        () => {
+          this.refresh();
+          source.decorate?.(this.view);
+        },
+        60,
+        700,
+      ),
+    );
     this.own(source.onDidChange(refreshing.schedule));
-    this.own(everyMinute(() => this.view.visible && refreshing.schedule()));
+    this.own(
+      everyMinute(() => {
+        if (this.view.visible) refreshing.schedule();
+      }),
+    );
     this.own(this.views.onDidChange(refreshing.schedule));
     refreshing.schedule();
   }

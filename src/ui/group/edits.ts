@@ -38,7 +38,8 @@ export class EditWatcher extends Owner {
     this.watching?.dispose();
     this.watching = undefined;
     if (this.projects.joined.length === 0) return;
-    const watching = (this.watching = new Owner());
+    const watching = new Owner();
+    this.watching = watching;
     const locate = (uri: vscode.Uri) => placeOf(this.projects, uri);
     const note = (uri: vscode.Uri): void => {
       const place = locate(uri);
@@ -54,7 +55,7 @@ export class EditWatcher extends Owner {
       workspace.onDidRenameFiles(async ({ files: renames }) => {
         for (const [from, to] of renames.map(({ oldUri, newUri }) => [locate(oldUri), locate(newUri)]))
           if (from && from.project === to?.project)
-            from.project.checkouts.rename(from.path, to.path, await from.project.repository.workingBranch());
+            await from.project.checkouts.rename(from.path, to.path, await from.project.repository.workingBranch());
       }),
     );
   }

@@ -51,7 +51,7 @@ class GroupCommands {
     await this.account.requireOnline();
     if (mercury.projects.all.length === 0) await this.initRepository();
     const project = await pickProject(title, mercury.projects.all, 'This folder has no git repository.');
-    if (project.membership.file.read()) return project.group ? this.edit({ project }) : this.join({ project });
+    if (project.file.read()) return project.group ? this.edit({ project }) : this.join({ project });
     const own = answered(mercury.presence.address);
     const members = await pickPeople(`${title}: Members of ${project.name}`, contactChoices(mercury, [own]));
     const draft = answered((await readGroupText(JSON.stringify({ members: [own, ...members] }), project.name)).group);
@@ -75,8 +75,8 @@ class GroupCommands {
   async join(target?: Target): Promise<void> {
     await this.findRepositories();
     const { presence, projects } = this.mercury;
-    const withFile = projects.all.filter(({ membership }) => membership.file.read());
-    const open = withFile.filter(({ group, membership }) => !group || membership.proposal);
+    const withFile = projects.all.filter(({ file }) => file.read());
+    const open = withFile.filter(({ group, proposal }) => !group || proposal);
     const project =
       target?.project ??
       (await pickProject(
@@ -84,9 +84,9 @@ class GroupCommands {
         open.length > 0 ? open : withFile,
         `No repository here has a ${GROUP_FILE}. Use Share Workspace to start a group.`,
       ));
-    project.membership.file.require();
+    project.file.require();
     if (!presence.address) await this.account.requireOnline();
-    const { proposal } = project.membership;
+    const { proposal } = project;
     if (!proposal) return toast('info', `You have already joined ${project.name}.`);
     const { group, changes } = proposal;
     const terms = describeTerms(group, answered(presence.address), setting('radar.share'));
@@ -108,10 +108,10 @@ class GroupCommands {
       given ??
       (await pickProject(
         title,
-        projects.all.filter(({ group, membership }) => group ?? membership.file.read()),
+        projects.all.filter(({ group, file }) => group ?? file.read()),
         'There is no development group here. Use Share Workspace to start one.',
       ));
-    const { file } = project.membership;
+    const { file } = project;
     if (vscode.workspace.textDocuments.some(({ uri, isDirty }) => isDirty && uri.fsPath === file.path))
       throw new Error(`Save ${GROUP_FILE} first.`);
     const group = file.require();
@@ -155,7 +155,7 @@ class GroupCommands {
       `This clone stops sharing, and gives up its checkouts. You go on hearing from the others until you are removed from ${GROUP_FILE}.`,
       'Leave',
     );
-    project.leave();
+    await project.leave();
   }
 
   private async findRepositories(): Promise<void> {

@@ -20,8 +20,15 @@ export class GroupFileNotices extends Owner {
     const { workspace } = vscode;
     const checking = this.own(new Debouncer(() => this.diagnose(), 150, 1000));
     const offering = this.own(new Debouncer(() => this.offer(), 500, 3000));
-    const noteDocument = (document: vscode.TextDocument): unknown => isGroupFile(document) && checking.schedule();
-    this.own(mercury.projects.onDidChange(() => [checking.schedule(), offering.schedule()]));
+    const noteDocument = (document: vscode.TextDocument): void => {
+      if (isGroupFile(document)) checking.schedule();
+    };
+    this.own(
+      mercury.projects.onDidChange(() => {
+        checking.schedule();
+        offering.schedule();
+      }),
+    );
     this.own(workspace.onDidChangeTextDocument(({ document }) => noteDocument(document)));
     this.own(workspace.onDidOpenTextDocument(noteDocument));
     this.own(workspace.onDidCloseTextDocument(noteDocument));
@@ -29,9 +36,7 @@ export class GroupFileNotices extends Owner {
   }
 
   private async diagnose(): Promise<void> {
-    const problems = new Map(
-      this.mercury.projects.all.map(({ membership: { file } }) => [file.path, file.read()?.problems ?? []]),
-    );
+    const problems = new Map(this.mercury.projects.all.map(({ file }) => [file.path, file.read()?.problems ?? []]));
     for (const document of vscode.workspace.textDocuments.filter(isGroupFile)) {
       // The editor may misread an encoding that Mercury reads well, so a saved file is judged from disk.
       if (document.isDirty || !problems.has(document.uri.fsPath))
@@ -42,12 +47,12 @@ export class GroupFileNotices extends Owner {
     for (const [file, found] of problems) this.diagnostics.set(vscode.Uri.file(file), found.map(diagnosticOf));
   }
 
-  private offer(): void {
+  private async offer(): Promise<void> {
     for (const project of isDoNotDisturb(this.mercury) ? [] : this.mercury.projects.all) {
-      const { proposal } = project.membership;
+      const { proposal } = project;
       const review = (): Promise<void> => runCommand('joinGroup', { project });
       try {
-        if (!proposal || !project.membership.claimOffer(proposal)) continue;
+        if (!proposal || !(await project.membership.claimOffer(proposal.changes))) continue;
         if (proposal.changes.length === 0)
           toast('info', `${project.name} has a development group. Nothing is shared until you join it.`, {
             'Join…': review,

@@ -15,7 +15,7 @@ export function toastContactRequests(mercury: Messenger): Disposable {
     // Joining a group that is on offer answers its members' requests, so they need no toast of their own.
     isDue: (address) =>
       subscriptions.requests.includes(address) &&
-      !mercury.projects.all.some(({ membership }) => isMember(membership.proposal?.group, address)),
+      !mercury.projects.all.some(({ proposal }) => isMember(proposal?.group, address)),
     show([address, ...others]) {
       if (others.length > 0)
         toast('info', `${others.length + 1} people want to add you as a contact.`, {

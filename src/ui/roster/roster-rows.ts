@@ -65,7 +65,8 @@ export class RosterRows {
   private project(project: Project): Row | undefined {
     const {
       group,
-      membership: { proposal, isPaused, teammates },
+      proposal,
+      membership: { isPaused, teammates },
     } = project;
     const row = { key: project.repository.root, label: project.name, icon: icon('organization'), project };
     const review = commandOf('joinGroup', { project });

@@ -29,7 +29,11 @@ export class FileBadges extends Owner implements vscode.FileDecorationProvider {
   constructor(private readonly projects: Projects) {
     super();
     const updating = this.own(new Debouncer(() => this.update(), 30, 300));
-    this.own(everyMinute(() => this.notes.size > 0 && updating.schedule()));
+    this.own(
+      everyMinute(() => {
+        if (this.notes.size > 0) updating.schedule();
+      }),
+    );
     this.own(projects.onDidChangeWork(updating.schedule));
     this.own(vscode.window.registerFileDecorationProvider(this));
   }

@@ -38,10 +38,10 @@ export class FileStates extends Owner {
       projects.onDidChange(() => projects.joined.filter((project) => !this.untracked.has(project)).forEach(markStale)),
     );
     this.own(
-      projects.onDidOpen((project) => [
-        project.onDidChangeIndex(() => markStale(project)),
-        project.radar.onDidChangeFileList(() => markStale(project)),
-      ]),
+      projects.onDidOpen((project) => {
+        project.workTree.onDidChangeIndex(() => markStale(project));
+        project.radar.onDidChangeFileList(() => markStale(project));
+      }),
     );
   }
 

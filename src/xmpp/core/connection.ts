@@ -80,6 +80,7 @@ export class Connection {
   private running: { readonly stop: AbortController; readonly done: Promise<void> } | undefined;
   private pause: AbortController | undefined;
   private turnEndsAt: number | undefined;
+  private whenStored = (): Promise<void> => Promise.resolve();
 
   constructor(
     private readonly log: Log,
@@ -129,6 +130,11 @@ export class Connection {
     await halted;
   }
 
+  /** The server is told that a stanza has arrived only after `whenStored` resolves. */
+  acknowledgeAfter(whenStored: () => Promise<void>): void {
+    this.whenStored = whenStored;
+  }
+
   retryNow(): void {
     this.pause?.abort();
   }
@@ -154,7 +160,7 @@ export class Connection {
     running?.stop.abort();
     this.retryNow();
     if (stream) {
-      this.acknowledge(stream);
+      this.acknowledge(stream, this.session?.received);
       void stream.close();
     }
     this.endSession();
@@ -178,7 +184,8 @@ export class Connection {
         this.queue.clear();
         return this.setState({ kind: 'failed', error });
       }
-      const { signal } = (this.pause = new AbortController());
+      this.pause = new AbortController();
+      const { signal } = this.pause;
       this.setState({ kind: 'waiting', error });
       await sleep(retryDelay(failures, this.timing), undefined, { signal }).catch(ignoreFailure);
       if (!isStopped()) this.setState({ kind: 'connecting' });
@@ -189,12 +196,8 @@ export class Connection {
   private async runStream(stopped: AbortSignal): Promise<ConnectionError> {
     const { credentials } = this;
     try {
-      const stream = (this.stream = await openStream(
-        domainOf(credentials.address),
-        credentials,
-        this.timing.stepMs,
-        stopped,
-      ));
+      const stream = await openStream(domainOf(credentials.address), credentials, this.timing.stepMs, stopped);
+      this.stream = stream;
       stopped.throwIfAborted();
       const mechanism = await authenticate(stream, nameOf(credentials.address), credentials.password);
       const { host, port, security } = stream.endpoint;
@@ -253,7 +256,8 @@ export class Connection {
       this.queue.confirm(readCount(element.attrs.h) ?? 0);
     } else if (element.is('r', NS_SM)) {
       // In the next turn, when what has been read has also been stored.
-      setImmediate(() => this.acknowledge(stream));
+      const { received } = session;
+      setImmediate(() => void this.whenStored().then(() => this.acknowledge(stream, received)));
     }
   }
 
@@ -269,9 +273,8 @@ export class Connection {
     }
   }
 
-  private acknowledge(stream: Stream): void {
-    if (this.session?.isManaged && this.state.kind === 'online')
-      stream.send(xml('a', { xmlns: NS_SM, h: this.session.received }));
+  private acknowledge(stream: Stream, received: number | undefined): void {
+    if (this.session?.isManaged && this.state.kind === 'online') stream.send(xml('a', { xmlns: NS_SM, h: received }));
   }
 
   private dispatch(stanza: Element): void {

@@ -53,7 +53,11 @@ export class Discovery {
   advertise(...features: string[]): Disposable {
     this.advertised.add(features);
     this.featuresChanged.fire();
-    return { dispose: () => this.advertised.delete(features) && this.featuresChanged.fire() };
+    return {
+      dispose: () => {
+        if (this.advertised.delete(features)) this.featuresChanged.fire();
+      },
+    };
   }
 
   capabilities(): Element {

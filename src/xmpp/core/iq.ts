@@ -40,7 +40,11 @@ export class Iq {
     const key = `${type} ${xmlns}`;
     if (this.handlers.has(key)) throw new Error(`Requests in ${xmlns} are already being answered.`);
     this.handlers.set(key, handler);
-    return { dispose: () => this.handlers.get(key) === handler && this.handlers.delete(key) };
+    return {
+      dispose: () => {
+        if (this.handlers.get(key) === handler) this.handlers.delete(key);
+      },
+    };
   }
 
   /** Whether the account's own server sent this, as a push must be. */

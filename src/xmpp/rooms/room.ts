@@ -274,7 +274,8 @@ export class Room {
     const wanted = this.entry.nick ?? nameOf(connection.address);
     for (let attempt = 1; ; attempt++) {
       this.nick = attempt === 1 ? wanted : `${wanted}${attempt}`;
-      const arrival = (this.arrival = deferred<{ isNew: boolean }>());
+      const arrival = deferred<{ isNew: boolean }>();
+      this.arrival = arrival;
       const request = xml(
         'x',
         { xmlns: NS_MUC },

@@ -55,7 +55,9 @@ export class Link extends EventEmitter {
     const { socket } = this;
     // In the next turn, since the event comes from inside a read that a write would disturb.
     socket.on('session', () =>
-      setImmediate(() => socket.bytesWritten > 0 && socket.bytesRead === 0 && socket.writable && socket.write(' ')),
+      setImmediate(() => {
+        if (socket.bytesWritten > 0 && socket.bytesRead === 0 && socket.writable) socket.write(' ');
+      }),
     );
   }
 

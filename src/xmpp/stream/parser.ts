@@ -80,7 +80,8 @@ export class StreamParser extends EventEmitter {
       this.current = this.current?.parent ?? undefined;
       return;
     }
-    this.stanza = this.current = undefined;
+    this.stanza = undefined;
+    this.current = undefined;
     this.stanzaStart = this.sax.position;
     const isFraming = stanza.attrs.xmlns === NS_FRAMING;
     this.ready.push([isFraming ? (stanza.name === 'open' ? 'start' : 'end') : 'element', stanza]);

@@ -55,7 +55,8 @@ export class Stream {
     private readonly stepMs: number,
   ) {
     this.ended = this.ending.promise;
-    const link = (this.link = new Link(endpoint, domain, trust));
+    const link = new Link(endpoint, domain, trust);
+    this.link = link;
     const framed = endpoint.security === 'websocket';
     const abort = (error: ConnectionError): void => this.abort(error);
     class Transport extends (framed ? WebSocketTransport : TcpTransport) {}

@@ -16,7 +16,8 @@ export interface NodeChange {
   readonly node: string;
   /** By item id. An item that is gone is undefined. */
   readonly items: ReadonlyMap<string, TeamState | undefined>;
-  readonly replacesAll: boolean;
+  /** `items` are `some` that changed, or `all` that there are. `closed` is a node that is gone, or refuses us. */
+  readonly kind: 'some' | 'all' | 'closed';
 }
 
 const NODE_OPTIONS = {
@@ -54,7 +55,12 @@ export class TeamNodes {
     pep.onEvent(({ owner, node, items, retracted, isCleared }) => {
       if (!node.startsWith(NS_MERCURY)) return;
       const gone = retracted.map((id) => ({ id, payload: undefined }));
-      this.changed.fire({ member: owner, node, items: readItems([...items, ...gone]), replacesAll: isCleared });
+      this.changed.fire({
+        member: owner,
+        node,
+        items: readItems([...items, ...gone]),
+        kind: isCleared ? 'closed' : 'some',
+      });
     });
     connection.onMessage(({ stanza, from }) => {
       const node = stanza.attrs.type === 'headline' && stanza.getChild('opened', NS_MERCURY)?.attrs.node;
@@ -91,12 +97,20 @@ export class TeamNodes {
 
   /** Subscribes, then reports what the node holds now. */
   async follow(member: Address, node: string): Promise<void> {
+    // A notification can come in the same packet as the answer, and is then handled before this function goes on.
+    const meanwhile: NodeChange[] = [];
+    const listening = this.onDidChange((change) => {
+      if (change.member === member && change.node === node) meanwhile.push(change);
+    });
     const read = async (): Promise<PepItem[]> => {
       await this.pep.subscribe(node, member, this.connection.address);
       return this.pep.items(node, member);
     };
-    const items = (await read().catch(tolerate(...UNREADABLE))) ?? [];
-    this.changed.fire({ member, node, items: readItems(items), replacesAll: true });
+    const found = await read()
+      .catch(tolerate(...UNREADABLE))
+      .finally(() => listening.dispose());
+    const items = new Map([...readItems(found ?? []), ...meanwhile.flatMap((change) => [...change.items])]);
+    this.changed.fire({ member, node, items, kind: found ? 'all' : 'closed' });
   }
 }
 

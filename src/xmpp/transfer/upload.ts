@@ -83,7 +83,8 @@ export class Uploader {
         for await (const chunk of chunks) {
           yield chunk;
           stalling.refresh();
-          onProgress?.((sent += chunk.length));
+          sent += chunk.length;
+          onProgress?.(sent);
         }
       };
       const [[response]] = await Promise.all([

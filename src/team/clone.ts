@@ -1,0 +1,108 @@
+import { Owner } from '../base/lifecycle';
+import { reportFailure } from '../base/log';
+import type { Repository } from '../git/repository';
+import { StoreFolder } from '../store/folder';
+import type { Address } from '../xmpp/core/address';
+import type { AccountServices } from './account-services';
+import { newEvent, shorten, type EventFacts } from './events/compose';
+import { Courier } from './events/courier';
+import { Outbox } from './events/outbox';
+import type { Parcel } from './events/parcel';
+import type { Group } from './group/group';
+import { GroupRoom } from './group/group-room';
+import { Introductions } from './group/introductions';
+import { Membership } from './group/membership';
+import { SharingRules } from './group/rules';
+import type { RadarOptions } from './radar/radar';
+import { Checkouts } from './state/checkouts';
+import { Properties } from './state/properties';
+import { PublishedState } from './state/published-state';
+import { storeFolderOf } from './store-folder';
+import { WorkTree } from './work-tree';
+
+export interface CloneOptions {
+  /** A command that does one thing and exits neither watches the repository nor speaks for its work in progress. */
+  readonly staysOpen: boolean;
+  readonly radar: RadarOptions;
+}
+
+/** What the work trees of one clone share: consent, the outbox and what is published. Until it is joined, it sends nothing. */
+export class Clone extends Owner {
+  readonly folder: StoreFolder;
+  readonly membership: Membership;
+  readonly outbox: Outbox;
+  readonly published: PublishedState;
+  readonly checkouts: Checkouts;
+  readonly properties: Properties;
+  readonly room: GroupRoom;
+  readonly courier: Courier;
+  readonly workTrees = new Set<WorkTree>();
+  private isStoreOpen = false;
+  private isSharing = false;
+
+  /** `repository` is any work tree of it. */
+  constructor(
+    repository: Repository,
+    private readonly services: AccountServices,
+    private readonly options: CloneOptions,
+  ) {
+    super();
+    const folder = this.own(new StoreFolder(storeFolderOf(repository), services.log));
+    const membership = this.own(new Membership(folder, services.presence.home));
+    this.folder = folder;
+    this.membership = membership;
+    this.outbox = this.own(new Outbox(folder));
+    this.published = this.own(new PublishedState(services, folder, membership, repository));
+    this.checkouts = this.own(new Checkouts(folder, membership, this.published));
+    this.properties = this.own(new Properties(membership, this.published));
+    this.room = this.own(new GroupRoom(services, folder, membership, () => this.proposedGroups));
+    this.courier = this.own(new Courier(services, folder, membership, this.outbox, this.room));
+    this.own({ dispose: () => this.workTrees.forEach((workTree) => workTree.dispose()) });
+  }
+
+  private get proposedGroups(): Group[] {
+    return [...this.workTrees].flatMap(({ review }) => review.proposal?.group ?? []);
+  }
+
+  addWorkTree(repository: Repository): WorkTree {
+    const workTree = new WorkTree(repository, this, this.services, this.options);
+    this.workTrees.add(workTree);
+    workTree.own({ dispose: () => this.workTrees.delete(workTree) });
+    return workTree;
+  }
+
+  openStore(): void {
+    if (this.isStoreOpen) return;
+    this.isStoreOpen = true;
+    this.folder.start();
+  }
+
+  /** Call once the removals of the time that it was closed have been taken in. */
+  startSharing(): void {
+    if (this.isSharing) return;
+    this.isSharing = true;
+    const { services, folder, membership } = this;
+    const lasting = this.options.staysOpen
+      ? [this.own(new Introductions(services, folder, membership)), this.room, this.properties]
+      : [];
+    for (const part of [...lasting, this.published, this.checkouts, this.courier]) part.start();
+    this.outbox.takeSpooled().catch(reportFailure(services.log, 'Events wait outside the outbox'));
+  }
+
+  async leave(): Promise<void> {
+    await Promise.all([this.membership.leave(), this.checkouts.release(() => true), this.outbox.clear()]);
+  }
+
+  /** For an event that no scan of git finds. Undefined when it may not be sent. */
+  parcelOf(facts: EventFacts, to: readonly Address[] = this.membership.teammates): Parcel | undefined {
+    const { group, isPaused } = this.membership;
+    if (!group || (isPaused && facts.kind !== 'share')) return undefined;
+    const event = SharingRules.of(group).restrict(newEvent(group, facts));
+    return event && { event: shorten(event), to: [...to] };
+  }
+
+  async post(facts: EventFacts, to?: readonly Address[]): Promise<void> {
+    const parcel = this.parcelOf(facts, to);
+    if (parcel) await this.outbox.add(parcel);
+  }
+}

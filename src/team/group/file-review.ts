@@ -1,0 +1,99 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sameJson } from '../../base/collections';
+import { Emitter } from '../../base/emitter';
+import type { Operation } from '../../git/operations/operation';
+import type { Repository } from '../../git/repository';
+import { narrow, widenings } from './changes';
+import type { GroupFile } from './file-reader';
+import { GROUP_FILE, type Group } from './group';
+import { RepositoryGroupFile } from './group-file';
+import type { Membership } from './membership';
+
+/** git changes the files before it moves HEAD. A removal counts once both have stood still this long. */
+const SETTLE_MS = 250;
+
+export interface Proposal {
+  readonly group: Group;
+  /** How it would share more than the group in force. Empty when none is in force. */
+  readonly changes: readonly string[];
+}
+
+/** Holds one work tree's group file against the group in force: what shares less applies, and the rest is proposed. */
+export class GroupFileReview {
+  private readonly reviewedChange = new Emitter();
+  readonly onDidReview = this.reviewedChange.event;
+  readonly file: RepositoryGroupFile;
+  private reviewed: { readonly file: GroupFile | undefined; readonly branch: string | undefined } | undefined;
+
+  constructor(
+    private readonly repository: Repository,
+    private readonly membership: Membership,
+  ) {
+    this.file = new RepositoryGroupFile(repository);
+  }
+
+  /** What waits for the user's click. */
+  get proposal(): Proposal | undefined {
+    const inForce = this.membership.group;
+    const group = this.file.read()?.group;
+    const changes = inForce && group ? widenings(inForce, group) : [];
+    return group && (!inForce || changes.length > 0) ? { group, changes } : undefined;
+  }
+
+  async accept(group: Group): Promise<void> {
+    const seen = { branch: await this.repository.workingBranch(), group: this.file.read()?.group ?? group };
+    await this.membership.accept(group, this.repository, seen);
+    this.reviewed = undefined;
+    await this.reviewWorkTree();
+  }
+
+  /** Applies the removals that `operations` brought in, and those that stand in the work tree. */
+  async review(operations: readonly Operation[] = []): Promise<void> {
+    for (const operation of this.membership.group ? operations : []) {
+      if (!mayChangeFile(operation) || !operation.previous) continue;
+      const [before, after] = await Promise.all([this.file.at(operation.previous), this.file.at(operation.revision)]);
+      if (before && after) await this.membership.applyRemovals([before], after);
+      // A commit of the file changes what the branch holds, and not the work tree.
+      this.reviewed = undefined;
+    }
+    await this.reviewWorkTree();
+  }
+
+  private async reviewWorkTree(): Promise<void> {
+    const { repository, membership } = this;
+    const look = async () => ({ file: await this.file.current(), branch: await repository.workingBranch() });
+    const now = await look();
+    if (this.reviewed && now.file === this.reviewed.file && now.branch === this.reviewed.branch) return;
+    const inForce = membership.group;
+    const group = now.file?.group;
+    if (inForce && group) {
+      // A rebase or a bisect passes through old versions of the file.
+      if (repository.isIn('rebase') || repository.isIn('bisect')) return;
+      const seen = membership.seenIn(repository);
+      const atHead = await this.file.at('HEAD');
+      const earlier = [atHead, seen?.branch === now.branch ? seen?.group : undefined].filter((version) => !!version);
+      if (earlier.some((before) => !sameJson(narrow(inForce, before, group), inForce))) {
+        const head = await repository.head();
+        await sleep(SETTLE_MS);
+        const later = await look();
+        if (later.file !== now.file || later.branch !== now.branch || head !== (await repository.head()))
+          return this.reviewWorkTree();
+        await membership.applyRemovals(earlier, group);
+      }
+      if (atHead && now.branch !== undefined && now.branch === (await repository.workingBranch()))
+        await membership.noteCommitted(repository, now.branch, atHead);
+      const latest = { branch: now.branch, group };
+      if (!sameJson(seen, latest)) await membership.noteSeen(repository, latest);
+    }
+    this.reviewed = now;
+    this.reviewedChange.fire();
+  }
+}
+
+function mayChangeFile(
+  operation: Operation,
+): operation is Extract<Operation, { kind: 'commit' | 'merge' | 'rebase' | 'reset' }> {
+  if (operation.kind === 'commit')
+    return operation.commits.some(({ files }) => files.some(({ path }) => path === GROUP_FILE));
+  return operation.kind === 'merge' || operation.kind === 'rebase' || operation.kind === 'reset';
+}

@@ -1,0 +1,113 @@
+import fs from 'node:fs';
+import { Debouncer } from '../base/async';
+import { Emitter } from '../base/emitter';
+import { Owner, type Disposable } from '../base/lifecycle';
+import { reportFailure } from '../base/log';
+import type { Repository } from '../git/repository';
+import { RepositoryWatcher } from '../git/repository-watcher';
+import { watchFolder } from '../platform/folder-watcher';
+import type { StoreFolder } from '../store/folder';
+import type { AccountServices } from './account-services';
+import { Notifier } from './events/notifier';
+import type { Outbox } from './events/outbox';
+import { GroupFileReview } from './group/file-review';
+import { GROUP_FILE } from './group/group';
+import type { Membership } from './group/membership';
+import { Radar, type RadarOptions } from './radar/radar';
+import type { Checkouts } from './state/checkouts';
+import type { PublishedState } from './state/published-state';
+
+/** What a work tree needs of its clone. */
+export interface CloneParts {
+  readonly folder: StoreFolder;
+  readonly membership: Membership;
+  readonly outbox: Outbox;
+  readonly published: PublishedState;
+  readonly checkouts: Checkouts;
+  openStore(): void;
+}
+
+/** One work tree of a clone: its HEAD, its group file and its edits. Until the clone is joined, it runs no git. */
+export class WorkTree extends Owner {
+  private readonly indexChanged = new Emitter();
+  /** Files may have come under version control, or left it. */
+  readonly onDidChangeIndex = this.indexChanged.event;
+  readonly review: GroupFileReview;
+  readonly notifier: Notifier;
+  readonly radar: Radar;
+  private watching: Disposable | undefined;
+
+  constructor(
+    readonly repository: Repository,
+    private readonly clone: CloneParts,
+    private readonly services: AccountServices,
+    private readonly options: { readonly staysOpen: boolean; readonly radar: RadarOptions },
+  ) {
+    super();
+    const { folder, membership, outbox, published, checkouts } = clone;
+    this.review = new GroupFileReview(repository, membership);
+    this.notifier = this.own(
+      new Notifier(repository, folder, membership, outbox, async (scan) => {
+        await this.review.review(scan.operations);
+        await checkouts.follow(scan, repository);
+      }),
+    );
+    this.radar = this.own(new Radar(services, repository, folder, membership, published, options.radar));
+    this.own({ dispose: () => this.watching?.dispose() });
+  }
+
+  /** Resolves when the removals and the work of the time that it was closed have been taken in. */
+  async start(): Promise<void> {
+    this.openStoreIfUsed();
+    await this.clone.membership.load();
+    if (this.options.staysOpen) this.watch();
+    await this.notifier.catchUp();
+    await this.reviewGroupFile();
+    if (this.options.staysOpen && !this.isDisposed()) this.radar.start();
+  }
+
+  private watch(): void {
+    const { membership, outbox } = this.clone;
+    const reviewing = this.own(new Debouncer(() => this.reviewGroupFile(), 50));
+    const watcher = watchFolder(this.repository.root, this.services.log, (name) => {
+      if (name === GROUP_FILE || name === '') reviewing.schedule();
+    });
+    if (watcher) this.own(watcher);
+    this.own(
+      membership.onDidChange(() => {
+        this.watchGitWhileJoined();
+        // Resuming in another work tree drops this one's cursor. A new one must be there before the next commit.
+        if (!outbox.knows(this.repository)) void this.notifier.catchUp();
+      }),
+    );
+    this.watchGitWhileJoined();
+  }
+
+  private async reviewGroupFile(): Promise<void> {
+    this.openStoreIfUsed();
+    const what = `${GROUP_FILE} of ${this.repository.cloneName} was not taken in`;
+    await this.review.review().catch(reportFailure(this.services.log, what));
+  }
+
+  /** A repository that has nothing to do with Mercury gets no folder in its git directory. */
+  private openStoreIfUsed(): void {
+    if (this.review.file.read() ?? fs.existsSync(this.clone.folder.path)) this.clone.openStore();
+  }
+
+  private watchGitWhileJoined(): void {
+    const isJoined = this.clone.membership.group !== undefined && !this.isDisposed();
+    if (isJoined === (this.watching !== undefined)) return;
+    this.watching?.dispose();
+    this.watching = undefined;
+    if (!isJoined) return;
+    const watcher = new RepositoryWatcher(this.repository, this.services.log);
+    this.watching = watcher;
+    watcher.onDidChange((part) => {
+      this.notifier.noteChange(part);
+      this.radar.noteGitChange(part);
+      if (part === 'index') this.indexChanged.fire();
+    });
+    watcher.start();
+    void this.notifier.catchUp();
+  }
+}
