@@ -1,33 +1,13 @@
 // Installs what is missing, then runs every check. With file names, it runs only those tests.
-import { readdirSync } from 'node:fs';
-import path from 'node:path';
 import { ensureDependencies, packageExtension, runTool } from './lib/build.mjs';
 import { ensureCodeServer } from './lib/code-server.mjs';
-import { projectRoot, run, runScript, startProcess } from './lib/processes.mjs';
+import { projectRoot, runScript, startProcess } from './lib/processes.mjs';
 import { ensureSystemTools } from './lib/system-packages.mjs';
-
-const FILE_TIMEOUT_MS = 400_000;
-
-function runTests(files, concurrency) {
-  if (files.length === 0) return;
-  const flags = [
-    '--import',
-    'tsx',
-    '--test',
-    '--test-reporter=spec',
-    `--test-concurrency=${concurrency}`,
-    `--test-timeout=${FILE_TIMEOUT_MS}`,
-  ];
-  run(process.execPath, [...flags, ...files], { cwd: projectRoot });
-}
+import { runTests, testFiles } from './lib/test-runner.mjs';
 
 await runScript(async () => {
   const chosen = process.argv.slice(2);
-  const all = readdirSync(path.join(projectRoot, 'test'), { recursive: true })
-    .filter((name) => name.endsWith('.test.ts'))
-    .map((name) => path.join('test', name))
-    .sort();
-  const files = chosen.length > 0 ? chosen : all;
+  const files = chosen.length > 0 ? chosen : testFiles();
   const inEditor = files.filter((file) => file.includes('e2e'));
   ensureSystemTools(
     'git',

@@ -26,7 +26,7 @@ const bot = new Messenger({
   radar: { level: () => 'lines', mayCompare: async () => true },
 });
 bot.presence.useAccount(credentials.address);
-await bot.presence.me.setStatus({ availability: 'available', message: 'A program' });
+bot.presence.me.setStatus({ availability: 'available', message: 'A program' });
 const project = await bot.projects.open(await Repository.find(root));
 await project.join(project.file.require());
 

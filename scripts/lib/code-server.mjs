@@ -1,8 +1,8 @@
 // Real VS Code from the npm registry: the package code-server holds the workbench and the extension host.
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
+import { cached, cacheRoot } from './cache.mjs';
 import { findOnPath, freePorts, run, startProcess, waitForPort } from './processes.mjs';
 import { ensureSystemTools } from './system-packages.mjs';
 
@@ -10,8 +10,6 @@ const EDITORS = {
   oldest: { version: '4.100.3', node: 20, watchdog: 'native-watchdog' },
   current: { version: '4.139.1', node: 24, watchdog: '@vscode/native-watchdog' },
 };
-
-export const cacheRoot = path.join(process.env.XDG_CACHE_HOME ?? path.join(os.homedir(), '.cache'), 'mercury-im');
 
 export function ensureCodeServer(name = process.env.MERCURY_EDITOR ?? 'oldest') {
   const editor = EDITORS[name];
@@ -21,12 +19,8 @@ export function ensureCodeServer(name = process.env.MERCURY_EDITOR ?? 'oldest') 
   const nodePackage = machine === 'darwin-arm64' ? `node-bin-${machine}` : `node-${machine}`;
   const nodeFolder = path.join(folder, 'node_modules', nodePackage);
   const top = path.join(folder, 'node_modules/code-server');
-  const marker = path.join(folder, 'installed');
-  if (!existsSync(marker)) {
-    console.log(`Installing code-server ${editor.version} in ${folder}. This happens once, and takes a few minutes.`);
+  cached(path.basename(folder), `code-server ${editor.version}, which takes a few minutes,`, () => {
     ensureSystemTools('compiler', 'ripgrep');
-    rmSync(folder, { recursive: true, force: true });
-    mkdirSync(folder, { recursive: true });
     writeFileSync(path.join(folder, 'package.json'), '{ "private": true }');
     const install = ['install', '--omit=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'];
     run('npm', [...install, `code-server@${editor.version}`, `${nodePackage}@${editor.node}`, 'node-gyp@11'], {
@@ -51,8 +45,7 @@ export function ensureCodeServer(name = process.env.MERCURY_EDITOR ?? 'oldest') 
     mkdirSync(ripgrepFolder, { recursive: true });
     link(findOnPath('rg'), path.join(ripgrepFolder, 'rg'));
     link('node_modules', path.join(vscode, 'node_modules.asar'));
-    writeFileSync(marker, '');
-  }
+  });
   return { node: path.join(nodeFolder, 'bin/node'), entry: path.join(top, 'out/node/entry.js') };
 }
 

@@ -1,0 +1,27 @@
+import { readdirSync } from 'node:fs';
+import path from 'node:path';
+import { projectRoot, run } from './processes.mjs';
+
+const FILE_TIMEOUT_MS = 400_000;
+
+/** The test files of these folders of test/, or of all that `npm test` runs. */
+export function testFiles(...folders) {
+  const isChosen = ([folder]) => (folders.length > 0 ? folders.includes(folder) : folder !== 'platforms');
+  return readdirSync(path.join(projectRoot, 'test'), { recursive: true })
+    .filter((name) => name.endsWith('.test.ts') && isChosen(name.split(path.sep)))
+    .map((name) => path.join('test', name))
+    .sort();
+}
+
+export function runTests(files, concurrency, env = {}) {
+  if (files.length === 0) return;
+  const flags = [
+    '--import',
+    'tsx',
+    '--test',
+    '--test-reporter=spec',
+    `--test-concurrency=${concurrency}`,
+    `--test-timeout=${FILE_TIMEOUT_MS}`,
+  ];
+  run(process.execPath, [...flags, ...files], { cwd: projectRoot, env: { ...process.env, ...env } });
+}

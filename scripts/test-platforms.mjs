@@ -1,0 +1,53 @@
+// The slow matrix: Windows under Wine, newer servers and the current VS Code. With names, it runs only those parts.
+import path from 'node:path';
+import { packageExtension } from './lib/build.mjs';
+import { ensureCodeServer } from './lib/code-server.mjs';
+import { ensureNewServers } from './lib/debian-13.mjs';
+import { runScript } from './lib/processes.mjs';
+import { ensureSystemTools } from './lib/system-packages.mjs';
+import { runTests, testFiles } from './lib/test-runner.mjs';
+import { ensureWindows } from './lib/wine.mjs';
+
+const PARTS = {
+  windows: {
+    needs: 'Wine, Windows Node and Git for Windows',
+    run() {
+      ensureWindows();
+      runTests(testFiles('platforms'), 1);
+    },
+  },
+  servers: {
+    needs: 'Prosody 13 and ejabberd 24.12, in a Debian 13 folder',
+    run() {
+      const PATH = ensureNewServers() + path.delimiter + process.env.PATH;
+      runTests(testFiles('api', 'chat', 'cli', 'net', 'presence', 'team', 'xmpp'), 2, { PATH });
+    },
+  },
+  editor: {
+    needs: 'Chromium and the current VS Code',
+    run() {
+      ensureSystemTools('chromium');
+      ensureCodeServer('current');
+      runTests(testFiles('e2e'), 1, { MERCURY_EDITOR: 'current' });
+    },
+  },
+};
+
+await runScript(async () => {
+  const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+  const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
+  if (unknown) throw new Error(`"${unknown}" is no part. Use ${Object.keys(PARTS).join(', ')}.`);
+  console.log(`What is missing of these will be installed: ${names.map((name) => PARTS[name].needs).join('; ')}.`);
+  ensureSystemTools('git', 'openssl', 'prosody', 'ejabberd', 'slixmpp');
+  await packageExtension();
+  const failed = names.filter((name) => {
+    try {
+      PARTS[name].run();
+      return false;
+    } catch (error) {
+      console.error(error.message);
+      return true;
+    }
+  });
+  if (failed.length > 0) throw new Error(`Failed: ${failed.join(', ')}.`);
+});

@@ -1,0 +1,9 @@
+// The tests that need no server and no editor.
+import { ensureDependencies } from './lib/build.mjs';
+import { runScript } from './lib/processes.mjs';
+import { runTests, testFiles } from './lib/test-runner.mjs';
+
+await runScript(() => {
+  ensureDependencies();
+  runTests(testFiles('unit', 'fuzz', 'git', 'store'), 2);
+});
