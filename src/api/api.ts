@@ -1,5 +1,4 @@
 import { anyOf } from '../base/emitter';
-import { reportFailure } from '../base/log';
 import type { Messenger } from '../core/mercury';
 import type { Project } from '../team/project';
 import { parseAddress } from '../xmpp/core/address';
@@ -50,9 +49,7 @@ function createApi(mercury: Messenger): api.Mercury {
       get statusMessage() {
         return presence.me.status.message;
       },
-      setStatus: (availability, message) => {
-        presence.me.setStatus({ availability, message }).catch(reportFailure(mercury.log, 'Your status was not saved'));
-      },
+      setStatus: (availability, message) => presence.me.setStatus({ availability, message }),
     }),
     roster: rosterFacade(mercury, facades),
     onDidReceiveMessage: (listener) =>

@@ -9,6 +9,7 @@ import type { Room } from '../xmpp/rooms/room';
 import type { Upload } from '../xmpp/transfer/upload';
 import { Channel, keyOfPlace, type ChatPlace } from './channel';
 import type { ChatSummary } from './chat-index';
+import { EarlierMessages } from './earlier-messages';
 import { checkBody, entryOf, ME, ownEntry, type Entry, type EntryFields } from './entry';
 import { History } from './history';
 import { ReadState } from './read-state';
@@ -31,6 +32,8 @@ export class Chat extends Owner {
   readonly key: string;
   readonly history: History;
   readonly typing: Typing;
+  /** Only for a chat of two. */
+  readonly earlier: EarlierMessages | undefined;
 
   private readonly channel: Channel;
   private readonly sender: Sender;
@@ -53,6 +56,8 @@ export class Chat extends Owner {
       }),
     );
     this.readState = this.own(new ReadState(place, this.channel, this.history, services));
+    this.earlier = place.kind === 'direct' ? new EarlierMessages(place.address, this.history, services) : undefined;
+    this.own(presence.onDidBecomeReady(() => this.earlier?.noteNewSession()));
     const roomEvents = this.room ? [this.room.onDidChange] : [];
     this.onDidChange = anyOf(this.history.onDidChange, this.typing.onDidChange, ...roomEvents);
 

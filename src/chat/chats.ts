@@ -106,9 +106,13 @@ export class Chats extends Owner {
       for await (const messages of chat.history.search(matches)) yield { chat, messages };
   }
 
+  private accepts(message: Message): boolean {
+    if (this.options.isForeign(message)) return false;
+    return message.isMine || message.error !== undefined || [...this.filters].every((keeps) => keeps(message));
+  }
+
   private route(message: Message): void {
-    if (!this.services || this.options.isForeign(message)) return;
-    if (!message.isMine && !message.error) for (const keeps of this.filters) if (!keeps(message)) return;
+    if (!this.services || !this.accepts(message)) return;
     const place = this.placeOf(message);
     const known = this.open.get(keyOfPlace(place));
     if (known) return known.receive(message);
@@ -159,6 +163,7 @@ export class Chats extends Owner {
       log,
       folder,
       index: new ChatIndex(folder),
+      accepts: (message) => this.accepts(message),
       sharesActivity: options.sharesActivity,
     };
     this.services?.index.onDidChange(() => this.changed.fire());

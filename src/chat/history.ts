@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Debouncer } from '../base/async';
 import { Emitter } from '../base/emitter';
-import { Owner } from '../base/lifecycle';
+import { Owner, type Disposable } from '../base/lifecycle';
 import { reportFailure } from '../base/log';
 import { fileNameFor } from '../store/files';
 import type { StoreFolder } from '../store/folder';
@@ -26,6 +26,16 @@ export interface Arrival {
 
 type Outcome = [arrival: Arrival, stored: Entry];
 
+/** Each list keeps its own order. */
+function mergeByTime(older: readonly Entry[], stored: readonly Entry[]): Entry[] {
+  const rest = [...older];
+  const merged = stored.flatMap((entry) => {
+    const later = rest.findIndex(({ time }) => time > entry.time);
+    return [...rest.splice(0, later < 0 ? rest.length : later), entry];
+  });
+  return [...merged, ...rest];
+}
+
 /** One chat's stored history. It is read from its end, and only as far as someone needs. */
 export class History extends Owner {
   private readonly changed = new Emitter();
@@ -36,7 +46,12 @@ export class History extends Owner {
   private readonly name: string;
   private readonly journal: Journal<Entry>;
   private loaded: Timeline | undefined;
+  private watching: Disposable | undefined;
   private arrivals: Arrival[] = [];
+  /** Backlog that came after the live messages which follow it. */
+  private readonly overtaken: Entry[] = [];
+  private readonly reportLoss = (error: unknown): void =>
+    reportFailure(this.folder.log, 'Chat history is not being saved')(error);
   /** Shown, but not on disk, because writing failed. */
   private unsaved: Entry[] = [];
   private readonly storedHere = new WeakSet<Entry>();
@@ -50,11 +65,7 @@ export class History extends Owner {
     super();
     this.name = `chat-${fileNameFor(chatKey)}.jsonl`;
     this.journal = this.openJournal();
-    this.own(
-      folder.watch(this.name, () => {
-        if (this.loaded) this.refresh();
-      }),
-    );
+
     this.own({ dispose: () => void this.flush() });
   }
 
@@ -79,6 +90,12 @@ export class History extends Owner {
   refresh(): void {
     try {
       const wasLoaded = this.loaded !== undefined;
+      // Not before, since every listed chat has a History and few are ever read.
+      this.watching ??= this.own(
+        this.folder.watch(this.name, () => {
+          if (this.loaded) this.refresh();
+        }),
+      );
       if (this.takeIn(this.journal.readNewer()) && wasLoaded) this.changed.fire();
     } catch (error) {
       if (error instanceof BusyError) this.rereading.schedule();
@@ -103,6 +120,13 @@ export class History extends Owner {
 
   /** Stored at the end of this turn, with whatever else arrives in it. */
   receive(arrival: Arrival): void {
+    const { entry } = arrival;
+    const latest = entry.isOld ? this.timeline.messages.at(-1) : undefined;
+    if (latest && !latest.isOld && latest.time > entry.time) {
+      if (this.overtaken.push(entry) === 1)
+        setImmediate(() => void this.addOlder(this.overtaken.splice(0)).catch(this.reportLoss));
+      return;
+    }
     if (this.arrivals.push(arrival) === 1) setImmediate(() => void this.flush());
   }
 
@@ -116,6 +140,26 @@ export class History extends Owner {
       this.arrivals = others;
       this.admit(own);
     }
+    this.changed.fire();
+  }
+
+  /** Puts history from the archive in its place by time. It rewrites the file, so it is for a page at a time. */
+  async addOlder(entries: readonly Entry[]): Promise<void> {
+    const unknown = (): Entry[] => {
+      this.loadUntil(() => false);
+      const { timeline } = this;
+      return timeline.clearing ? [] : entries.filter((entry) => !timeline.twinOf(entry, () => true));
+    };
+    await this.flush();
+    if (unknown().length === 0) return;
+    await this.journal.rewrite(
+      (tail) => {
+        this.takeIn(tail);
+        return mergeByTime(unknown(), this.openJournal().readAll());
+      },
+      () => this.reload(),
+    );
+    this.loadUntil(() => false);
     this.changed.fire();
   }
 
@@ -162,7 +206,7 @@ export class History extends Owner {
         () => (this.unsaved = []),
       );
     } catch (error) {
-      reportFailure(this.folder.log, 'Chat history is not being saved')(error);
+      this.reportLoss(error);
       this.retrying.schedule();
       admitArrivals();
     }

@@ -6,6 +6,7 @@ import { CliError, EXIT } from './terminal';
 /** It has variables in place of settings, and keeps no fingerprints. */
 export const SHELL_STEPS: typeof NEXT_STEPS = {
   ...NEXT_STEPS,
+  proxy: 'Check MERCURY_PROXY or HTTPS_PROXY, or list the server in NO_PROXY.',
   'bad-setting': 'Correct MERCURY_SERVER or MERCURY_CA_FILE.',
   'unknown-host': 'Check the domain of your address and your VPN, or name the server in MERCURY_SERVER.',
   certificate: 'Set MERCURY_CA_FILE to the certificate of your authority, or to the server’s own if it is self-signed.',

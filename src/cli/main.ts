@@ -82,6 +82,8 @@ Environment:
   MERCURY_PASSWORD   Asked for when it is not set
   MERCURY_SERVER     xmpp://, xmpps:// or wss://, where DNS does not name the server
   MERCURY_CA_FILE    The certificate of a private authority
+  MERCURY_PROXY      http://name:password@host:port, for every address. It wins over HTTPS_PROXY and NO_PROXY.
+  MERCURY_HOME       The folder of this command's own state
 
 Exit codes: 0 done, 1 failed, 2 wrong usage, 3 server not reached, 4 sign-in refused, 130 interrupted.
 `;

@@ -2,6 +2,7 @@ import { deferred, withDeadline, ignoreFailure } from '../base/async';
 import { describeError } from '../base/log';
 import { Core } from '../core/mercury';
 import { Repository } from '../git/repository';
+import { chooseProxy } from '../net/proxy-settings';
 import type { PresenceOptions } from '../presence/container';
 import { StoreFolder } from '../store/folder';
 import type { Project } from '../team/project';
@@ -10,6 +11,7 @@ import { storeFolderOf } from '../team/store-folder';
 import { parseAddress, type Address } from '../xmpp/core/address';
 import type { Credentials } from '../xmpp/core/connection';
 import { failureOf } from './faults';
+import { homeFolder } from './home';
 import { openRadarChoice, type RadarChoice } from './radar-choice';
 import { CliError, EXIT, type Terminal } from './terminal';
 
@@ -32,7 +34,7 @@ export function readAddressOperand(typed: string): Address {
   }
 }
 
-/** One run of the command line, on the account that the environment names. It stores nothing outside the clone. */
+/** One run of the command line, on the account that the environment names. It keeps no history. */
 export class Session {
   readonly core: Core;
   readonly terminal: Terminal;
@@ -48,6 +50,7 @@ export class Session {
       version,
       appearance,
       log: terminal,
+      routesFolder: homeFolder(),
       staysOpen: appearance === 'receiving',
       requestPolicy: () => 'ask',
       radar: { level: () => this.radarLevel },
@@ -77,7 +80,13 @@ export class Session {
     const password = MERCURY_PASSWORD || (await this.terminal.ask(`Password for ${address}: `, true));
     if (!password)
       throw new CliError('Set MERCURY_PASSWORD, or run this in a terminal to be asked for it.', EXIT.usage);
-    return { address, password, server: MERCURY_SERVER || undefined, caFile: MERCURY_CA_FILE || undefined };
+    return {
+      address,
+      password,
+      server: MERCURY_SERVER || undefined,
+      caFile: MERCURY_CA_FILE || undefined,
+      proxy: chooseProxy(process.env),
+    };
   }
 
   /** Tries once. `consequence` tells the user what a failure leaves behind. */

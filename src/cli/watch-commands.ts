@@ -10,7 +10,7 @@ const REMEMBERED_IDS = 1000;
 
 export async function watch(session: Session): Promise<void> {
   const project = await session.joinedProject();
-  project.own(await watchWorkTree(project.repository, session.terminal, (path) => project.radar.notePath(path)));
+  project.own(await watchWorkTree(project.repository, session.terminal, (path) => project.workTree.noteEdit(path)));
   printEvents(session);
   // Being online takes the messages that the server kept for this account, so they must not go unseen.
   printMessages(session);

@@ -1,10 +1,9 @@
 // Checks the way to a server, and says what each missing feature costs.
 import { waitUntil } from '../base/emitter';
 import { describeError } from '../base/log';
-import { describeRoute, surveyServer, type ServerFeature } from '../xmpp/account/survey';
+import { surveyServer, type ServerFeature } from '../xmpp/account/survey';
 import { createXmppClient } from '../xmpp/client';
-import { domainOf } from '../xmpp/core/address';
-import type { Credentials } from '../xmpp/core/connection';
+import type { Credentials, RouteMemory, RouteStep } from '../xmpp/core/connection';
 import { ConnectionError, type ConnectionFault } from '../xmpp/core/errors';
 
 export interface Finding {
@@ -20,6 +19,7 @@ export const NEXT_STEPS: Record<ConnectionFault, string> = {
   'unknown-host': 'Check the domain of your address and your VPN, or name the server yourself.',
   refused: 'Check that the server runs, and that the port is right.',
   network: 'Check your network.',
+  proxy: 'Check the setting http.proxy, or list the server in http.noProxy.',
   'no-tls': 'Ask the administrator to turn on TLS, or check the scheme and port of the server.',
   certificate: 'Give the certificate of your authority as the CA file, or trust this certificate by its fingerprint.',
   password: 'Check the address, and enter the password again.',
@@ -41,40 +41,39 @@ const FEATURES: Record<ServerFeature, [name: string, cost: string]> = {
 };
 
 /** Uses a connection of its own, which shows no presence and takes no messages. */
-export async function* diagnose(credentials: Credentials, nextSteps = NEXT_STEPS): AsyncGenerator<Finding> {
-  const xmpp = createXmppClient({ info: () => undefined, problem: () => undefined });
+export async function* diagnose(
+  credentials: Credentials,
+  routes: RouteMemory | undefined,
+  nextSteps = NEXT_STEPS,
+): AsyncGenerator<Finding> {
+  const xmpp = createXmppClient({ info: () => undefined, problem: () => undefined }, undefined, undefined, routes);
   const { connection } = xmpp;
-  let route: string | undefined;
+  const steps: RouteStep[] = [];
+  connection.onDidTryRoute((step) => steps.push(step));
   try {
-    route = await describeRoute(domainOf(credentials.address), credentials);
     connection.start(credentials);
     await waitUntil(connection.onDidChangeState, () => connection.state.kind !== 'connecting');
     const { state } = connection;
     const error = 'error' in state ? state.error : undefined;
-    const steps = [
-      { check: 'DNS', detail: route },
-      { check: 'TLS', detail: 'The server is reachable, and its certificate is trusted.' },
-      { check: 'Sign-in', detail: `Signed in as ${credentials.address}.` },
-    ];
-    for (const step of steps) {
-      if (error && stepOf(error.fault) === step.check) throw error;
-      yield { ...step, outcome: 'ok' };
+    // One attempt tells all, and a second would add its steps to the list.
+    if (error) await connection.stop();
+    const failed = error && (steps.length === 0 ? 'DNS' : stepOf(error.fault));
+    for (const { kind, isOk, detail } of steps)
+      if (kind !== failed) yield { check: kind, outcome: isOk ? 'ok' : 'missing', detail };
+    if (!error || failed === 'Sign-in')
+      yield { check: 'TLS', outcome: 'ok', detail: 'The server is reachable, and its certificate is trusted.' };
+    if (error && failed) {
+      yield { check: failed, outcome: 'failed', detail: explainFault(error, nextSteps), error };
+      return;
     }
+    yield { check: 'Sign-in', outcome: 'ok', detail: `Signed in as ${credentials.address}.` };
     const offered = await surveyServer(xmpp);
     for (const [feature, [check, cost]] of Object.entries(FEATURES))
       yield offered.has(feature)
         ? { check, outcome: 'ok', detail: 'Available.' }
         : { check, outcome: 'missing', detail: cost };
   } catch (error) {
-    if (!(error instanceof ConnectionError))
-      yield { check: 'Server features', outcome: 'failed', detail: describeError(error) };
-    else
-      yield {
-        check: route === undefined ? 'DNS' : stepOf(error.fault),
-        outcome: 'failed',
-        detail: explainFault(error, nextSteps),
-        error,
-      };
+    yield { check: 'Server features', outcome: 'failed', detail: describeError(error) };
   } finally {
     await connection.stop();
   }
@@ -92,5 +91,6 @@ export function explainFault(
 /** Once the route is known, a bad setting can only be the CA file. */
 function stepOf(fault: ConnectionFault): string {
   if (fault === 'unknown-host') return 'DNS';
+  if (fault === 'proxy') return 'Proxy';
   return ['bad-setting', 'refused', 'network', 'no-tls', 'certificate', 'protocol'].includes(fault) ? 'TLS' : 'Sign-in';
 }

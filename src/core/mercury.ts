@@ -11,6 +11,7 @@ import { StoredArchivePositions } from '../presence/archive-positions';
 import { Avatars } from '../presence/avatars';
 import { PresenceContainer, type PresenceOptions } from '../presence/container';
 import { IdleTracker } from '../presence/idle';
+import { StoredRoutes } from '../presence/routes';
 import { waitingSteps } from '../store/patience';
 import type { AccountServices } from '../team/account-services';
 import { ActivityFeed } from '../team/activity/feed';
@@ -26,6 +27,8 @@ export interface CoreOptions extends PresenceOptions, CloneOptions {
   readonly log: Log;
   /** Where accounts keep their history. Without it nothing of an account is stored, and no archive is read. */
   readonly storage?: string;
+  /** Where the last good route to each server is kept. By default with the accounts. */
+  readonly routesFolder?: string;
   readonly awayAfterMs?: () => number;
   readonly timing?: Timing;
 }
@@ -42,6 +45,7 @@ const LAST_WRITES_MS = 4000;
 export class Core extends Owner implements AccountServices {
   readonly log: Log;
   readonly xmpp: XmppClient;
+  readonly routes: StoredRoutes | undefined;
   readonly presence: PresenceContainer;
   readonly idle: IdleTracker;
   readonly activity: ActivityFeed;
@@ -50,13 +54,14 @@ export class Core extends Owner implements AccountServices {
 
   constructor(options: CoreOptions) {
     super();
-    const { log, storage } = options;
+    const { log, storage, routesFolder = storage } = options;
     const home = this.own(new AccountHome(storage, log));
     this.log = log;
     this.positions = storage ? this.own(new StoredArchivePositions(home, log)) : undefined;
-    this.xmpp = createXmppClient(log, this.positions, options.timing);
+    this.routes = routesFolder ? new StoredRoutes(routesFolder, log) : undefined;
+    this.xmpp = createXmppClient(log, this.positions, options.timing, this.routes);
     this.presence = this.own(new PresenceContainer(this.xmpp, home, options, log));
-    this.idle = this.own(new IdleTracker(this.presence.me, home, options.awayAfterMs ?? (() => 0), log));
+    this.idle = this.own(new IdleTracker(this.xmpp, this.presence, options.awayAfterMs ?? (() => 0), log));
     this.activity = this.own(new ActivityFeed(this));
     const { xmpp, presence, idle, activity } = this;
     if (storage) xmpp.connection.acknowledgeAfter(() => waitingSteps(storage));
@@ -99,7 +104,7 @@ export class Messenger extends Core {
     this.chats = chats;
     this.rooms = this.own(new RoomChats(xmpp, presence, chats, log));
     this.avatars = this.own(new Avatars(xmpp, presence.roster, path.join(options.storage, 'avatars'), log));
-    this.alerts = this.own(new AlertClaims(presence.home));
+    this.alerts = this.own(new AlertClaims(xmpp, presence.home, presence.windows));
     this.positions?.holdBackWhile(() => chats.hasUnsaved);
   }
 }

@@ -14,9 +14,11 @@ export interface RunOptions {
 export class GitError extends Error {}
 
 /** Would point git at another repository or change its output, are refused by simple-git, or are no business of its hooks. */
-const DROPPED = /^(git_.*|editor|visual|pager|prefix|ssh_askpass|mercury_password)$/i;
-/** Say who the user is and where their configuration lies. */
-const KEPT = /^GIT_(CONFIG_(GLOBAL|SYSTEM|NOSYSTEM)|(AUTHOR|COMMITTER)_(NAME|EMAIL)|CEILING_DIRECTORIES|EXEC_PATH)$/;
+const DROPPED = /^(git_.*|editor|visual|pager|prefix|ssh_askpass|mercury_(password|proxy))$/i;
+const OWN_CONFIG = ['core.bigFileThreshold', 'core.fsync', 'core.safecrlf', 'fastimport.unpackLimit'];
+/** Say who the user is and what their configuration is, such as the `safe.directory` of a build machine. */
+const KEPT =
+  /^GIT_(CONFIG_(GLOBAL|SYSTEM|NOSYSTEM|COUNT|PARAMETERS|(KEY|VALUE)_\d+)|(AUTHOR|COMMITTER)_(NAME|EMAIL)|CEILING_DIRECTORIES|EXEC_PATH)$/;
 const SILENCE_MS = 60_000;
 
 /** Runs git. Reads take no lock, and never fetch. Callers use plumbing, whose output ignores the user's settings. */
@@ -55,10 +57,13 @@ export class Git {
     await simpleGit({
       baseDir: this.folder,
       binary: this.binary,
-      // The path is the user's own setting, and may hold spaces.
-      unsafe: { allowUnsafeCustomBinary: true },
+      // The path and the environment are the user's own, and the path may hold spaces.
+      unsafe: { allowUnsafeCustomBinary: true, allowUnsafeConfigEnvCount: true },
       allowEnvironment: Object.keys(environment).filter((name) => DROPPED.test(name)),
-      allowConfig: ['core.bigFileThreshold', 'core.fsync', 'core.safecrlf', 'fastimport.unpackLimit'],
+      allowConfig: [
+        ...OWN_CONFIG,
+        ...Object.entries(environment).flatMap(([name, key = '']) => (name.startsWith('GIT_CONFIG_KEY_') ? [key] : [])),
+      ],
       // Told to ignore the exit, simple-git keeps a little memory for every run. A hook may leave the pipes open.
       completion: { onClose: true, onExit: isUsersCommand ? 500 : true },
       timeout: isUsersCommand ? undefined : { block: SILENCE_MS },

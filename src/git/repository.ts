@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { unique } from '../base/collections';
 import { listFolder, readIfPresent, statIfPresent } from '../platform/files';
+import { spellAsOnDisk } from '../platform/paths';
 import { Git } from './git';
 
 export type UnfinishedCommand = 'rebase' | 'sequence' | 'merge' | 'bisect';
@@ -48,7 +49,7 @@ export class Repository {
         ? '6ef19b41225c5369f1c104d45d8d85efa9b057b53b14b4b9b939dd74decc5321'
         : '4b825dc642cb6eb9a060e54bf8d69288fbee4904';
     // The two are compared, so both get the disk's own spelling, whatever the case or drive that was typed.
-    const onDisk = (named: string): string => fs.realpathSync.native(path.resolve(fs.realpathSync(folder), named));
+    const onDisk = (named: string): string => spellAsOnDisk(path.resolve(fs.realpathSync(folder), named), root);
     return new Repository(root, onDisk(gitDir), onDisk(commonDir), new Git(root, binary), emptyTree);
   }
 
@@ -58,9 +59,7 @@ export class Repository {
 
   /** Folders below `folder` that may be repositories of their own: its children and its submodules. */
   static nestedIn(folder: string): string[] {
-    const submodules = [
-      ...(readIfPresent(path.join(folder, '.gitmodules')) ?? '').matchAll(/^\s*path\s*=\s*(.+?)\s*$/gm),
-    ].map((match) => match[1] ?? '');
+    const submodules = submodulesOf(folder);
     const children = listFolder(folder).flatMap((entry) => (entry.isDirectory() ? [entry.name] : []));
     return unique([...children, ...submodules])
       .filter((name) => !name.split(/[/\\]/).includes('..'))
@@ -192,6 +191,15 @@ export class Repository {
 
   async userEmail(): Promise<string | undefined> {
     return /<(.*)>/.exec(await this.git.text(['var', 'GIT_COMMITTER_IDENT'], { accept: [128] }))?.[1];
+  }
+}
+
+function submodulesOf(folder: string): string[] {
+  try {
+    const text = readIfPresent(path.join(folder, '.gitmodules')) ?? '';
+    return [...text.matchAll(/^\s*path\s*=\s*(.+?)\s*$/gm)].map((match) => match[1] ?? '');
+  } catch {
+    return [];
   }
 }
 

@@ -49,6 +49,19 @@ export function trackedFiles(repository: Repository, paths: readonly string[]): 
   return listFiles(repository, ['--cached'], paths);
 }
 
+/** Where the disk ignores case, each path as git spells it, so that `SRC/App.txt` means `src/app.txt`. */
+export async function spellAsTracked(repository: Repository, paths: readonly string[]): Promise<string[]> {
+  const [ignoresCase] = await repository.git.lines(['config', '--type=bool', 'core.ignorecase'], { accept: [1] });
+  if (ignoresCase !== 'true') return [...paths];
+  const files = await trackedFiles(repository, ['']);
+  const folded = files.map((file) => file.toLowerCase());
+  return paths.map((path) => {
+    if (files.some((file) => isWithin(file, path))) return path;
+    const match = files[folded.findIndex((file) => isWithin(file, path.toLowerCase()))];
+    return match?.split('/').slice(0, path.split('/').length).join('/') ?? path;
+  });
+}
+
 export function untrackedFiles(repository: Repository, paths: readonly string[]): Promise<string[]> {
   return listFiles(repository, ['--others', '--exclude-standard'], paths);
 }

@@ -1,7 +1,7 @@
 import path from 'node:path';
-import { Owner, type Disposable } from '../base/lifecycle';
+import type { Disposable } from '../base/lifecycle';
 import type { Log } from '../base/log';
-import { watchFolder } from '../platform/folder-watcher';
+import { FolderWatcher } from '../platform/folder-watcher';
 import { TreeWatcher } from '../platform/tree-watcher';
 import type { Repository } from './repository';
 
@@ -21,9 +21,10 @@ export async function watchWorkTree(
     if (relative !== undefined && folders?.every(enters)) onChange(relative);
   };
   // There the system watches a whole tree at once, and on Windows a watch on each folder would keep it from being renamed.
-  if (process.platform === 'win32' || process.platform === 'darwin')
-    return watchFolder(repository.root, log, report, true) ?? new Owner();
-  const watcher = new TreeWatcher(repository.root, enters, report, log);
+  const watcher =
+    process.platform === 'win32' || process.platform === 'darwin'
+      ? new FolderWatcher(repository.root, log, report, true)
+      : new TreeWatcher(repository.root, { enters, onChange: report }, log);
   watcher.start();
   return watcher;
 }

@@ -1,14 +1,12 @@
 // RFC 7590: TLS, verified before anything is written over it.
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import net from 'node:net';
 import tls from 'node:tls';
 import { domainToASCII } from 'node:url';
-import { describeError } from '../../base/log';
-import { ConnectionError } from '../core/errors';
+import { DialError } from './dial-error';
 
 export interface Trust {
-  /** PEM certificates to trust in place of the usual authorities. */
+  /** PEM certificates to trust beside the usual authorities. */
   readonly caFile?: string;
   /** The SHA-256 fingerprint of a certificate that the user chose to trust for this server. */
   readonly fingerprint?: string;
@@ -24,21 +22,12 @@ const REASONS: Record<string, string> = {
   ERR_TLS_CERT_ALTNAME_INVALID: 'it was issued for another name',
 };
 
-function readAuthorities(file: string): string {
-  try {
-    const pem = readFileSync(file, 'utf8');
-    if (pem.includes('-----BEGIN CERTIFICATE-----')) return pem;
-    throw new Error('it holds no PEM certificate');
-  } catch (error) {
-    throw new ConnectionError('bad-setting', `The CA file ${file} cannot be used: ${describeError(error)}.`);
-  }
-}
-
-/** Starts TLS on `socket`. The certificate must carry one of `names`, or be the one that the user trusts. */
+/** Starts TLS on `socket`. The certificate must carry one of `names`, or have the fingerprint `pinned`. */
 export async function secure(
   socket: net.Socket,
   names: readonly string[],
-  trust: Trust,
+  ca: string[] | undefined,
+  pinned?: string,
   protocol?: string,
 ): Promise<tls.TLSSocket> {
   const asciiNames = names.map((name) => domainToASCII(name) || name);
@@ -47,7 +36,7 @@ export async function secure(
     servername: asciiNames.slice(0, 1).find((name) => !net.isIP(name)),
     ALPNProtocols: protocol ? [protocol] : undefined,
     minVersion: 'TLSv1.2',
-    ca: trust.caFile ? readAuthorities(trust.caFile) : undefined,
+    ca,
     // The verdict is taken below, where a refusal can name the fingerprint.
     rejectUnauthorized: false,
     checkServerIdentity: (_, certificate) => {
@@ -61,12 +50,14 @@ export async function secure(
   await once(secured, 'secureConnect');
   secured.off('close', closed);
   const fingerprint = secured.getPeerCertificate().fingerprint256;
-  if (secured.authorized || (trust.fingerprint && fingerprint === trust.fingerprint)) return secured;
+  if (secured.authorized || (pinned && fingerprint === pinned)) return secured;
   const code = String(secured.authorizationError);
   secured.destroy();
-  const certificate = { fingerprint, reason: REASONS[code] ?? code, changed: trust.fingerprint !== undefined };
+  const certificate = { fingerprint, reason: REASONS[code] ?? code, changed: pinned !== undefined };
   const verdict = certificate.changed ? 'has changed, and is not trusted' : 'is not trusted';
-  throw new ConnectionError('certificate', `The certificate of ${names[0] ?? ''} ${verdict}: ${certificate.reason}.`, {
+  throw new DialError(
+    'certificate',
+    `The certificate of ${names[0] ?? ''} ${verdict}: ${certificate.reason}.`,
     certificate,
-  });
+  );
 }

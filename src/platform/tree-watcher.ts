@@ -1,61 +1,130 @@
 import path from 'node:path';
-import type { Disposable } from '../base/lifecycle';
+import { Owner } from '../base/lifecycle';
 import type { Log } from '../base/log';
-import { listFolder, statIfPresent } from './files';
-import { watchFolder } from './folder-watcher';
+import { fileStamp, listFolder, statIfPresent } from './files';
+import { FolderEvents, folderIdentity } from './folder-watcher';
+import { onPatrol, type Round } from './patrol';
+
+/** Paths are relative to the root, with forward slashes. */
+export interface TreeInterest {
+  readonly enters: (folder: string) => boolean;
+  readonly onChange: (entry: string) => void;
+  /**
+   * With this, changes are found where no event comes: those of the files listed, and the coming and going of any
+   * entry, which is reported as its folder with a slash at the end.
+   */
+  readonly tracked?: readonly string[];
+}
+
+interface Watched {
+  readonly events: FolderEvents;
+  readonly identity: number;
+  changedAt: number;
+}
+
+/** A routine round looks at this many of the folders that changed last, and at as many others in turn. */
+const FOLDERS_A_ROUND = 25;
 
 /**
  * Watches a folder and the folders below it that `enters` picks, as they come and go. Node's own recursive mode
  * holds a watch for every file on Linux, and cannot leave out a subtree.
  */
-export class TreeWatcher implements Disposable {
-  private readonly watched = new Map<string, Disposable & { readonly inode: number }>();
+export class TreeWatcher extends Owner {
+  private readonly watched = new Map<string, Watched>();
+  private readonly stamps = new Map<string, string>();
+  private turn = 0;
 
-  /** Both callbacks get paths relative to `root`, with forward slashes. */
   constructor(
     private readonly root: string,
-    private readonly enters: (folder: string) => boolean,
-    private readonly onChange: (entry: string) => void,
+    private readonly interest: TreeInterest,
     private readonly log: Log,
-  ) {}
+  ) {
+    super();
+    this.own({ dispose: () => this.leave('') });
+  }
 
   start(): void {
     this.enter('', false);
+    for (const file of this.interest.tracked ?? []) this.stamps.set(file, fileStamp(this.absolute(file)));
+    this.own(onPatrol((round) => this.look(round)));
   }
 
-  dispose(): void {
-    this.leave('');
+  private look(round: Round): void {
+    this.enter('', true);
+    for (const { events } of this.watched.values()) events.arm();
+    if (!this.interest.tracked) return;
+    for (const [file, stamp] of this.stamps) if (fileStamp(this.absolute(file)) !== stamp) this.report(file);
+    for (const [folder, watched] of this.foldersDue(round)) {
+      const changedAt = this.changeTimeOf(folder);
+      if (changedAt === watched.changedAt || !this.watched.has(folder)) continue;
+      watched.changedAt = changedAt;
+      this.enter(folder, true);
+      for (const entry of listFolder(this.absolute(folder)))
+        if (entry.isDirectory()) this.enterIfWanted(within(folder, entry.name), true);
+      this.interest.onChange(`${folder}/`);
+    }
+  }
+
+  private foldersDue(round: Round): [string, Watched][] {
+    const all = [...this.watched];
+    if (round === 'thorough' || all.length <= 2 * FOLDERS_A_ROUND) return all;
+    this.turn = this.turn + FOLDERS_A_ROUND < all.length ? this.turn + FOLDERS_A_ROUND : 0;
+    const latest = all.toSorted(([, a], [, b]) => b.changedAt - a.changedAt).slice(0, FOLDERS_A_ROUND);
+    return [...latest, ...all.slice(this.turn, this.turn + FOLDERS_A_ROUND)];
+  }
+
+  private report(entry: string): void {
+    if (this.stamps.has(entry)) this.stamps.set(entry, fileStamp(this.absolute(entry)));
+    this.interest.onChange(entry);
+  }
+
+  private hear(folder: string, name: string): void {
+    const watched = this.watched.get(folder);
+    if (name && !name.endsWith('.lock')) {
+      if (watched && this.interest.tracked) watched.changedAt = this.changeTimeOf(folder);
+      this.enterIfWanted(within(folder, name), true);
+    }
+    this.report(name && within(folder, name));
+  }
+
+  private enterIfWanted(folder: string, isNew: boolean): void {
+    if (this.interest.enters(folder)) this.enter(folder, isNew);
   }
 
   private enter(folder: string, isNew: boolean): void {
-    const absolute = path.join(this.root, folder);
-    const stat = statIfPresent(absolute);
-    // A folder that was removed and made again can keep its inode, so its birth time counts too.
-    const inode = stat?.isDirectory() ? stat.ino + stat.birthtimeMs : undefined;
-    if (inode === this.watched.get(folder)?.inode) return;
+    const identity = folderIdentity(this.absolute(folder));
+    if (identity === this.watched.get(folder)?.identity) return;
     this.leave(folder);
-    const within = (name: string): string => (folder ? `${folder}/${name}` : name);
-    const watcher =
-      inode !== undefined &&
-      watchFolder(absolute, this.log, (name) => {
-        if (name && !name.endsWith('.lock') && this.enters(within(name))) this.enter(within(name), true);
-        this.onChange(name && within(name));
-      });
-    if (!watcher) return;
-    this.watched.set(folder, { ...watcher, inode });
-    for (const entry of listFolder(absolute)) {
-      if (entry.isDirectory() && this.enters(within(entry.name))) this.enter(within(entry.name), isNew);
+    if (identity === undefined) return;
+    const events = new FolderEvents(this.absolute(folder), this.log, (name) => this.hear(folder, name));
+    events.arm();
+    this.watched.set(folder, { events, identity, changedAt: this.changeTimeOf(folder) });
+    for (const entry of listFolder(this.absolute(folder))) {
+      const inside = within(folder, entry.name);
+      if (entry.isDirectory() && this.interest.enters(inside)) this.enter(inside, isNew);
       // It was written before the watch began.
-      else if (isNew) this.onChange(within(entry.name));
+      else if (isNew) this.report(inside);
     }
   }
 
   private leave(folder: string): void {
     if (!this.watched.has(folder)) return;
-    for (const [name, watcher] of this.watched) {
+    for (const [name, { events }] of this.watched) {
       if (folder && name !== folder && !name.startsWith(`${folder}/`)) continue;
-      watcher.dispose();
+      events.dispose();
       this.watched.delete(name);
     }
   }
+
+  private changeTimeOf(folder: string): number {
+    return statIfPresent(this.absolute(folder))?.mtimeMs ?? 0;
+  }
+
+  private absolute(entry: string): string {
+    return path.join(this.root, entry);
+  }
+}
+
+function within(folder: string, name: string): string {
+  return folder ? `${folder}/${name}` : name;
 }

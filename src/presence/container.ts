@@ -5,8 +5,10 @@ import type { XmppClient } from '../xmpp/client';
 import type { Address } from '../xmpp/core/address';
 import type { ConnectionState, Credentials } from '../xmpp/core/connection';
 import type { AccountHome } from './account-home';
+import { StatusChoice } from './chosen-status';
 import { Inbox } from './inbox';
 import { Me } from './me';
+import { OtherWindows } from './other-windows';
 import { Roster } from './roster';
 import { Subscriptions, type RequestPolicy } from './subscriptions';
 
@@ -24,6 +26,8 @@ export class PresenceContainer extends Owner {
   readonly onDidChangeState: Event<ConnectionState>;
 
   readonly me: Me;
+  readonly windows: OtherWindows;
+  private readonly chosen: StatusChoice;
   readonly roster: Roster;
   readonly subscriptions: Subscriptions;
   readonly inbox: Inbox;
@@ -37,7 +41,9 @@ export class PresenceContainer extends Owner {
   ) {
     super();
     this.onDidChangeState = xmpp.connection.onDidChangeState;
-    this.me = this.own(new Me(xmpp, home));
+    this.windows = this.own(new OtherWindows(xmpp));
+    this.chosen = this.own(new StatusChoice(xmpp, home, this.windows, log));
+    this.me = this.own(new Me(xmpp, home, this.chosen));
     this.roster = this.own(new Roster(xmpp, home));
     this.subscriptions = this.own(new Subscriptions(xmpp, this.roster, options.requestPolicy));
     this.inbox = this.own(new Inbox(xmpp, this.roster, log));
@@ -103,6 +109,8 @@ export class PresenceContainer extends Owner {
     this.xmpp.messages
       .catchUp(appearance === 'receiving')
       .catch(logFailure(this.log, 'Missed messages were not fetched'));
+    if (appearance === 'receiving')
+      this.chosen.catchUp().catch(logFailure(this.log, 'The status that was chosen elsewhere is not known'));
     this.xmpp.blockList.load().catch(logFailure(this.log, 'The block list was not loaded'));
     this.readiness = { kind: 'ready' };
     this.becameReady.fire();

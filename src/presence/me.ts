@@ -1,26 +1,16 @@
-import * as v from 'valibot';
 import { sameJson } from '../base/collections';
 import { Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
-import { singleLine } from '../base/text';
-import type { DocumentFormat } from '../store/document';
 import type { XmppClient } from '../xmpp/client';
 import type { Status } from '../xmpp/contacts/presence';
-import { AccountDocument, type AccountHome } from './account-home';
+import type { AccountHome } from './account-home';
+import type { StatusChoice } from './chosen-status';
 
-const FORMAT: DocumentFormat<Status> = {
-  name: 'status.json',
-  version: 1,
-  schema: v.object({ availability: v.picklist(['available', 'away', 'dnd']), message: v.optional(v.string()) }),
-  empty: { availability: 'available' },
-};
-
-/** The user's own status. It is stored, so that every window shows the same. */
+/** The user's own presence. */
 export class Me extends Owner {
   private readonly changed = new Emitter();
   readonly onDidChange = this.changed.event;
 
-  private readonly chosen: AccountDocument<Status>;
   private readonly otherPriorities = new Map<string, number>();
   private idleSince: number | undefined;
   private mode: 'hidden' | 'receiving' | 'observing' = 'hidden';
@@ -29,9 +19,9 @@ export class Me extends Owner {
   constructor(
     private readonly xmpp: XmppClient,
     home: AccountHome,
+    private readonly chosen: StatusChoice,
   ) {
     super();
-    this.chosen = this.own(new AccountDocument(home, FORMAT));
     this.own(this.chosen.onDidChange(() => this.update()));
     this.own(xmpp.discovery.onDidChangeFeatures(() => this.announce(true)));
     this.own(
@@ -59,10 +49,8 @@ export class Me extends Owner {
     };
   }
 
-  setStatus({ availability, message }: Status): Promise<void> {
-    const status = { availability, message: singleLine(message ?? '') || undefined };
-    if (!v.is(FORMAT.schema, status)) throw new Error('A status is available, away or dnd.');
-    return this.chosen.update(() => status);
+  setStatus(status: Status): void {
+    this.chosen.choose(status);
   }
 
   setIdleSince(time: number | undefined): void {

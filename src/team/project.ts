@@ -5,7 +5,7 @@ import { Owner } from '../base/lifecycle';
 import { singleLine } from '../base/text';
 import { publicRemoteUrl } from '../git/remotes';
 import type { Repository } from '../git/repository';
-import { commitOnly, isWithin, trackedFiles } from '../git/work-files';
+import { commitOnly, isWithin, trackedFiles, spellAsTracked } from '../git/work-files';
 import type { Address } from '../xmpp/core/address';
 import type { AccountServices } from './account-services';
 import type { Clone } from './clone';
@@ -134,8 +134,9 @@ export class Project extends Owner {
   }
 
   /** The tracked files that `paths` stand for. Throws when one of them stands for none. */
-  async trackedFilesOf(paths: readonly string[]): Promise<string[]> {
+  async trackedFilesOf(typed: readonly string[]): Promise<string[]> {
     this.requireGroup();
+    const paths = await spellAsTracked(this.repository, typed);
     const files = await trackedFiles(this.repository, paths);
     const missing = paths.find((asked) => !files.some((file) => isWithin(file, asked)));
     if (missing !== undefined) throw new Error(`${missing || this.name} is not under version control.`);
@@ -152,8 +153,9 @@ export class Project extends Owner {
     return this.announceCheckouts('checkout', await this.checkouts.add(files, branch, note));
   }
 
-  async undoCheckout(paths: readonly string[]): Promise<OwnCheckout[]> {
+  async undoCheckout(typed: readonly string[]): Promise<OwnCheckout[]> {
     this.requireGroup();
+    const paths = [...typed, ...(await spellAsTracked(this.repository, typed))];
     return this.announceCheckouts(
       'undo-checkout',
       await this.checkouts.release((checkout) => paths.some((asked) => isWithin(checkout.path, asked))),

@@ -1,11 +1,12 @@
 import fs from 'node:fs';
 import { Debouncer } from '../base/async';
 import { Emitter } from '../base/emitter';
-import { Owner, type Disposable } from '../base/lifecycle';
+import { Owner } from '../base/lifecycle';
 import { reportFailure } from '../base/log';
+import { EditSweep } from '../git/edit-sweep';
 import type { Repository } from '../git/repository';
 import { RepositoryWatcher } from '../git/repository-watcher';
-import { watchFolder } from '../platform/folder-watcher';
+import { FolderWatcher } from '../platform/folder-watcher';
 import type { StoreFolder } from '../store/folder';
 import type { AccountServices } from './account-services';
 import { Notifier } from './events/notifier';
@@ -35,7 +36,8 @@ export class WorkTree extends Owner {
   readonly review: GroupFileReview;
   readonly notifier: Notifier;
   readonly radar: Radar;
-  private watching: Disposable | undefined;
+  private watching: Owner | undefined;
+  private sweep: EditSweep | undefined;
 
   constructor(
     readonly repository: Repository,
@@ -66,13 +68,22 @@ export class WorkTree extends Owner {
     if (this.options.staysOpen && !this.isDisposed()) this.radar.start();
   }
 
+  /** A file changed on disk or in an editor. */
+  noteEdit(path: string): void {
+    this.sweep?.noteHeard(path);
+    this.radar.notePath(path);
+  }
+
   private watch(): void {
     const { membership, outbox } = this.clone;
     const reviewing = this.own(new Debouncer(() => this.reviewGroupFile(), 50));
-    const watcher = watchFolder(this.repository.root, this.services.log, (name) => {
-      if (name === GROUP_FILE || name === '') reviewing.schedule();
-    });
-    if (watcher) this.own(watcher);
+    const watcher = this.own(
+      new FolderWatcher(this.repository.root, this.services.log, (name) => {
+        if (name === GROUP_FILE || name === '') reviewing.schedule();
+      }),
+    );
+    watcher.track(GROUP_FILE);
+    watcher.start();
     this.own(
       membership.onDidChange(() => {
         this.watchGitWhileJoined();
@@ -99,9 +110,19 @@ export class WorkTree extends Owner {
     if (isJoined === (this.watching !== undefined)) return;
     this.watching?.dispose();
     this.watching = undefined;
+    this.sweep = undefined;
     if (!isJoined) return;
-    const watcher = new RepositoryWatcher(this.repository, this.services.log);
-    this.watching = watcher;
+    const {
+      repository,
+      radar,
+      services: { log },
+    } = this;
+    this.watching = new Owner();
+    const sweep = this.watching.own(new EditSweep(repository, log, (path) => radar.notePath(path)));
+    this.sweep = sweep;
+    this.watching.own(radar.onDidChangeFileList((files) => sweep.include(files)));
+    sweep.start();
+    const watcher = this.watching.own(new RepositoryWatcher(repository, log));
     watcher.onDidChange((part) => {
       this.notifier.noteChange(part);
       this.radar.noteGitChange(part);

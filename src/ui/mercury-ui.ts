@@ -2,6 +2,7 @@
 import * as vscode from 'vscode';
 import { Owner } from '../base/lifecycle';
 import { Messenger } from '../core/mercury';
+import { patrolNow } from '../platform/patrol';
 import { Account } from './account/account';
 import { registerAccountCommands } from './account/account-commands';
 import { StatusBar } from './account/status-bar';
@@ -83,7 +84,10 @@ export class MercuryUi extends Owner {
       registerRadarCommands(mercury, documents),
       onDidChangeSetting('radar.share')(() => projects.joined.forEach(({ radar }) => radar.noteSettings())),
       onDidChangeSetting('presence.awayAfterMinutes')(() => idle.review()),
-      vscode.window.onDidChangeWindowState(({ active }) => idle.setActive(active)),
+      vscode.window.onDidChangeWindowState(({ active, focused }) => {
+        idle.setActive(active);
+        if (focused && active) patrolNow();
+      }),
     ];
     for (const part of parts) this.own(part);
 

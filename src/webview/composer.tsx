@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { tell } from './host';
 import { IconButton } from './icon-button';
 import type { Draft, PageState } from './protocol';
@@ -17,8 +17,13 @@ const MAX_SUGGESTIONS = 6;
 /** What some input methods report, after composing has ended, for the Enter that ended it. */
 const IME_KEY_CODE = 229;
 
+function sendFiles(files: readonly File[]): void {
+  for (const file of files) void file.arrayBuffer().then((bytes) => tell({ type: 'paste', name: file.name, bytes }));
+}
+
 export function Composer({ state, draft, input, onChange, onSend, onEditLast }: Props): JSX.Element {
   const [choice, setChoice] = useState<number | 'dismissed'>(0);
+  const picker = useRef<HTMLInputElement>(null);
   const { text, editKey, replyToKey } = draft;
   const caret = input.current?.selectionStart ?? text.length;
   const typed = /(?:^|\s)@(\S*)$/.exec(text.slice(Math.max(0, caret - 80), caret))?.[1]?.toLowerCase();
@@ -67,7 +72,7 @@ export function Composer({ state, draft, input, onChange, onSend, onEditLast }: 
     // Office programs put a picture of copied text beside the text.
     const files = event.clipboardData?.types.includes('text/plain') ? [] : [...(event.clipboardData?.files ?? [])];
     if (files.length > 0) event.preventDefault();
-    for (const file of files) void file.arrayBuffer().then((bytes) => tell({ type: 'paste', name: file.name, bytes }));
+    sendFiles(files);
   };
 
   return (
@@ -109,6 +114,21 @@ export function Composer({ state, draft, input, onChange, onSend, onEditLast }: 
             if (!editKey) tell({ type: 'typed', text: currentTarget.value });
           }}
         />
+        {state.isRemote && (
+          <>
+            <input
+              ref={picker}
+              type="file"
+              multiple
+              hidden
+              onChange={({ currentTarget }) => {
+                sendFiles([...(currentTarget.files ?? [])]);
+                currentTarget.value = '';
+              }}
+            />
+            <IconButton icon="upload" label="Upload from this computer" onClick={() => picker.current?.click()} />
+          </>
+        )}
         <IconButton icon="attach" label="Send a file" onClick={() => tell({ type: 'act', action: 'attach' })} />
         <IconButton icon="send" label="Send (Enter)" onClick={send} />
       </div>

@@ -46,6 +46,8 @@ export interface PageState {
     readonly actions: readonly (readonly [label: string, action: ChatAction])[];
   };
   readonly messages: readonly MessageView[];
+  /** The extension runs on another machine than the page, and cannot read the user's own files. */
+  readonly isRemote: boolean;
   readonly hasOlder: boolean;
   readonly hasNewer: boolean;
   readonly firstUnreadKey?: string;

@@ -5,7 +5,7 @@ import { DeviceInfo } from './contacts/device-info';
 import { PresenceChannel } from './contacts/presence';
 import { Profiles } from './contacts/profiles';
 import { ServerRoster } from './contacts/roster';
-import { Connection, type Timing } from './core/connection';
+import { Connection, type Timing, type RouteMemory } from './core/connection';
 import { Discovery } from './core/discovery';
 import { Iq } from './core/iq';
 import { Pep } from './core/pep';
@@ -15,6 +15,7 @@ import { ReadSync } from './messaging/read-sync';
 import { Bookmarks } from './rooms/bookmarks';
 import { RoomRegistry } from './rooms/room-registry';
 import { TeamNodes } from './team/nodes';
+import { WindowChannel } from './team/windows';
 import { Uploader } from './transfer/upload';
 
 export interface XmppClient {
@@ -33,11 +34,17 @@ export interface XmppClient {
   readonly readSync: ReadSync;
   readonly uploader: Uploader;
   readonly teamNodes: TeamNodes;
+  readonly windows: WindowChannel;
 }
 
 /** The parts live as long as one another and hold nothing open but the connection, so none needs disposing. */
-export function createXmppClient(log: Log, positions?: ArchivePositions, timing?: Timing): XmppClient {
-  const connection = new Connection(log, timing);
+export function createXmppClient(
+  log: Log,
+  positions?: ArchivePositions,
+  timing?: Timing,
+  routes?: RouteMemory,
+): XmppClient {
+  const connection = new Connection(log, timing, routes);
   const iq = new Iq(connection);
   const discovery = new Discovery(connection, iq);
   const presence = new PresenceChannel(connection, discovery);
@@ -59,5 +66,6 @@ export function createXmppClient(log: Log, positions?: ArchivePositions, timing?
     readSync: new ReadSync(connection, pep, discovery),
     uploader: new Uploader(connection, iq, discovery),
     teamNodes: new TeamNodes(connection, pep),
+    windows: new WindowChannel(connection, iq, pep),
   };
 }

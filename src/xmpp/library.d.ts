@@ -29,10 +29,11 @@ declare module '@xmpp/client-core' {
   import type { EventEmitter } from 'node:events';
 
   export class Client extends EventEmitter {
-    constructor(options: { domain: string; timeout: number });
+    constructor(options: { domain: string });
     transports: unknown[];
     parser: { write(text: string): void } | null;
-    socket: unknown;
+    socket: { write(text: string): void } | null;
+    timeout: number;
     connect(service: string): Promise<void>;
     restart(): Promise<void>;
     write(text: string): Promise<void>;

@@ -233,15 +233,19 @@ onBothServers('chat with an independent client', (server) => {
     await back.chats.with(peer.address).history.clear();
     await back.stop();
     const elsewhere = await startDeveloper(t, dev.account);
-    await settles(() =>
-      assert.deepEqual(
-        [elsewhere.texts(peer.address).length, elsewhere.chats.with(peer.address).summary.unread, elsewhere.inbox],
-        [272, 0, []],
-      ),
+    const copy = elsewhere.chats.with(peer.address);
+    await eventually(() => elsewhere.texts(peer.address).includes('stored offline'));
+    assert.ok(elsewhere.texts(peer.address).length <= 250);
+    while (copy.earlier.mayExist) await copy.earlier.load();
+    assert.deepEqual(
+      [elsewhere.texts(peer.address), copy.summary.unread, elsewhere.inbox],
+      [['before', ...missed, 'stored offline'], 0, []],
     );
     const again = await startDeveloper(t, dev.account, { storage: dev.storage });
     await peer.say(dev.address, 'after');
     await settles(() => assert.deepEqual(again.texts(peer.address), ['after']));
+    await again.chats.with(peer.address).earlier.load();
+    assert.deepEqual(again.texts(peer.address), ['after']);
   });
 
   test('a snippet reads as a code block, and a file is uploaded with progress or cancelled', async (t) => {

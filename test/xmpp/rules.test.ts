@@ -43,10 +43,9 @@ test('retries back off to a limit, with jitter', (t) => {
 test('a domain that only declines direct TLS is tried at its own name, and one that declines all is not', async () => {
   const declining = (pattern) => async (name) =>
     pattern.test(name) ? [{ name: '.', port: 0, priority: 0, weight: 0 }] : [];
-  assert.deepEqual(await findEndpoints('example.test', undefined, declining(/^_xmpps/)), [
-    { security: 'starttls', host: 'example.test', port: 5222 },
-  ]);
-  await assert.rejects(findEndpoints('example.test', undefined, declining(/^_xmpp/)), /has no XMPP server/);
+  const urlsOf = async (pattern) =>
+    (await findEndpoints('example.test', declining(pattern))).endpoints.map(({ url }) => url);
+  assert.deepEqual([await urlsOf(/^_xmpps/), await urlsOf(/^_xmpp/)], [['xmpp://example.test:5222'], []]);
 });
 
 test('a server that registers people on the web has its address passed on', async (t) => {

@@ -48,7 +48,7 @@ export const EXPIRY_MS = 3 * 24 * 3_600_000;
 export class Radar extends Owner {
   private readonly changed = new Emitter();
   readonly onDidChange = this.changed.event;
-  private readonly fileListChanged = new Emitter();
+  private readonly fileListChanged = new Emitter<string[]>();
   /** The user's work has gained or lost a new file. */
   readonly onDidChangeFileList = this.fileListChanged.event;
   readonly comparisons: Comparisons;
@@ -171,7 +171,7 @@ export class Radar extends Owner {
       // Files from one branch must not go out under the name of another.
       if (reading.branch !== (await repository.workingBranch()) || repository.isLocked('HEAD'))
         return this.editing.schedule();
-      if (!sameJson(newFilesOf(reading), newFilesOf(this.reading))) this.fileListChanged.fire();
+      if (!sameJson(newFilesOf(reading), newFilesOf(this.reading))) this.fileListChanged.fire(newFilesOf(reading));
       this.reading = reading;
       this.publish(false);
     }

@@ -34,7 +34,7 @@ export function registerAccountCommands(mercury: Messenger, account: Account, do
     changePassword: () => changePassword(mercury, account),
     deleteAccount: () => deleteAccount(mercury, account),
     editProfile: () => editProfile(mercury, account),
-    diagnoseConnection: () => diagnoseConnection(account, documents),
+    diagnoseConnection: () => diagnoseConnection(mercury, account, documents),
   });
 }
 
@@ -53,7 +53,7 @@ async function setStatus({ presence }: Messenger, account: Account): Promise<voi
       prompt: 'Your contacts see it beside your name. Empty clears it.',
       value: message,
     });
-    await me.setStatus({ availability: me.status.availability, message: typed });
+    me.setStatus({ availability: me.status.availability, message: typed });
   };
   choices.push(
     { label: 'Set a Message…', icon: 'edit', description: message, value: askMessage },
@@ -146,11 +146,11 @@ async function editProfile({ xmpp, avatars }: Messenger, account: Account): Prom
   await avatars.publish(answered(file).fsPath);
 }
 
-async function diagnoseConnection(account: Account, documents: Documents): Promise<void> {
+async function diagnoseConnection({ routes }: Messenger, account: Account, documents: Documents): Promise<void> {
   const credentials = await account.credentials();
   const lines = [`Connection of ${credentials.address}`, ''];
   await withProgress('Checking the connection', async () => {
-    for await (const { outcome, check, detail } of diagnose(credentials))
+    for await (const { outcome, check, detail } of diagnose(credentials, routes))
       lines.push(`${outcome.padEnd(9)}${check.padEnd(20)}${detail}`);
   });
   await documents.show('Connection.txt', `${lines.join('\n')}\n`);

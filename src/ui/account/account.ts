@@ -12,7 +12,7 @@ import type { ConnectionError } from '../../xmpp/core/errors';
 import { runCommand } from '../common/commands';
 import { guarded, toast, withProgress } from '../common/notices';
 import { ask, askAddress, required } from '../common/prompts';
-import { onDidChangeSetting, saveSetting, setting } from '../common/settings';
+import { onDidChangeSetting, saveSetting, setting, onDidChangeProxy } from '../common/settings';
 import { ServerTrust } from './server-trust';
 
 const secretOf = (address: Address): string => `password:${address}`;
@@ -44,6 +44,7 @@ export class Account extends Owner {
   start(): void {
     this.presence.useAccount(this.address);
     this.own(onDidChangeSetting('account')(this.syncing.trigger));
+    this.own(onDidChangeProxy(this.syncing.trigger));
     this.own(this.store.secrets.onDidChange(this.syncing.trigger));
     this.own(this.signOuts.onDidSignOutElsewhere(() => this.forgetPassword()));
     this.own(
@@ -196,7 +197,8 @@ export class Account extends Owner {
       if (await this.trust.offer(domainOf(address), error)) await this.signIn();
     };
     if (!error.details.certificate) {
-      const settings = () => vscode.commands.executeCommand('workbench.action.openSettings', 'mercury.account');
+      const section = error.fault === 'proxy' ? 'http.proxy' : 'mercury.account';
+      const settings = () => vscode.commands.executeCommand('workbench.action.openSettings', section);
       return toast(
         'error',
         text,

@@ -1,12 +1,18 @@
+import fs from 'node:fs';
+import os from 'node:os';
 import * as vscode from 'vscode';
 import type { Address } from '../../xmpp/core/address';
 import type { ServerOptions } from '../../xmpp/core/connection';
 import type { ConnectionError } from '../../xmpp/core/errors';
 import { chooseWarily } from '../common/notices';
 import { answered } from '../common/prompts';
-import { saveSetting, setting } from '../common/settings';
+import { saveSetting, setting, proxySettings } from '../common/settings';
 
 const pinOf = (domain: Address): string => `certificate:${domain} ${setting('account.server')}`;
+
+/** The editor shares these values among all of a user's machines. A change of the setting ends this one. */
+const remoteCaFileKey = (): string =>
+  `caFile:${vscode.env.remoteName ?? ''} ${os.hostname()} ${setting('account.caFile')}`;
 
 /** Where the server is, and which certificate the user trusts for it. */
 export class ServerTrust {
@@ -15,7 +21,8 @@ export class ServerTrust {
   optionsFor(domain: Address): ServerOptions {
     return {
       server: setting('account.server') || undefined,
-      caFile: setting('account.caFile') || undefined,
+      caFile: this.caFile(),
+      proxy: proxySettings(),
       fingerprint: this.pins.get<string>(pinOf(domain)),
     };
   }
@@ -33,8 +40,17 @@ export class ServerTrust {
       const [file] = answered(
         await vscode.window.showOpenDialog({ title: 'The certificate of your authority, in PEM format' }),
       );
-      await saveSetting('account.caFile', answered(file).fsPath);
+      // From a remote window, the setting would replace the path of the user's own machine.
+      if (vscode.env.remoteName) await this.pins.update(remoteCaFileKey(), answered(file).fsPath);
+      else await saveSetting('account.caFile', answered(file).fsPath);
     }
     return answer !== undefined;
+  }
+
+  private caFile(): string | undefined {
+    const file = setting('account.caFile') || undefined;
+    if (!vscode.env.remoteName) return file;
+    // A remote window inherits the user's setting, which may be a path of their own machine.
+    return [this.pins.get<string>(remoteCaFileKey()), file].find((path) => path && fs.existsSync(path));
   }
 }

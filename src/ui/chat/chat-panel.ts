@@ -135,7 +135,7 @@ export class ChatPanel extends Owner {
     const about = describeChat(mercury, chat);
     panel.title = inertLine(about.title, 40) + (chat.summary.unread > 0 ? ` (${chat.summary.unread})` : '');
     if (!this.isReady) return;
-    const { entries, ...ends } = viewport.read();
+    const { entries, hasOlder, hasNewer } = viewport.read();
     const messages = viewMessages(mercury, chat, entries, {
       avatarOf(address) {
         const file = mercury.avatars.fileOf(address);
@@ -146,7 +146,15 @@ export class ChatPanel extends Owner {
     this.post({
       type: 'state',
       revealKey: this.revealKey,
-      state: { ...about, ...ends, messages, firstUnreadKey: this.firstUnreadKey, uploads: this.uploads.views },
+      state: {
+        ...about,
+        hasNewer,
+        hasOlder: hasOlder || (chat.earlier?.mayExist ?? false),
+        isRemote: vscode.env.remoteName !== undefined,
+        messages,
+        firstUnreadKey: this.firstUnreadKey,
+        uploads: this.uploads.views,
+      },
     });
     this.revealKey = undefined;
     const unknown = new Set(
@@ -179,6 +187,7 @@ export class ChatPanel extends Owner {
         return this.drawing.schedule();
       case 'page':
         if (message.to === 'latest') viewport.followEnd();
+        else if (message.to === 'older' && !viewport.read().hasOlder) await chat.earlier?.load();
         else viewport.move(message.to === 'older' ? -VIEWPORT.step : VIEWPORT.step);
         if (message.to === 'latest') this.revealKey = '';
         return this.drawing.schedule();

@@ -1,3 +1,4 @@
+import * as vscode from 'vscode';
 import { groupBy } from '../../base/collections';
 import { Owner } from '../../base/lifecycle';
 import { listSome, singleLine } from '../../base/text';
@@ -33,7 +34,7 @@ export class ChatToasts extends Owner {
     const alerts = this.own(
       new Alerts<Arrival>(mercury, {
         quietMs: 250,
-        keyOf: ({ chat, message }) => `${chat.key} ${message.key}`,
+        keyOf,
         isDue: ({ chat, message: { invitation } }) =>
           chat.summary.unread > 0 &&
           !panels.isShowing(chat) &&
@@ -43,7 +44,10 @@ export class ChatToasts extends Owner {
     );
     this.own(
       mercury.chats.onDidReceive((arrival) => {
-        if (deservesToast(arrival)) alerts.add(arrival);
+        if (!deservesToast(arrival)) return;
+        // The user is reading it here, which another machine would learn too late.
+        if (vscode.window.state.focused && panels.isShowing(arrival.chat)) alerts.silence(arrival);
+        else alerts.add(arrival);
       }),
     );
   }
@@ -83,6 +87,11 @@ export class ChatToasts extends Owner {
         );
     }
   }
+}
+
+/** Each machine stores a message under a key of its own, so that is the last resort. */
+function keyOf({ chat, message: { archiveId, id, body = '', key } }: Arrival): string {
+  return `${chat.key} ${archiveId ?? (id === undefined ? key : `${id} ${body}`)}`;
 }
 
 function deservesToast({ chat: { room, isRequest }, message }: Arrival): boolean {

@@ -27,6 +27,8 @@ export function isDoNotDisturb({ presence }: Messenger): boolean {
 /** Gathers news into bursts, and shows each piece in one window. Do not disturb drops it. */
 export class Alerts<T> extends Owner {
   private items: T[] = [];
+  private seen: T[] = [];
+  private readonly silencing = this.own(new Debouncer(() => this.claimSeen(), 100, 100));
   private readonly gathering: Debouncer;
   private readonly yielding = this.own(new Debouncer(() => this.show(), UNFOCUSED_DELAY_MS, UNFOCUSED_DELAY_MS));
 
@@ -51,6 +53,17 @@ export class Alerts<T> extends Owner {
     if (isDoNotDisturb(this.mercury)) return;
     if (this.items.push(item) > 2 * MAX_ITEMS) this.items = this.items.slice(-MAX_ITEMS);
     this.gathering.schedule();
+  }
+
+  /** The user has this before their eyes, so no window need tell of it. */
+  silence(item: T): void {
+    if (this.mercury.presence.windows.answering.length === 0) return;
+    this.seen.push(item);
+    this.silencing.schedule();
+  }
+
+  private async claimSeen(): Promise<void> {
+    await this.mercury.alerts.claim(this.seen.splice(0).slice(-MAX_ITEMS), this.kind.keyOf);
   }
 
   private async show(): Promise<void> {

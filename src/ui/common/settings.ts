@@ -2,6 +2,7 @@ import os from 'node:os';
 import * as v from 'valibot';
 import * as vscode from 'vscode';
 import type { Event } from '../../base/emitter';
+import { chooseProxy, type ProxySettings } from '../../net/proxy-settings';
 import { RADAR_LEVELS } from '../../team/radar/shared-work';
 
 const text = v.fallback(v.pipe(v.string(), v.trim()), '');
@@ -36,6 +37,22 @@ type Value<N extends Name> = v.InferOutput<(typeof SETTINGS)[N]>;
 export function setting<N extends Name>(name: N): Value<N> {
   return v.parse(SETTINGS[name], vscode.workspace.getConfiguration('mercury').inspect(name)?.globalValue);
 }
+
+/** The editor applies these to its own requests, and never to a socket. */
+export function proxySettings(): ProxySettings | undefined {
+  const own = (name: string): unknown => vscode.workspace.getConfiguration('http').inspect(name)?.globalValue;
+  return chooseProxy(process.env, {
+    url: v.parse(text, own('proxy')),
+    authorization: v.parse(text, own('proxyAuthorization')) || undefined,
+    bypass: v.parse(v.fallback(v.array(text), []), own('noProxy')),
+    isOff: own('proxySupport') === 'off',
+  });
+}
+
+export const onDidChangeProxy: Event<void> = (listener) =>
+  vscode.workspace.onDidChangeConfiguration((change) => {
+    if (change.affectsConfiguration('http')) listener();
+  });
 
 export async function saveSetting<N extends Name>(name: N, value: Value<N>): Promise<void> {
   await vscode.workspace

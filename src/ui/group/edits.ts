@@ -43,7 +43,7 @@ export class EditWatcher extends Owner {
     const locate = (uri: vscode.Uri) => placeOf(this.projects, uri);
     const note = (uri: vscode.Uri): void => {
       const place = locate(uri);
-      place?.project.radar.notePath(place.path);
+      place?.project.workTree.noteEdit(place.path);
     };
     const files = watching.own(workspace.createFileSystemWatcher('**'));
     for (const event of [files.onDidCreate, files.onDidChange, files.onDidDelete]) watching.own(event(note));

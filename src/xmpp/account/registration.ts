@@ -18,7 +18,7 @@ async function askUnauthenticated(
   type: string,
   query: Element,
 ): Promise<Element | undefined> {
-  const stream = await openStream(domain, options, STEP_MS);
+  const stream = await openStream(domain, options, { stepMs: STEP_MS });
   try {
     const answer = await stream.exchange(xml('iq', { type, id: 'register', to: domain }, query));
     if (answer.attrs.type !== 'result') throw StanzaError.of(answer);

@@ -2,20 +2,13 @@
 import type { XmppClient } from '../client';
 import { NS_BLOCKING } from '../contacts/blocking';
 import { NS_SEARCH } from '../contacts/directory';
-import { NS_ARCHIVE } from '../messaging/archive';
+import { NS_ARCHIVE } from '../messaging/archive-pages';
 import { NS_CARBONS } from '../messaging/envelope';
 import { NS_MUC } from '../rooms/room-admin';
-import { findEndpoints } from '../stream/endpoints';
-import type { ServerOptions } from '../stream/stream';
 import { NS_UPLOAD } from '../transfer/upload';
 
 export type ServerFeature =
   'resumption' | 'archive' | 'carbons' | 'pep' | 'rooms' | 'upload' | 'blocking' | 'directory';
-
-export async function describeRoute(domain: string, { server, lookUpSrv }: ServerOptions): Promise<string> {
-  const endpoints = await findEndpoints(domain, server, lookUpSrv);
-  return `${server ? 'The server is given as' : `${domain} leads to`} ${endpoints.map(({ host, port, security }) => `${host}:${port} (${security})`).join(', ')}.`;
-}
 
 export async function surveyServer({ connection, discovery, teamNodes }: XmppClient): Promise<Set<string>> {
   const [account, server] = await Promise.all([discovery.account(), discovery.server()]);

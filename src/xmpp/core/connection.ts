@@ -1,18 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ignoreFailure } from '../../base/async';
 import { Emitter } from '../../base/emitter';
-import { describeError, type Log } from '../../base/log';
+import type { Log } from '../../base/log';
 import { openStream } from '../stream/open';
 import { authenticate } from '../stream/sasl';
 import { SendQueue, type Lane } from '../stream/send-queue';
+import type { RouteMemory, RouteStep, ServerOptions } from '../stream/server-options';
 import { bind, NS_SM, resume, type Session } from '../stream/session';
-import type { ServerOptions, Stream } from '../stream/stream';
+import type { Stream } from '../stream/stream';
 import { watchSilence } from '../stream/watchdog';
 import { domainOf, nameOf, readJid, type Address, type Jid } from './address';
 import { ConnectionError, StanzaError } from './errors';
 import { childText, readCount, xml, type Element } from './xml';
 
-export type { Lane, ServerOptions };
+export type { Lane, RouteMemory, RouteStep, ServerOptions };
 
 export interface Credentials extends ServerOptions {
   readonly address: Address;
@@ -58,6 +59,8 @@ export function retryDelay(failures: number, { firstRetryMs, longestRetryMs }: T
 export class Connection {
   private readonly stateChanged = new Emitter<ConnectionState>();
   readonly onDidChangeState = this.stateChanged.event;
+  private readonly stepped = new Emitter<RouteStep>();
+  readonly onDidTryRoute = this.stepped.event;
   private readonly sessionStarted = new Emitter();
   /** The server knows nothing of us yet: presence, roster and rooms must be set up. A resumed session does not fire. */
   readonly onDidStartSession = this.sessionStarted.event;
@@ -85,6 +88,7 @@ export class Connection {
   constructor(
     private readonly log: Log,
     private readonly timing = DEFAULT_TIMING,
+    private readonly routes?: RouteMemory,
   ) {}
 
   get state(): ConnectionState {
@@ -196,7 +200,12 @@ export class Connection {
   private async runStream(stopped: AbortSignal): Promise<ConnectionError> {
     const { credentials } = this;
     try {
-      const stream = await openStream(domainOf(credentials.address), credentials, this.timing.stepMs, stopped);
+      const stream = await openStream(domainOf(credentials.address), credentials, {
+        stepMs: this.timing.stepMs,
+        signal: stopped,
+        memory: this.routes,
+        onStep: (step) => this.stepped.fire(step),
+      });
       this.stream = stream;
       stopped.throwIfAborted();
       const mechanism = await authenticate(stream, nameOf(credentials.address), credentials.password);
@@ -206,7 +215,7 @@ export class Connection {
       const watchdog = watchSilence(stream, this.queue, this.timing.silenceMs);
       return await stream.ended.finally(() => watchdog.dispose());
     } catch (error) {
-      const reason = error instanceof ConnectionError ? error : new ConnectionError('network', describeError(error));
+      const reason = ConnectionError.from(error);
       this.stream?.abort(reason);
       return reason;
     } finally {

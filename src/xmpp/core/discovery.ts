@@ -108,7 +108,7 @@ export class Discovery {
     const info =
       this.known.get(address) ??
       this.info(address).catch((error: unknown) => {
-        if (!hasCondition(error, 'offline', 'remote-server-timeout'))
+        if (!hasCondition(error, 'offline', 'remote-server-timeout', 'resource-constraint', 'internal-server-error'))
           return { address, features: new Set<string>(), identities: new Set<string>(), details: {} };
         this.known.delete(address);
         throw error;

@@ -1,27 +1,12 @@
+import { describeError } from '../../base/log';
 import { singleLine } from '../../base/text';
+import { DialError, type DialFault, type UntrustedCertificate } from '../../net/dial-error';
 import { childText, xml, type Element } from './xml';
 
 export type ConnectionFault =
-  | 'bad-setting'
-  | 'unknown-host'
-  | 'refused'
-  | 'network'
-  | 'no-tls'
-  | 'certificate'
-  | 'password'
-  | 'authentication'
-  | 'protocol'
-  | 'replaced'
-  | 'rejected';
+  DialFault | 'no-tls' | 'password' | 'authentication' | 'protocol' | 'replaced' | 'rejected';
 
-export interface UntrustedCertificate {
-  readonly fingerprint: string;
-  readonly reason: string;
-  /** The user had trusted another certificate for this server. */
-  readonly changed: boolean;
-}
-
-const PASSING_FAULTS: readonly ConnectionFault[] = ['unknown-host', 'refused', 'network', 'protocol'];
+const PASSING_FAULTS: readonly ConnectionFault[] = ['proxy', 'unknown-host', 'refused', 'network', 'protocol'];
 
 export class ConnectionError extends Error {
   constructor(
@@ -30,6 +15,16 @@ export class ConnectionError extends Error {
     readonly details: { certificate?: UntrustedCertificate; condition?: string } = {},
   ) {
     super(message);
+  }
+
+  static from(error: unknown): ConnectionError {
+    if (error instanceof ConnectionError) return error;
+    if (!(error instanceof DialError)) return new ConnectionError('network', describeError(error));
+    return new ConnectionError(error.fault, error.message, { certificate: error.certificate });
+  }
+
+  with(...sentences: string[]): ConnectionError {
+    return new ConnectionError(this.fault, [this.message, ...sentences].join(' '), this.details);
   }
 
   /** Trying again cannot help until a person has acted. */

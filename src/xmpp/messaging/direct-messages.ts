@@ -1,14 +1,18 @@
 // Direct messages, with the copies that keep an account's devices in step (XEP-0280).
 import { ignoreFailure } from '../../base/async';
 import { Emitter } from '../../base/emitter';
+import type { Address } from '../core/address';
 import type { Incoming, Lane } from '../core/connection';
 import type { Discovery } from '../core/discovery';
-import { StanzaError } from '../core/errors';
+import { StanzaError, tolerate } from '../core/errors';
 import { NS_PUBSUB_EVENT } from '../core/pep';
 import { xml } from '../core/xml';
-import { ArchiveFollower, NS_ARCHIVE, type ArchiveAccess } from './archive';
+import { ArchiveFollower, type ArchiveAccess } from './archive';
+import { fetchPage, NS_ARCHIVE, type Page } from './archive-pages';
 import { NS_CARBONS, readForwarded, readMessage, writeMessage, type Envelope, type Message } from './envelope';
 import type { MessageContent } from './message-content';
+
+const EARLIER_PAGE_SIZE = 100;
 
 export class DirectMessages {
   private readonly received = new Emitter<Message>();
@@ -25,6 +29,7 @@ export class DirectMessages {
   ) {
     this.follower = new ArchiveFollower(access, (message) => this.received.fire(message));
     access.connection.onDidStartSession(() => this.follower.hold());
+    access.connection.onDidEndSession(() => this.follower.end());
     access.connection.onMessage((incoming) => this.receive(incoming));
   }
 
@@ -32,11 +37,17 @@ export class DirectMessages {
   async catchUp(wantsCopies: boolean): Promise<void> {
     const { connection, iq } = this.access;
     if (wantsCopies) iq.set(xml('enable', { xmlns: NS_CARBONS })).catch(ignoreFailure);
-    await this.follower.catchUp(
-      connection.address,
-      this.discovery.account().then(({ features }) => features.has(NS_ARCHIVE)),
-    );
+    await this.follower.catchUp(connection.address, () => this.hasArchive());
     this.caughtUp.fire();
+  }
+
+  /** The page of a chat that ends just before an archive id, or its last. Undefined where the archive has no such. */
+  async earlier(peer: Address, before = ''): Promise<Page | undefined> {
+    if (!(await this.hasArchive())) return undefined;
+    const query = { max: EARLIER_PAGE_SIZE, peer, before };
+    const page = await fetchPage(this.access, this.access.connection.address, query).catch(tolerate('item-not-found'));
+    for (const message of page?.messages ?? []) message.source = 'backlog';
+    return page;
   }
 
   send(to: string, envelope: Envelope, content: MessageContent, lane?: Lane): Promise<void> {
@@ -52,6 +63,10 @@ export class DirectMessages {
     if (source !== 'live') return;
     const to = resource ? `${peer}/${resource}` : peer;
     this.access.connection.post(xml('message', { to, id, type: 'error' }, new StanzaError(condition).toElement()));
+  }
+
+  private async hasArchive(): Promise<boolean> {
+    return (await this.discovery.account()).features.has(NS_ARCHIVE);
   }
 
   private receive({ stanza, from }: Incoming): void {

@@ -9,7 +9,8 @@ import { isSignedOut, type Incoming, type Lane } from '../core/connection';
 import type { Discovery } from '../core/discovery';
 import { hasCondition, StanzaError } from '../core/errors';
 import { textElement, xml, type Element } from '../core/xml';
-import { ArchiveFollower, NS_ARCHIVE, type ArchiveAccess } from '../messaging/archive';
+import { ArchiveFollower, type ArchiveAccess } from '../messaging/archive';
+import { NS_ARCHIVE } from '../messaging/archive-pages';
 import { readMessage, readOccupantId, writeMessage, type Envelope, type Message } from '../messaging/envelope';
 import type { MessageContent } from '../messaging/message-content';
 import { NS_MUC, RoomAdmin, type RoomSettings } from './room-admin';
@@ -171,6 +172,7 @@ export class Room {
   }
 
   reset(state: RoomState = { kind: 'out' }): void {
+    this.follower.end();
     this.occupants.clear();
     this.setState(state);
     this.arrival?.reject(new StanzaError('offline'));
@@ -264,7 +266,9 @@ export class Room {
       this.isMembersOnly = info?.features.has('muc_membersonly') ?? false;
     } finally {
       const isIn = this.occupants.has(this.nick);
-      await this.follower.catchUp(this.address, Promise.resolve(isIn && (info?.features.has(NS_ARCHIVE) ?? false)));
+      await this.follower.catchUp(this.address, () =>
+        Promise.resolve(isIn && (info?.features.has(NS_ARCHIVE) ?? false)),
+      );
     }
     if (positions && !positions.get(this.address)) positions.set(this.address, { time: Date.now() });
   }

@@ -1,18 +1,23 @@
 // RFC 6120 section 3.2 and XEP-0368: where a domain's server listens.
-import type { SrvRecord } from 'node:dns';
-import { Resolver } from 'node:dns/promises';
 import net from 'node:net';
 import { domainToASCII } from 'node:url';
+import { nameOfTarget, type Target } from '../../net/dial-error';
+import { findService, inOrderToTry, type SrvLookup } from '../../net/srv';
 import { ConnectionError } from '../core/errors';
 
-export interface Endpoint {
+export interface Endpoint extends Target {
   readonly security: 'starttls' | 'tls' | 'websocket';
-  readonly host: string;
-  readonly port: number;
-  readonly url?: string;
+  /** As the setting for a server would give it. */
+  readonly url: string;
 }
 
-export type SrvLookup = (name: string) => Promise<SrvRecord[]>;
+export interface FoundEndpoints {
+  /** In the order to try them. */
+  readonly endpoints: Endpoint[];
+  readonly hasRecords: boolean;
+  /** Why a query got no answer. */
+  readonly failure?: string;
+}
 
 const SCHEMES: Record<string, Pick<Endpoint, 'security' | 'port'>> = {
   'xmpp:': { security: 'starttls', port: 5222 },
@@ -20,9 +25,7 @@ const SCHEMES: Record<string, Pick<Endpoint, 'security' | 'port'>> = {
   'wss:': { security: 'websocket', port: 443 },
 };
 
-const lookUpSrv: SrvLookup = (name) => new Resolver({ timeout: 2000, tries: 2 }).resolveSrv(name);
-
-function parseServer(setting: string): Endpoint {
+export function parseServer(setting: string): Endpoint {
   const text = setting.includes('://') ? setting.trim() : `xmpp://${setting.trim()}`;
   const url = URL.canParse(text) ? new URL(text) : undefined;
   const scheme = url && SCHEMES[url.protocol];
@@ -36,27 +39,32 @@ function parseServer(setting: string): Endpoint {
   return { security: scheme.security, host, port: Number(url.port) || scheme.port, url: url.href };
 }
 
-/** In the order to try them. */
-export async function findEndpoints(
-  domain: string,
-  server?: string,
-  lookUp: SrvLookup = lookUpSrv,
-): Promise<Endpoint[]> {
-  if (server?.trim()) return [parseServer(server)];
-  const host = domainToASCII(domain).replace(/^\[|\]$/g, '');
-  const fallback: Endpoint[] = [{ security: 'starttls', host, port: 5222 }];
-  if (net.isIP(host) || host === 'localhost') return fallback;
-  const find = async (service: string, security: Endpoint['security']) =>
-    (await lookUp(`_${service}._tcp.${host}`).catch(() => [])).map((record) => ({ ...record, security }));
-  const records = (await Promise.all([find('xmpps-client', 'tls'), find('xmpp-client', 'starttls')])).flat();
-  const offered = records.filter(({ name }) => name !== '' && name !== '.');
+export function describeEndpoint(endpoint: Endpoint): string {
+  return `${nameOfTarget(endpoint)} (${endpoint.security})`;
+}
+
+export function hostOf(domain: string): string {
+  return domainToASCII(domain);
+}
+
+export async function findEndpoints(domain: string, lookUp?: SrvLookup): Promise<FoundEndpoints> {
+  const at = (security: Endpoint['security'], host: string, port: number): Endpoint => {
+    const url = `${security === 'tls' ? 'xmpps' : 'xmpp'}://${nameOfTarget({ host, port })}`;
+    return { security, host, port, url };
+  };
+  const host = hostOf(domain).replace(/^\[|\]$/g, '');
+  const fallback = [at('starttls', host, 5222)];
+  if (net.isIP(host) || host === 'localhost') return { endpoints: fallback, hasRecords: false };
+  const [direct, plain] = await Promise.all([
+    findService(`_xmpps-client._tcp.${host}`, lookUp),
+    findService(`_xmpp-client._tcp.${host}`, lookUp),
+  ]);
+  const offered = [
+    ...direct.records.map((record) => ({ ...record, security: 'tls' as const })),
+    ...plain.records.map((record) => ({ ...record, security: 'starttls' as const })),
+  ].filter(({ name }) => name !== '' && name !== '.');
   // A domain that only declines direct TLS may still listen at its own name.
-  if (offered.length === 0 && records.some(({ security }) => security === 'starttls')) {
-    throw new ConnectionError('unknown-host', `DNS says that ${domain} has no XMPP server.`);
-  }
-  if (offered.length === 0) return fallback;
-  return offered
-    .map((record) => ({ ...record, draw: Math.random() ** (1 / (record.weight + 0.01)) }))
-    .sort((a, b) => a.priority - b.priority || b.draw - a.draw)
-    .map(({ security, name, port }) => ({ security, host: name, port }));
+  const hasRecords = offered.length > 0 || plain.records.length > 0;
+  const endpoints = inOrderToTry(offered).map(({ security, name, port }) => at(security, name, port));
+  return { endpoints: hasRecords ? endpoints : fallback, hasRecords, failure: plain.failure ?? direct.failure };
 }

@@ -1,26 +1,29 @@
 import { EventEmitter, once } from 'node:events';
-import net from 'node:net';
+import type net from 'node:net';
 import type { WebSocket } from 'ws';
-import { describeError, errorCode } from '../../base/log';
+import { errorCode } from '../../base/log';
+import type { Line } from '../../net/dial';
+import { explainSocketError } from '../../net/dial-error';
 import { ConnectionError } from '../core/errors';
 import type { Endpoint } from './endpoints';
 import { INCOMING_LIMITS } from './limits';
-import { secure, type Trust } from './trust';
 
 /** The socket under a stream, in the shape that the library's transports expect. It emits whole characters. */
 export class Link extends EventEmitter {
   secure = false;
-  private readonly tcp = new net.Socket();
-  private socket = this.tcp;
+  private readonly tcp: net.Socket;
+  private socket: net.Socket;
   private webSocket: WebSocket | undefined;
   private readonly onData = (text: string): void => void this.emit('data', text);
 
   constructor(
     private readonly endpoint: Endpoint,
     private readonly domain: string,
-    private readonly trust: Trust,
+    private readonly line: Line,
   ) {
     super();
+    this.tcp = line.socket;
+    this.socket = line.socket;
   }
 
   connect(): void {
@@ -32,11 +35,12 @@ export class Link extends EventEmitter {
 
   async startTls(): Promise<void> {
     const { security, host } = this.endpoint;
-    // A host from DNS proves nothing, so the account's domain is checked. A WebSocket's host was typed by the user.
+    // A host from DNS proves nothing, so the account's domain is checked. A WebSocket's host was typed by the user,
+    // or named over HTTPS by the domain itself.
     const names = security === 'websocket' ? [host, this.domain] : [this.domain];
     this.tcp.off('data', this.onData);
     try {
-      this.socket = await secure(this.tcp, names, this.trust, security === 'tls' ? 'xmpp-client' : undefined);
+      this.socket = await this.line.secure(names, security === 'tls' ? 'xmpp-client' : undefined);
     } catch (error) {
       throw this.explain(error);
     }
@@ -61,11 +65,12 @@ export class Link extends EventEmitter {
     );
   }
 
-  write(text: string, done: (error?: Error | null) => void): void {
-    if (this.webSocket) return this.webSocket.send(text, done);
+  /** A write that fails also ends the link, which is where it is reported. */
+  write(text: string): void {
+    if (this.webSocket) return this.webSocket.send(text, () => undefined);
     // What is written in one turn leaves in one packet.
     this.socket.cork();
-    this.socket.write(text, done);
+    this.socket.write(text);
     process.nextTick(() => this.socket.uncork());
   }
 
@@ -81,9 +86,8 @@ export class Link extends EventEmitter {
   }
 
   private async open(): Promise<void> {
-    const { host, port, security, url = '' } = this.endpoint;
+    const { security, url } = this.endpoint;
     this.watch(this.tcp);
-    await once(this.tcp.connect({ host, port }).setNoDelay(), 'connect');
     if (security === 'starttls') {
       this.tcp.setEncoding('utf8').on('data', this.onData);
       return;
@@ -115,10 +119,7 @@ export class Link extends EventEmitter {
     if (error instanceof ConnectionError) return error;
     const { host, port } = this.endpoint;
     const code = errorCode(error) ?? '';
-    if (/^(ENOTFOUND|EAI_|ENODATA)/.test(code))
-      return new ConnectionError('unknown-host', `The host ${host} was not found.`);
-    if (code === 'ECONNREFUSED')
-      return new ConnectionError('refused', `${host} refused the connection on port ${port}.`);
+
     if (code === 'ERR_SSL_TLSV1_UNRECOGNIZED_NAME')
       return new ConnectionError('rejected', `${host} does not serve ${this.domain}.`);
     if (code === 'ERR_SSL_WRONG_VERSION_NUMBER') {
@@ -127,6 +128,6 @@ export class Link extends EventEmitter {
         `${host} does not speak direct TLS on port ${port}. Try xmpp:// for STARTTLS.`,
       );
     }
-    return new ConnectionError('network', `The link to ${host} failed: ${describeError(error) || code}.`);
+    return ConnectionError.from(explainSocketError(error, this.endpoint));
   }
 }

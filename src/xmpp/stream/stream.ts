@@ -2,18 +2,15 @@
 import { Client } from '@xmpp/client-core';
 import TcpTransport from '@xmpp/connection-tcp';
 import WebSocketTransport from '@xmpp/websocket/lib/Connection.js';
-import { deferred, ignoreFailure } from '../../base/async';
+import { deferred } from '../../base/async';
+import type { Line } from '../../net/dial';
 import { ConnectionError, streamError } from '../core/errors';
 import { serialize, xml, type Element } from '../core/xml';
-import { findEndpoints, type Endpoint, type SrvLookup } from './endpoints';
+import type { Endpoint } from './endpoints';
 import { Link } from './link';
 import { StreamParser } from './parser';
-import type { Trust } from './trust';
-
-export interface ServerOptions extends Trust {
-  readonly server?: string;
-  readonly lookUpSrv?: SrvLookup;
-}
+import { reachServer } from './routes';
+import type { RouteSearch, ServerOptions } from './server-options';
 
 const NS_STREAM = 'http://etherx.jabber.org/streams';
 const NS_TLS = 'urn:ietf:params:xml:ns:xmpp-tls';
@@ -22,6 +19,14 @@ const MAX_UNREAD_ELEMENTS = 10_000;
 
 /** The library's client, less its own answers to errors: redirects, and closing handshakes that can hang. */
 class FramingClient extends Client {
+  /** Stream keeps the time. Given to the constructor, 0 would be read as two seconds. */
+  override timeout = 0;
+
+  /** The library listens for an answer only once its write has ended, and on Windows the answer can come first. */
+  override write(text: string): Promise<void> {
+    this.socket?.write(text);
+    return Promise.resolve();
+  }
   override _onData(text: string): void {
     this.parser?.write(text);
   }
@@ -51,11 +56,11 @@ export class Stream {
   private constructor(
     readonly endpoint: Endpoint,
     domain: string,
-    trust: Trust,
+    line: Line,
     private readonly stepMs: number,
   ) {
     this.ended = this.ending.promise;
-    const link = new Link(endpoint, domain, trust);
+    const link = new Link(endpoint, domain, line);
     this.link = link;
     const framed = endpoint.security === 'websocket';
     const abort = (error: ConnectionError): void => this.abort(error);
@@ -70,33 +75,30 @@ export class Stream {
         return new StreamParser(framed).on('fault', abort);
       },
     });
-    this.client = new FramingClient({ domain, timeout: 0 });
+    this.client = new FramingClient({ domain });
     this.client.transports.push(Transport);
     link.on('fault', abort).on('data', () => (this.lastHeard = Date.now()));
     this.client.on('element', (element: Element) => this.receive(element));
     this.client.on('close', () => abort(new ConnectionError('network', 'The server closed the connection.')));
   }
 
-  /** Resolves only to a stream under verified TLS. Each step of the way gets `stepMs`. */
-  static async open(domain: string, options: ServerOptions, stepMs: number, signal?: AbortSignal): Promise<Stream> {
-    const failures: ConnectionError[] = [];
-    for (const endpoint of await findEndpoints(domain, options.server, options.lookUpSrv)) {
-      signal?.throwIfAborted();
-      const stream = new Stream(endpoint, domain, options, stepMs);
+  /** Resolves only to a stream under verified TLS. */
+  static open(domain: string, options: ServerOptions, search: RouteSearch): Promise<Stream> {
+    const { stepMs, signal } = search;
+    return reachServer(domain, options, search, async (endpoint, line) => {
+      const stream = new Stream(endpoint, domain, line, stepMs);
       const cancel = (): void => stream.abort(new ConnectionError('network', 'Connecting was cancelled.'));
       signal?.addEventListener('abort', cancel);
       try {
         await stream.negotiateTls();
         return stream;
       } catch (error) {
-        const failure = error instanceof ConnectionError ? error : new ConnectionError('network', String(error));
-        stream.abort(failure);
-        failures.push(failure);
+        stream.abort(ConnectionError.from(error));
+        throw error;
       } finally {
         signal?.removeEventListener('abort', cancel);
       }
-    }
-    throw failures.find((failure) => failure.isFatal) ?? failures[0] ?? new ConnectionError('unknown-host', domain);
+    });
   }
 
   async restart(): Promise<void> {
@@ -135,8 +137,7 @@ export class Stream {
   }
 
   write(text: string): void {
-    // A failed write also ends the link, which is where it is reported.
-    if (!this.isOver) this.client.write(text).catch(ignoreFailure);
+    if (!this.isOver) this.link.write(text);
   }
 
   setPaused(paused: boolean): void {

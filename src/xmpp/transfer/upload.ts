@@ -1,14 +1,9 @@
 // XEP-0363: sending a file through the server's HTTP store.
-import { once } from 'node:events';
-import type { IncomingMessage } from 'node:http';
-import net from 'node:net';
 import type { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import type { Connection } from '../core/connection';
 import type { Discovery } from '../core/discovery';
 import type { Iq } from '../core/iq';
 import { readCount, xml } from '../core/xml';
-import { secure } from '../stream/trust';
 
 export const NS_UPLOAD = 'urn:xmpp:http:upload:0';
 const STALL_MS = 60_000;
@@ -50,53 +45,29 @@ export class Uploader {
       .getChildren('header')
       .filter(({ attrs }) => /^(authorization|cookie|expires)$/i.test(attrs.name ?? ''))
       .map((header) => [header.attrs.name ?? '', header.getText().replace(/[\r\n]/g, '')] as const);
-    await this.put(
-      new URL(put.attrs.url),
-      { ...Object.fromEntries(headers), 'content-type': file.type, 'content-length': String(file.size) },
-      file,
+    const { requestHttps } = await import(/* webpackChunkName: "stream" */ '../../net/https');
+    const { status } = await requestHttps(
+      {
+        method: 'PUT',
+        url: new URL(put.attrs.url),
+        headers: [...headers, ['content-type', file.type], ['content-length', String(file.size)]],
+        body: withProgress(file),
+        timeoutMs: STALL_MS,
+        signal: file.signal,
+      },
+      // The same proxy, authorities and pinned certificate as for the account, since private servers use one for both.
+      this.connection.credentials,
     );
+    if (status !== 200 && status !== 201) throw new Error(`The server refused the file (HTTP ${status}).`);
     return get;
   }
+}
 
-  private async put(url: URL, headers: Record<string, string>, { open, signal, onProgress }: Upload): Promise<void> {
-    const host = url.hostname.replace(/^\[|\]$/g, '');
-    signal?.throwIfAborted();
-    // Always the outermost one. Node crashes when TLS writes to a socket that was destroyed beneath it.
-    let socket = net.connect({ host, port: Number(url.port) || 443 });
-    const stop = (): void => void socket.destroy(new Error('The upload was aborted.'));
-    const stalling = setTimeout(() => socket.destroy(new Error('The upload stalled.')), STALL_MS);
-    signal?.addEventListener('abort', stop);
-    try {
-      await once(socket, 'connect');
-      // The same authority or pinned certificate as for the account, since private servers use one for both.
-      socket = await secure(socket, [host], this.connection.credentials);
-      const { ClientRequest } = await import('node:http');
-      const request = new ClientRequest({
-        method: 'PUT',
-        path: url.pathname + url.search,
-        headers: { ...headers, host: url.host },
-        createConnection: () => socket,
-        signal,
-      });
-      let sent = 0;
-      const count = async function* (chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
-        for await (const chunk of chunks) {
-          yield chunk;
-          stalling.refresh();
-          sent += chunk.length;
-          onProgress?.(sent);
-        }
-      };
-      const [[response]] = await Promise.all([
-        once(request, 'response') as Promise<[IncomingMessage]>,
-        pipeline(open(), count, request),
-      ]);
-      if (response.statusCode !== 200 && response.statusCode !== 201)
-        throw new Error(`The server refused the file (HTTP ${response.statusCode ?? 0}).`);
-    } finally {
-      clearTimeout(stalling);
-      signal?.removeEventListener('abort', stop);
-      socket.destroy();
-    }
+async function* withProgress({ open, onProgress }: Upload): AsyncIterable<Buffer> {
+  let sent = 0;
+  for await (const chunk of open() as AsyncIterable<Buffer>) {
+    yield chunk;
+    sent += chunk.length;
+    onProgress?.(sent);
   }
 }
