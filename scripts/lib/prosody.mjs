@@ -20,7 +20,7 @@ const storageName = (text) =>
  */
 export async function startProsody(
   folder,
-  { without = [], settings = '', selfSigned = false, rateLimited = false } = {},
+  { without = [], settings = '', selfSigned = false, rateLimited = false, webHost = '127.0.0.1' } = {},
 ) {
   const [port, tlsPort, httpsPort] = await freePorts(3);
   const { caFile, certificate, key } = makeCertificate(path.join(folder, 'certs'), DOMAIN, { selfSigned });
@@ -38,7 +38,7 @@ export async function startProsody(
     c2s_direct_tls_ports = { ${tlsPort} }
     https_ports = { ${httpsPort} }
     http_ports = {}
-    http_host = "127.0.0.1"
+    http_host = ${lua(webHost)}
     ssl = { certificate = ${lua(certificate)}, key = ${lua(key)} }
     modules_disabled = { ${disabled.map((name) => lua(name)).join(', ')} }
     ${settings}
@@ -65,6 +65,7 @@ export async function startProsody(
     port,
     caFile,
     certificate,
+    key,
     url: `xmpp://127.0.0.1:${port}`,
     tlsUrl: `xmpps://127.0.0.1:${tlsPort}`,
     webSocketUrl: `wss://127.0.0.1:${httpsPort}/xmpp-websocket`,

@@ -11,21 +11,13 @@ import { readPemFile, splitPem, systemAuthorities } from './system-authorities';
  */
 export type Authorities = 'likely' | 'all';
 
-/** Short enough that an authority which the user has just installed counts at their next try. */
-const KEPT_MS = 10_000;
-let known: { readonly at: number; readonly list: Promise<string[]> } | undefined;
-
 /** Undefined stands for Node's own. */
 export async function loadAuthorities(which: Authorities, caFile: string | undefined): Promise<string[] | undefined> {
   const own = caFile ? await readCaFile(caFile) : undefined;
   if (which === 'likely') return own;
-  if (!known || Date.now() - known.at > KEPT_MS) known = { at: Date.now(), list: loadKnown() };
-  return [...(own ?? []), ...(await known.list)];
-}
 
-async function loadKnown(): Promise<string[]> {
   const [extra, system] = await Promise.all([readPemFile(process.env.NODE_EXTRA_CA_CERTS), systemAuthorities()]);
-  return uniqueBy([...tls.rootCertificates, ...extra, ...system], (pem) => pem.replace(/\s/g, ''));
+  return uniqueBy([...(own ?? []), ...tls.rootCertificates, ...extra, ...system], (pem) => pem.replace(/\s/g, ''));
 }
 
 async function readCaFile(file: string): Promise<string[]> {
