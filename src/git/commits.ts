@@ -32,7 +32,7 @@ const COMMIT_FORMAT = ['--encoding=UTF-8', '--format=%H %P%x00%an%x00%cn%x00%s']
 export async function readCommits(repository: Repository, ids: readonly string[]): Promise<Map<string, Commit>> {
   if (ids.length === 0) return new Map();
   const args = ['diff-tree', '--stdin', '--root', '--always', '--raw', '--numstat', ...DIFF_OPTIONS, ...COMMIT_FORMAT];
-  const output = await repository.git.text(args, {
+  const output = await repository.gitForHistory.text(args, {
     input: `${unique(ids).join('\n')}\n`,
     env: repository.withoutIndex,
   });
@@ -75,14 +75,17 @@ export function parseChanges(fields: readonly string[], at = 0): { files: FileCh
 /** The commits that `tip` has and none of `bases` has, newest first. */
 export async function commitsBeyond(repository: Repository, tip: string, bases: readonly string[]): Promise<string[]> {
   const input = `${[tip, ...bases.map((base) => `^${base}`)].join('\n')}\n`;
-  return repository.git.lines(['rev-list', '--ignore-missing', '--stdin'], { input });
+  return repository.gitForHistory.lines(['rev-list', '--ignore-missing', '--stdin'], { input });
 }
 
 export async function readSummaries(repository: Repository, ids: readonly string[]): Promise<CommitSummary[]> {
   if (ids.length === 0) return [];
-  const output = await repository.git.text(['diff-tree', '--stdin', '--always', '-s', '-z', ...COMMIT_FORMAT], {
-    input: `${ids.join('\n')}\n`,
-    env: repository.withoutIndex,
-  });
+  const output = await repository.gitForHistory.text(
+    ['diff-tree', '--stdin', '--always', '-s', '-z', ...COMMIT_FORMAT],
+    {
+      input: `${ids.join('\n')}\n`,
+      env: repository.withoutIndex,
+    },
+  );
   return parseCommits(output).map(({ id, subject, author }) => ({ id, subject, author }));
 }

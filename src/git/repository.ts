@@ -3,7 +3,7 @@ import path from 'node:path';
 import { unique } from '../base/collections';
 import { listFolder, readIfPresent, statIfPresent } from '../platform/files';
 import { spellAsOnDisk } from '../platform/paths';
-import { Git } from './git';
+import { Git, type RunOptions } from './git';
 
 export type UnfinishedCommand = 'rebase' | 'sequence' | 'merge' | 'bisect';
 
@@ -17,15 +17,23 @@ const MARKERS: Record<UnfinishedCommand, string[]> = {
 
 /** One work tree of a git repository. Paths are relative to `root`, with forward slashes, as git gives them. */
 export class Repository {
+  /** Runs in the work tree. */
+  readonly git: Git;
+  /** For reading refs, objects and the index. It keeps out of a linked work tree, which Windows could then not remove. */
+  readonly gitForHistory: Git;
+
   private constructor(
     readonly root: string,
     /** Of this work tree. */
     readonly gitDir: string,
     /** Shared by all work trees of the clone. */
     readonly commonDir: string,
-    readonly git: Git,
+    private readonly binary: string | undefined,
     readonly emptyTree: string,
-  ) {}
+  ) {
+    this.git = new Git(root, binary);
+    this.gitForHistory = this.worktreeName === '' ? this.git : new GitFromOutside(this, binary);
+  }
 
   /** The repository that holds `folder`. Throws when git itself is missing or refuses. */
   static async find(folder: string, binary?: string): Promise<Repository | undefined> {
@@ -50,7 +58,7 @@ export class Repository {
         : '4b825dc642cb6eb9a060e54bf8d69288fbee4904';
     // The two are compared, so both get the disk's own spelling, whatever the case or drive that was typed.
     const onDisk = (named: string): string => spellAsOnDisk(path.resolve(fs.realpathSync(folder), named), root);
-    return new Repository(root, onDisk(gitDir), onDisk(commonDir), new Git(root, binary), emptyTree);
+    return new Repository(root, onDisk(gitDir), onDisk(commonDir), binary, emptyTree);
   }
 
   static async init(folder: string, binary?: string): Promise<void> {
@@ -88,6 +96,21 @@ export class Repository {
 
   get allWorktreeNames(): string[] {
     return ['', ...listFolder(path.join(this.commonDir, 'worktrees')).map(({ name }) => name)];
+  }
+
+  /** Those of the clone, also those whose folder is gone. It runs no git. */
+  allWorkTrees(): Repository[] {
+    return this.allWorktreeNames.flatMap((name) => {
+      if (name === this.worktreeName && this.isOnDisk) return [this];
+      const gitDir = name === '' ? this.commonDir : path.join(this.commonDir, 'worktrees', name);
+      const root = name === '' ? mainRootOf(gitDir) : linkedRootOf(gitDir);
+      return root ? [new Repository(root, gitDir, this.commonDir, this.binary, this.emptyTree)] : [];
+    });
+  }
+
+  /** False once the work tree has been removed or moved, or while its drive is away. */
+  get isOnDisk(): boolean {
+    return fs.existsSync(path.join(this.root, '.git')) && fs.existsSync(path.join(this.gitDir, 'HEAD'));
   }
 
   /** For commands that only compare commits. They would load the index too, at a cost that grows with the repository. */
@@ -130,7 +153,7 @@ export class Repository {
     let reference = /^ref: (.+)/.exec(readIfPresent(path.join(this.gitDir, 'HEAD')) ?? '')?.[1];
     // A reftable repository keeps only a placeholder in the file.
     if (reference === 'refs/heads/.invalid')
-      [reference] = await this.git.lines(['symbolic-ref', '--quiet', 'HEAD'], { accept: [1] });
+      [reference] = await this.gitForHistory.lines(['symbolic-ref', '--quiet', 'HEAD'], { accept: [1] });
     return reference?.replace(/^refs\/heads\//, '');
   }
 
@@ -159,26 +182,26 @@ export class Repository {
   async resolve(names: readonly string[]): Promise<(string | undefined)[]> {
     if (names.length === 0) return [];
     const input = names.map((name) => `${name.includes('\n') ? '' : name}\n`).join('');
-    const answers = await this.git.lines(['cat-file', '--batch-check=%(objectname)'], { input });
+    const answers = await this.gitForHistory.lines(['cat-file', '--batch-check=%(objectname)'], { input });
     return answers.map((answer) => (/^[0-9a-f]+$/.test(answer) ? answer : undefined));
   }
 
   async readFile(revision: string, file: string): Promise<Buffer | undefined> {
     if (/[\n]/.test(revision + file)) return undefined;
-    const output = await this.git.bytes(['cat-file', '--batch'], { input: `${revision}:${file}\n` });
+    const output = await this.gitForHistory.bytes(['cat-file', '--batch'], { input: `${revision}:${file}\n` });
     const start = output.indexOf('\n') + 1;
     return /^[0-9a-f]+ blob \d+\n$/.test(output.toString('latin1', 0, start)) ? output.subarray(start, -1) : undefined;
   }
 
   async localBranches(): Promise<string[]> {
-    return this.git.lines(['for-each-ref', '--format=%(refname:lstrip=2)', 'refs/heads']);
+    return this.gitForHistory.lines(['for-each-ref', '--format=%(refname:lstrip=2)', 'refs/heads']);
   }
 
   /** The remote-tracking ref that the current branch follows. */
   async upstream(): Promise<{ ref: string; branch: string } | undefined> {
     const branch = await this.branch();
     if (!branch) return undefined;
-    const [line] = await this.git.lines([
+    const [line] = await this.gitForHistory.lines([
       'for-each-ref',
       '--format=%(refname) %(upstream) %(upstream:remoteref)',
       `refs/heads/${branch}`,
@@ -190,8 +213,38 @@ export class Repository {
   }
 
   async userEmail(): Promise<string | undefined> {
-    return /<(.*)>/.exec(await this.git.text(['var', 'GIT_COMMITTER_IDENT'], { accept: [128] }))?.[1];
+    return /<(.*)>/.exec(await this.gitForHistory.text(['var', 'GIT_COMMITTER_IDENT'], { accept: [128] }))?.[1];
   }
+}
+
+class GitFromOutside extends Git {
+  constructor(
+    private readonly repository: Repository,
+    binary: string | undefined,
+  ) {
+    super(repository.commonDir, binary);
+  }
+
+  override bytes(args: readonly string[], options: RunOptions = {}): Promise<Buffer> {
+    return super.bytes(args, { ...options, env: { GIT_DIR: this.repository.gitDir, ...options.env } });
+  }
+}
+
+/** Undefined for a bare clone, and where the git directory lies apart and does not say where its work tree is. */
+function mainRootOf(commonDir: string): string | undefined {
+  const config = ['config', 'config.worktree'].map((name) => readIfPresent(path.join(commonDir, name))).join('\n');
+  if (/^\s*bare\s*=\s*true\s*$/im.test(config)) return undefined;
+  const named = /^\s*worktree\s*=\s*"?(.+?)"?\s*$/im.exec(config)?.[1];
+  if (named) return path.resolve(commonDir, named);
+  return path.basename(commonDir) === '.git' ? path.dirname(commonDir) : undefined;
+}
+
+/** Undefined until `git worktree add` has written enough for git to run there. */
+function linkedRootOf(gitDir: string): string | undefined {
+  const [link, common, head] = ['gitdir', 'commondir', 'HEAD'].map((name) =>
+    readIfPresent(path.join(gitDir, name))?.trim(),
+  );
+  return link && common && head && !/^0+$/.test(head) ? path.dirname(path.resolve(gitDir, link)) : undefined;
 }
 
 function submodulesOf(folder: string): string[] {

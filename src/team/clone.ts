@@ -1,11 +1,14 @@
+import { Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
-import { reportFailure } from '../base/log';
+import { logFailure, reportFailure } from '../base/log';
 import type { Repository } from '../git/repository';
+import { WorkTreeListWatcher } from '../git/work-tree-list';
 import { StoreFolder } from '../store/folder';
 import type { Address } from '../xmpp/core/address';
 import type { AccountServices } from './account-services';
 import { newEvent, shorten, type EventFacts } from './events/compose';
 import { Courier } from './events/courier';
+import { Notifier } from './events/notifier';
 import { Outbox } from './events/outbox';
 import type { Parcel } from './events/parcel';
 import type { Group } from './group/group';
@@ -36,13 +39,18 @@ export class Clone extends Owner {
   readonly properties: Properties;
   readonly room: GroupRoom;
   readonly courier: Courier;
+  readonly notifier: Notifier;
+  /** Those that are open and, while the clone is joined in a process that stays open, all its others. */
   readonly workTrees = new Set<WorkTree>();
+  private readonly workTreesChanged = new Emitter();
+  readonly onDidChangeWorkTrees = this.workTreesChanged.event;
+  private listWatcher: WorkTreeListWatcher | undefined;
   private isStoreOpen = false;
   private isSharing = false;
 
   /** `repository` is any work tree of it. */
   constructor(
-    repository: Repository,
+    private readonly repository: Repository,
     private readonly services: AccountServices,
     private readonly options: CloneOptions,
   ) {
@@ -57,18 +65,68 @@ export class Clone extends Owner {
     this.properties = this.own(new Properties(membership, this.published));
     this.room = this.own(new GroupRoom(services, folder, membership, () => this.proposedGroups));
     this.courier = this.own(new Courier(services, folder, membership, this.outbox, this.room));
+    this.notifier = this.own(new Notifier(repository, this));
+    this.own({ dispose: () => this.listWatcher?.dispose() });
     this.own({ dispose: () => this.workTrees.forEach((workTree) => workTree.dispose()) });
   }
 
   private get proposedGroups(): Group[] {
-    return [...this.workTrees].flatMap(({ review }) => review.proposal?.group ?? []);
+    return [...this.workTrees].flatMap(({ isOpen, review }) => (isOpen ? (review.proposal?.group ?? []) : []));
   }
 
-  addWorkTree(repository: Repository): WorkTree {
-    const workTree = new WorkTree(repository, this, this.services, this.options);
-    this.workTrees.add(workTree);
-    workTree.own({ dispose: () => this.workTrees.delete(workTree) });
+  /** The caller starts it and disposes of it. Meanwhile it takes the place of the one that was only watched. */
+  openWorkTree(repository: Repository): WorkTree {
+    for (const other of this.workTrees)
+      if (!other.isOpen && other.repository.worktreeName === repository.worktreeName) other.dispose();
+    const workTree = this.addWorkTree(repository, true);
+    // Once the caller has finished closing, which may end the clone too.
+    workTree.own({ dispose: () => queueMicrotask(() => this.followWorkTrees()) });
     return workTree;
+  }
+
+  private addWorkTree(repository: Repository, isOpen: boolean): WorkTree {
+    const workTree = new WorkTree(repository, isOpen, this, this.services, this.options);
+    this.workTrees.add(workTree);
+    workTree.own({
+      dispose: () => {
+        this.workTrees.delete(workTree);
+        this.workTreesChanged.fire();
+      },
+    });
+    this.workTreesChanged.fire();
+    return workTree;
+  }
+
+  /** Brings the work trees that are not open in line with those that git has. */
+  private followWorkTrees(): void {
+    if (this.isDisposed() || !this.isSharing || !this.options.staysOpen) return;
+    const { log } = this.services;
+    const isJoined = this.membership.group !== undefined;
+    if (!isJoined) {
+      this.listWatcher?.dispose();
+      this.listWatcher = undefined;
+    } else if (!this.listWatcher) {
+      this.listWatcher = new WorkTreeListWatcher(this.repository, log, () => this.followWorkTrees());
+      this.listWatcher.start();
+    }
+    try {
+      this.keepWorkTrees(isJoined ? this.repository.allWorkTrees().filter(({ isOnDisk }) => isOnDisk) : []);
+    } catch (error) {
+      logFailure(log, `The work trees of ${this.repository.cloneName} could not be listed`)(error);
+    }
+  }
+
+  private keepWorkTrees(wanted: readonly Repository[]): void {
+    for (const workTree of this.workTrees) {
+      const { gitDir, root } = workTree.repository;
+      if (!workTree.isOpen && !wanted.some((other) => other.gitDir === gitDir && other.root === root))
+        workTree.dispose();
+    }
+    const held = new Set([...this.workTrees].map(({ repository }) => repository.worktreeName));
+    for (const repository of wanted.filter(({ worktreeName }) => !held.has(worktreeName)))
+      this.addWorkTree(repository, false)
+        .start()
+        .catch(reportFailure(this.services.log, `Your work in ${repository.root} cannot be announced`));
   }
 
   openStore(): void {
@@ -86,6 +144,8 @@ export class Clone extends Owner {
       ? [this.own(new Introductions(services, folder, membership)), this.room, this.properties]
       : [];
     for (const part of [...lasting, this.published, this.checkouts, this.courier]) part.start();
+    this.own(membership.onDidChange(() => this.followWorkTrees()));
+    this.followWorkTrees();
     this.outbox.takeSpooled().catch(reportFailure(services.log, 'Events wait outside the outbox'));
   }
 

@@ -38,7 +38,7 @@ export class Project extends Owner {
     private readonly services: AccountServices,
   ) {
     super();
-    this.workTree = this.own(clone.addWorkTree(repository));
+    this.workTree = this.own(clone.openWorkTree(repository));
     this.file = this.workTree.review.file;
     this.radar = this.workTree.radar;
     this.membership = clone.membership;
@@ -67,12 +67,12 @@ export class Project extends Owner {
 
   /** Resolves when all that git has done so far is in the outbox. */
   catchUp(): Promise<void> {
-    return this.workTree.notifier.catchUp();
+    return this.clone.notifier.catchUp();
   }
 
   /** Puts `group`, which the user has seen, in force. */
   async join(group: Group): Promise<void> {
-    const { review, notifier } = this.workTree;
+    const { review } = this.workTree;
     const before = this.group;
     this.clone.openStore();
     if (before?.id === group.id) {
@@ -83,7 +83,7 @@ export class Project extends Owner {
       await this.invite(without(addressesOf(group), [...addressesOf(before), ...addressesOf(committed)]));
     } else {
       await this.checkouts.release(() => true);
-      await notifier.startFromNow(false, () => review.accept(group));
+      await this.clone.notifier.startFromNow(false, () => review.accept(group));
     }
   }
 
@@ -130,7 +130,7 @@ export class Project extends Owner {
     if (isPaused === this.membership.isPaused) return;
     await this.catchUp();
     if (isPaused) await this.membership.setPaused(true);
-    else await this.workTree.notifier.startFromNow(true, () => this.membership.setPaused(false));
+    else await this.clone.notifier.startFromNow(true, () => this.membership.setPaused(false));
   }
 
   /** The tracked files that `paths` stand for. Throws when one of them stands for none. */

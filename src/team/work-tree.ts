@@ -9,22 +9,19 @@ import { RepositoryWatcher } from '../git/repository-watcher';
 import { FolderWatcher } from '../platform/folder-watcher';
 import type { StoreFolder } from '../store/folder';
 import type { AccountServices } from './account-services';
-import { Notifier } from './events/notifier';
-import type { Outbox } from './events/outbox';
+import type { Notifier } from './events/notifier';
 import { GroupFileReview } from './group/file-review';
 import { GROUP_FILE } from './group/group';
 import type { Membership } from './group/membership';
 import { Radar, type RadarOptions } from './radar/radar';
-import type { Checkouts } from './state/checkouts';
 import type { PublishedState } from './state/published-state';
 
 /** What a work tree needs of its clone. */
 export interface CloneParts {
   readonly folder: StoreFolder;
   readonly membership: Membership;
-  readonly outbox: Outbox;
+  readonly notifier: Notifier;
   readonly published: PublishedState;
-  readonly checkouts: Checkouts;
   openStore(): void;
 }
 
@@ -34,26 +31,22 @@ export class WorkTree extends Owner {
   /** Files may have come under version control, or left it. */
   readonly onDidChangeIndex = this.indexChanged.event;
   readonly review: GroupFileReview;
-  readonly notifier: Notifier;
   readonly radar: Radar;
   private watching: Owner | undefined;
   private sweep: EditSweep | undefined;
 
   constructor(
     readonly repository: Repository,
+    /** In a window, or by a command. The folder of any other is not watched, so that Windows can remove it. */
+    readonly isOpen: boolean,
     private readonly clone: CloneParts,
     private readonly services: AccountServices,
     private readonly options: { readonly staysOpen: boolean; readonly radar: RadarOptions },
   ) {
     super();
-    const { folder, membership, outbox, published, checkouts } = clone;
+    const { folder, membership, notifier, published } = clone;
     this.review = new GroupFileReview(repository, membership);
-    this.notifier = this.own(
-      new Notifier(repository, folder, membership, outbox, async (scan) => {
-        await this.review.review(scan.operations);
-        await checkouts.follow(scan, repository);
-      }),
-    );
+    this.own(notifier.reviewWith(repository, this.review));
     this.radar = this.own(new Radar(services, repository, folder, membership, published, options.radar));
     this.own({ dispose: () => this.watching?.dispose() });
   }
@@ -63,7 +56,8 @@ export class WorkTree extends Owner {
     this.openStoreIfUsed();
     await this.clone.membership.load();
     if (this.options.staysOpen) this.watch();
-    await this.notifier.catchUp();
+    await this.clone.notifier.catchUp();
+    if (!this.isOpen) return;
     await this.reviewGroupFile();
     if (this.options.staysOpen && !this.isDisposed()) this.radar.start();
   }
@@ -75,7 +69,12 @@ export class WorkTree extends Owner {
   }
 
   private watch(): void {
-    const { membership, outbox } = this.clone;
+    if (this.isOpen) this.watchGroupFile();
+    this.own(this.clone.membership.onDidChange(() => this.watchGitWhileJoined()));
+    this.watchGitWhileJoined();
+  }
+
+  private watchGroupFile(): void {
     const reviewing = this.own(new Debouncer(() => this.reviewGroupFile(), 50));
     const watcher = this.own(
       new FolderWatcher(this.repository.root, this.services.log, (name) => {
@@ -84,14 +83,6 @@ export class WorkTree extends Owner {
     );
     watcher.track(GROUP_FILE);
     watcher.start();
-    this.own(
-      membership.onDidChange(() => {
-        this.watchGitWhileJoined();
-        // Resuming in another work tree drops this one's cursor. A new one must be there before the next commit.
-        if (!outbox.knows(this.repository)) void this.notifier.catchUp();
-      }),
-    );
-    this.watchGitWhileJoined();
   }
 
   private async reviewGroupFile(): Promise<void> {
@@ -112,23 +103,25 @@ export class WorkTree extends Owner {
     this.watching = undefined;
     this.sweep = undefined;
     if (!isJoined) return;
-    const {
-      repository,
-      radar,
-      services: { log },
-    } = this;
+    const { repository, radar } = this;
+    const { notifier } = this.clone;
     this.watching = new Owner();
-    const sweep = this.watching.own(new EditSweep(repository, log, (path) => radar.notePath(path)));
-    this.sweep = sweep;
-    this.watching.own(radar.onDidChangeFileList((files) => sweep.include(files)));
-    sweep.start();
-    const watcher = this.watching.own(new RepositoryWatcher(repository, log));
+    if (this.isOpen) this.startSweep(this.watching);
+    const watcher = this.watching.own(new RepositoryWatcher(repository, this.services.log));
     watcher.onDidChange((part) => {
-      this.notifier.noteChange(part);
-      this.radar.noteGitChange(part);
+      notifier.noteChange(repository, part);
+      if (this.isOpen) radar.noteGitChange(part);
       if (part === 'index') this.indexChanged.fire();
     });
     watcher.start();
-    void this.notifier.catchUp();
+    void notifier.catchUp();
+  }
+
+  private startSweep(owner: Owner): void {
+    const { radar } = this;
+    const sweep = owner.own(new EditSweep(this.repository, this.services.log, (path) => radar.notePath(path)));
+    this.sweep = sweep;
+    owner.own(radar.onDidChangeFileList((files) => sweep.include(files)));
+    sweep.start();
   }
 }

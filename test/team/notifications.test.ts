@@ -248,10 +248,9 @@ describe('delivery', () => {
     const { clone, dev, peer, project } = await team(t);
     const linked = new Clone(`${clone.root}-topic`);
     clone.git('worktree', 'add', '-b', 'topic', linked.root);
-    const other = await dev.open(linked);
+    await dev.open(linked);
     await project.setPaused(true);
     await project.setPaused(false);
-    await eventually(() => other.clone.outbox.knows(other.repository));
     linked.commit('First');
     await peer.message(/on topic: First/);
   });

@@ -8,7 +8,7 @@ const MAX_TIPS = 50;
 
 /** Files that the index has and HEAD has not, renamed ones included. */
 export async function readStaged(repository: Repository, head: string | undefined): Promise<FileChange[]> {
-  const output = await repository.git.text([
+  const output = await repository.gitForHistory.text([
     'diff-index',
     '--cached',
     '--raw',
@@ -39,7 +39,7 @@ export async function withoutKnownFiles(
   if (files.length === 0) return [];
   const filter = before ? [`--no-contains=${before.commit}`] : [];
   const format = '--format=%(objectname) %(committerdate:unix)';
-  const listed = await repository.git.lines([
+  const listed = await repository.gitForHistory.lines([
     'for-each-ref',
     '--sort=-committerdate',
     `--count=${MAX_TIPS}`,

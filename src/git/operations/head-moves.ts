@@ -104,7 +104,9 @@ class MoveReader {
       this.readSwitch(entry, { ...before, branch: OBJECT_ID.test(left) ? undefined : left });
     } else {
       place.branch = proof ? proof.name : (BRANCH_RENAME.exec(entry.message)?.[2] ?? place.branch);
-      if (entry.previous !== entry.revision && !/^(Branch|clone|rebase): /.test(entry.message)) this.readMove(entry);
+      const isNewWorkTree = !entry.previous && entry.message === '';
+      if (entry.previous !== entry.revision && !isNewWorkTree && !/^(Branch|clone|rebase): /.test(entry.message))
+        this.readMove(entry);
     }
   }
 

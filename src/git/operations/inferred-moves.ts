@@ -17,7 +17,7 @@ export async function inferMoves(
   const range = previous ? `${previous}...${revision}` : revision;
   const [email, lines] = await Promise.all([
     repository.userEmail(),
-    repository.git.lines([
+    repository.gitForHistory.lines([
       'rev-list',
       '--ignore-missing',
       '--topo-order',

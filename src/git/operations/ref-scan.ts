@@ -30,7 +30,7 @@ interface Refs {
 
 async function readRefs(repository: Repository): Promise<Refs> {
   const format = '--format=%(refname) %(objectname) %(*objectname) %(symref)';
-  const rows = (await repository.git.lines(['for-each-ref', format, HEADS, REMOTES, TAGS])).map((line) =>
+  const rows = (await repository.gitForHistory.lines(['for-each-ref', format, HEADS, REMOTES, TAGS])).map((line) =>
     line.split(' '),
   );
   const direct = rows.filter((row) => !row[3]).map(([name = '', id = '', target = '']) => ({ name, id, target }));
@@ -77,7 +77,7 @@ export async function scanRefs(
   const deleted = hasFetched ? [] : tracking.filter((ref) => !cursor.refs[ref]);
   const operations: Operation[] = [];
   if (deleted.length > 0 || updates.some(({ message }) => message === PUSH_NOTE)) {
-    const remotes = (await repository.git.lines(['remote'])).sort((a, b) => b.length - a.length);
+    const remotes = (await repository.gitForHistory.lines(['remote'])).sort((a, b) => b.length - a.length);
     const locate = (ref: string) => {
       const remote = remotes.find((name) => ref.startsWith(`${REMOTES}${name}/`));
       return remote ? { remote, branch: ref.slice(REMOTES.length + remote.length + 1) } : undefined;

@@ -36,10 +36,18 @@ export interface ScanParts {
   readonly refs: boolean;
 }
 
-export async function currentCursor(repository: Repository): Promise<Cursor> {
+/** For a work tree in which nothing has been announced, and everything is to be. */
+export const FROM_THE_START: WorktreeCursor = { head: { place: {}, time: 0 }, added: [] };
+
+export async function currentWorktreeCursor(repository: Repository): Promise<WorktreeCursor> {
   const head = await currentHeadCursor(repository);
-  const [staged, refs] = await Promise.all([readStaged(repository, head.place.revision), currentRefCursor(repository)]);
-  return { worktree: { head, added: staged.map((file) => file.path) }, refs };
+  const staged = await readStaged(repository, head.place.revision);
+  return { head, added: staged.map((file) => file.path) };
+}
+
+export async function currentCursor(repository: Repository): Promise<Cursor> {
+  const [worktree, refs] = await Promise.all([currentWorktreeCursor(repository), currentRefCursor(repository)]);
+  return { worktree, refs };
 }
 
 export async function scan(repository: Repository, cursor: Cursor, parts: ScanParts): Promise<Scan> {

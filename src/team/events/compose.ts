@@ -36,7 +36,7 @@ export async function composeEvents(
   const rules = SharingRules.of(group);
   const localBranches = rules.listsBranches ? await repository.localBranches() : [];
   const remotes = operations.some((operation) => operation.kind === 'merge' && operation.source?.includes('/'))
-    ? await repository.git.lines(['remote'])
+    ? await repository.gitForHistory.lines(['remote'])
     : [];
   const pushed =
     group.ignore.flat().length === 0

@@ -1,16 +1,20 @@
 import { Debouncer, SerialTask } from '../../base/async';
 import { groupBy, sameJson } from '../../base/collections';
-import { Owner } from '../../base/lifecycle';
+import { Owner, type Disposable } from '../../base/lifecycle';
 import { reportFailure, errorCode } from '../../base/log';
-import { currentCursor, scan, type Scan, type ScanParts } from '../../git/operations/scanner';
+import type { Operation } from '../../git/operations/operation';
+import { currentRefCursor } from '../../git/operations/ref-scan';
+import { currentWorktreeCursor, FROM_THE_START, scan, type ScanParts } from '../../git/operations/scanner';
 import type { Repository } from '../../git/repository';
 import type { RepositoryPart } from '../../git/repository-watcher';
 import type { StoreFolder } from '../../store/folder';
 import { withLock } from '../../store/lock';
 import { StorageError } from '../../store/storage-error';
+import { GroupFileReview } from '../group/file-review';
 import type { Membership } from '../group/membership';
+import type { Checkouts } from '../state/checkouts';
 import { composeEvents, shorten } from './compose';
-import type { Outbox } from './outbox';
+import type { Outbox, Progress } from './outbox';
 import { summarize } from './summaries';
 
 const EVERYTHING: ScanParts = { index: true, refs: true };
@@ -20,8 +24,21 @@ const LONGEST_UNSUMMARIZED = 10;
 /** A scanner may have one of git's files open for some seconds. */
 const QUIET_REREADS = 20;
 
-/** Turns what git has done into events in the outbox. Any number of processes may run one on the same clone. */
+/** What a notifier needs of its clone. */
+export interface NotifierParts {
+  readonly folder: StoreFolder;
+  readonly membership: Membership;
+  readonly outbox: Outbox;
+  readonly checkouts: Checkouts;
+}
+
+/** Turns what git has done in any work tree of a clone into events in the outbox. Any number of processes may run one. */
 export class Notifier extends Owner {
+  private readonly folder: StoreFolder;
+  private readonly membership: Membership;
+  private readonly outbox: Outbox;
+  private readonly checkouts: Checkouts;
+  private readonly reviews = new Map<string, GroupFileReview>();
   private readonly scanning: SerialTask;
   private due = { index: false, refs: false };
   private isFlooded = false;
@@ -38,22 +55,33 @@ export class Notifier extends Owner {
   /** Nothing tells when a disk has room again. */
   private readonly retrying = this.own(new Debouncer(() => this.catchUp(), 30_000));
 
+  /** `repository` is any work tree of the clone. */
   constructor(
     private readonly repository: Repository,
-    private readonly folder: StoreFolder,
-    private readonly membership: Membership,
-    private readonly outbox: Outbox,
-    /** Runs before the cursor moves, so it may see a scan twice but cannot miss one. */
-    private readonly onScan: (scan: Scan) => Promise<void>,
+    clone: NotifierParts,
   ) {
     super();
+    this.folder = clone.folder;
+    this.membership = clone.membership;
+    this.outbox = clone.outbox;
+    this.checkouts = clone.checkouts;
     this.scanning = new SerialTask(
       () => this.exclusively(() => this.scanDue()),
       (error) => this.recover(error),
     );
   }
 
-  noteChange(part: RepositoryPart): void {
+  /** `review` gets the operations of that work tree before they are announced. */
+  reviewWith({ worktreeName }: Repository, review: GroupFileReview): Disposable {
+    this.reviews.set(worktreeName, review);
+    return {
+      dispose: () => {
+        if (this.reviews.get(worktreeName) === review) this.reviews.delete(worktreeName);
+      },
+    };
+  }
+
+  noteChange(_workTree: Repository, part: RepositoryPart): void {
     if (this.ebbing.isPending) this.ebbing.schedule();
     else this.settling[part].schedule();
   }
@@ -67,7 +95,11 @@ export class Notifier extends Owner {
   /** Drops all unannounced history, then runs `begin` before any process can scan again. */
   startFromNow(keepsQueue: boolean, begin: () => unknown): Promise<void> {
     return this.exclusively(async () => {
-      await this.outbox.startFrom(this.repository, await currentCursor(this.repository), keepsQueue);
+      const worktrees: Progress['worktrees'] = {};
+      const all = this.workTrees();
+      for (const workTree of all) worktrees[workTree.worktreeName] = await currentWorktreeCursor(workTree);
+      const refs = await currentRefCursor(all[0] ?? this.repository);
+      await this.outbox.startFrom({ worktrees, refs, hasAllWorktrees: true }, keepsQueue);
       await begin();
     });
   }
@@ -89,7 +121,7 @@ export class Notifier extends Owner {
   }
 
   private async scanDue(): Promise<void> {
-    const { repository, membership, outbox } = this;
+    const { membership, outbox } = this;
     membership.refresh();
     if (!membership.group) return;
     const parts = this.due;
@@ -97,28 +129,39 @@ export class Notifier extends Owner {
     this.isFlooded ||= this.seesFlood();
     // One who waits for everything gets it now, as a summary.
     if (this.isFlooded && !(parts.index && parts.refs)) return this.ebbing.schedule();
-    const { worktree, refs } = await outbox.cursorOf(repository);
-    if (!worktree || !refs) {
-      const now = await currentCursor(repository);
-      return outbox.advance(repository, { ...now, refs: refs ?? now.refs }, []);
+    const before = await outbox.progress();
+    const worktrees: Progress['worktrees'] = {};
+    const operations: Operation[] = [];
+    let { refs } = before;
+    for (const [index, workTree] of this.workTrees().entries()) {
+      const name = workTree.worktreeName;
+      const isNew = before.hasAllWorktrees && name !== '';
+      const worktree =
+        workTree.ownPartOf(before.worktrees) ?? (isNew ? FROM_THE_START : await currentWorktreeCursor(workTree));
+      refs ??= await currentRefCursor(workTree);
+      const found = await scan(workTree, { worktree, refs }, { ...parts, refs: parts.refs && index === 0 });
+      await (this.reviews.get(name) ?? new GroupFileReview(workTree, membership)).review(found.operations);
+      await this.checkouts.follow(found, workTree);
+      operations.push(...found.operations);
+      worktrees[name] = found.cursor.worktree;
+      refs = found.cursor.refs;
     }
-    const found = await scan(repository, { worktree, refs }, parts);
-    await this.onScan(found);
     this.failedReads = 0;
-    await this.enqueue(
-      found,
-      !sameJson(found.cursor.worktree, worktree) || (found.cursor.refs !== refs && !sameJson(found.cursor.refs, refs)),
-    );
+    const progress = { worktrees, refs, hasAllWorktrees: true };
+    await this.enqueue(operations, progress, !sameJson(progress, before));
   }
 
-  private async enqueue({ operations, cursor }: Scan, hasMoved: boolean): Promise<void> {
+  private workTrees(): Repository[] {
+    return this.repository.allWorkTrees().filter(({ isOnDisk }) => isOnDisk);
+  }
+
+  private async enqueue(operations: readonly Operation[], progress: Progress, hasMoved: boolean): Promise<void> {
     const { group, isPaused, teammates } = this.membership;
     const events = group && !isPaused ? await composeEvents(operations, group, this.repository) : [];
     const told = this.isFlooded || events.length > LONGEST_UNSUMMARIZED ? summarize(events) : events;
     if (hasMoved || told.length > 0)
       await this.outbox.advance(
-        this.repository,
-        cursor,
+        progress,
         told.map((event) => ({ event: shorten(event), to: teammates })),
       );
     // A script that is still running gets one summary for each long wait, not five more single events.

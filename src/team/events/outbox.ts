@@ -3,8 +3,7 @@ import type { Event } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { reportFailure } from '../../base/log';
 import { RefCursorSchema } from '../../git/operations/ref-scan';
-import { WorktreeCursorSchema, type Cursor } from '../../git/operations/scanner';
-import type { Repository } from '../../git/repository';
+import { WorktreeCursorSchema } from '../../git/operations/scanner';
 import { Document, type DocumentFormat } from '../../store/document';
 import { discard } from '../../store/files';
 import type { StoreFolder } from '../../store/folder';
@@ -14,11 +13,15 @@ import { readSpool, spool } from './spool';
 const Stored = v.object({
   worktrees: v.record(v.string(), WorktreeCursorSchema),
   refs: v.optional(RefCursorSchema),
+  /** Every work tree was given a cursor, so a linked one that has none is new. */
+  hasAllWorktrees: v.optional(v.boolean()),
   queue: v.array(ParcelSchema),
   /** The latest announcements, by which any window can tell a flood. */
   recent: v.array(v.object({ kind: v.string(), at: v.number() })),
 });
 type Stored = v.InferOutput<typeof Stored>;
+
+export type Progress = Omit<Stored, 'queue' | 'recent'>;
 
 const FORMAT: DocumentFormat<Stored> = {
   name: 'outbox.json',
@@ -55,33 +58,23 @@ export class Outbox extends Owner {
     return this.document.read().recent;
   }
 
-  knows(repository: Repository): boolean {
-    return repository.ownPartOf(this.document.read().worktrees) !== undefined;
+  /** How far git's history has been announced. */
+  async progress(): Promise<Progress> {
+    const { worktrees, refs, hasAllWorktrees } = await this.document.current();
+    return { worktrees, refs, hasAllWorktrees };
   }
 
-  /** Either part is undefined until it has first been noted. */
-  async cursorOf(repository: Repository): Promise<Partial<Cursor>> {
-    const { worktrees, refs } = await this.document.current();
-    return { worktree: repository.ownPartOf(worktrees), refs };
-  }
-
-  async advance({ worktreeName }: Repository, cursor: Cursor, parcels: readonly Parcel[]): Promise<void> {
-    await this.document.update(({ worktrees, queue, recent }) => ({
-      worktrees: { ...worktrees, [worktreeName]: cursor.worktree },
-      refs: cursor.refs,
+  async advance(progress: Progress, parcels: readonly Parcel[]): Promise<void> {
+    await this.document.update(({ queue, recent }) => ({
+      ...progress,
       queue: [...queue, ...parcels],
       recent: [...recent, ...parcels.map(({ event }) => ({ kind: event.kind, at: Date.now() }))].slice(-RECENT_KEPT),
     }));
   }
 
-  /** Nothing from before `cursor` will be announced, in any work tree. */
-  async startFrom({ worktreeName }: Repository, cursor: Cursor, keepsQueue: boolean): Promise<void> {
-    await this.document.update(({ queue }) => ({
-      worktrees: { [worktreeName]: cursor.worktree },
-      refs: cursor.refs,
-      queue: keepsQueue ? queue : [],
-      recent: [],
-    }));
+  /** Nothing from before `progress` will be announced. */
+  async startFrom(progress: Progress, keepsQueue: boolean): Promise<void> {
+    await this.document.update(({ queue }) => ({ ...progress, queue: keepsQueue ? queue : [], recent: [] }));
   }
 
   async add(parcel: Parcel): Promise<void> {
