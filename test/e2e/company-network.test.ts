@@ -26,8 +26,11 @@ describe('a remote window in a company network', () => {
     clone = sharedClone([account, pat]);
     browser = await launchBrowser();
     editor = await startEditor(browser, {
-      settings: { 'mercury.account.address': account.address, 'mercury.account.server': 'xmpp://chat.example.test' },
-      machineSettings: { 'http.proxy': proxy.url },
+      settings: {
+        'mercury.account.address': account.address,
+        'mercury.account.server': 'xmpp://chat.example.test',
+        'http.proxy': proxy.url,
+      },
       env: { SSL_CERT_FILE: server.caFile },
     });
     window = await editor.open(clone.root);

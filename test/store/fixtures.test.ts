@@ -3,12 +3,15 @@ import assert from 'node:assert/strict';
 import { cpSync, readFileSync, renameSync, symlinkSync } from 'node:fs';
 import { test } from 'node:test';
 import { openRadarChoice } from '../../src/cli/radar-choice';
+import { StoredRoutes } from '../../src/presence/routes';
 import { SignOuts } from '../../src/presence/sign-outs';
 
 import { StoreFolder } from '../../src/store/folder';
+import { readSpool } from '../../src/team/events/spool';
 import { sharedClone, startDeveloper } from '../support/developer';
 import { Clone } from '../support/git';
 import { scratch } from '../support/scratch';
+import { recordingLog } from '../support/scratch';
 
 const FIXTURE = 'test/fixtures/v1';
 const [DEV1, DEV2] = ['dev1@example.test', 'dev2@example.test'];
@@ -104,4 +107,11 @@ test('where .git is a link, a cursor that version 1 kept under its target’s na
     outbox.queue.map(({ event }) => event.commits[0].subject),
     ['While closed'],
   );
+});
+
+test('a route and a spooled event of version 1 open whole', () => {
+  const log = recordingLog();
+  assert.equal(new StoredRoutes(`${FIXTURE}/storage`, log).recall('example.test'), 'wss://example.test/xmpp-websocket');
+  const [{ parcel }] = readSpool(new StoreFolder(`${FIXTURE}/clone-spool`, log));
+  assert.deepEqual([parcel.event.note, parcel.to], ['Spooled', [DEV2]]);
 });
