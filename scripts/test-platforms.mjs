@@ -8,19 +8,26 @@ import { ensureSystemTools } from './lib/system-packages.mjs';
 import { runTests, testFiles } from './lib/test-runner.mjs';
 import { ensureWindows } from './lib/wine.mjs';
 
+const WINDOWS = path.join('test', 'platforms', 'windows.test.ts');
+
 const PARTS = {
   windows: {
     needs: 'Wine, Windows Node and Git for Windows',
     run() {
       ensureWindows();
-      runTests(testFiles('platforms'), 1);
+      runTests([WINDOWS], 1);
     },
   },
   servers: {
     needs: 'Prosody 13 and ejabberd 24.12, in a Debian 13 folder',
     run() {
       const PATH = ensureNewServers() + path.delimiter + process.env.PATH;
-      runTests(testFiles('api', 'chat', 'cli', 'net', 'presence', 'team', 'xmpp'), 2, { PATH });
+      const files = testFiles('api', 'chat', 'cli', 'net', 'platforms', 'presence', 'team', 'xmpp');
+      runTests(
+        files.filter((file) => file !== WINDOWS),
+        2,
+        { PATH, MERCURY_SLOW: '1' },
+      );
     },
   },
   editor: {

@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync, copyFileSync } from 'node:fs';
 import path from 'node:path';
 import { makeCertificate } from './certificates.mjs';
 import { freePorts, projectRoot, startProcess, waitForPort } from './processes.mjs';
@@ -17,10 +17,19 @@ const storageName = (text) =>
 /**
  * A private Prosody on loopback. It runs the configuration that the manual gives, so that one is what gets tested.
  * `without` names modules and components to leave out, and `settings` holds Lua that overrides global options.
+ * `plugin` is the file of a module for the host and its rooms, and `components` holds Lua for more of those.
  */
 export async function startProsody(
   folder,
-  { without = [], settings = '', selfSigned = false, rateLimited = false, webHost = '127.0.0.1' } = {},
+  {
+    without = [],
+    settings = '',
+    selfSigned = false,
+    rateLimited = false,
+    webHost = '127.0.0.1',
+    plugin = '',
+    components: added = '',
+  } = {},
 ) {
   const [port, tlsPort, httpsPort] = await freePorts(3);
   const { caFile, certificate, key } = makeCertificate(path.join(folder, 'certs'), DOMAIN, { selfSigned });
@@ -28,8 +37,11 @@ export async function startProsody(
   mkdirSync(accounts, { recursive: true });
   const disabled = ['s2s', ...without, ...(rateLimited ? [] : ['limits'])];
   const lua = JSON.stringify;
+  const plugged = plugin && `, ${lua(path.basename(plugin, '.lua').replace('mod_', ''))}`;
+  if (plugin) copyFileSync(plugin, path.join(folder, path.basename(plugin)));
   const local = `
     run_as_root = true
+    plugin_paths = { ${lua(folder)} }
     data_path = ${lua(path.join(folder, 'data'))}
     log = { info = ${lua(path.join(folder, 'prosody.log'))} }
     interfaces = { "127.0.0.1" }
@@ -50,7 +62,12 @@ export async function startProsody(
     (component) => !without.some((name) => component.split('\n')[0].endsWith(`"${name}"`)),
   );
   const config = path.join(folder, 'prosody.cfg.lua');
-  writeFileSync(config, [global, local, host, 'modules_enabled = { "websocket" }\n', ...kept].join(''));
+  writeFileSync(
+    config,
+    [global, local, host, `modules_enabled = { "websocket"${plugged} }\n`, ...kept, added]
+      .join('')
+      .replace('{ "muc_mam" }', `{ "muc_mam"${plugged} }`),
+  );
 
   let running;
   const start = async () => {

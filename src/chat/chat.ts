@@ -171,6 +171,7 @@ export class Chat extends Owner {
   }
 
   receive(message: Message): void {
+    if (message.mayBeMine && message.id) message.isMine = this.history.holdsOwn(message.id, message.time);
     const { isMine, source } = message;
     const isLive = (source === 'live' || source === 'carbon') && !message.isDelayed;
     if (isLive && !isMine && (message.typing ?? message.body))

@@ -5,6 +5,7 @@ import type { PresenceContainer } from '../presence/container';
 import type { XmppClient } from '../xmpp/client';
 import { domainOf, type Address } from '../xmpp/core/address';
 import type { Message } from '../xmpp/messaging/envelope';
+import type { Keeper } from '../xmpp/messaging/intake';
 import { CHAT_FEATURES } from '../xmpp/messaging/message-content';
 import { keyOfPlace, placeOfKey, type ChatPlace } from './channel';
 import { Chat } from './chat';
@@ -56,9 +57,10 @@ export class Chats extends Owner {
     this.switchAccount();
   }
 
-  get hasUnsaved(): boolean {
-    return [...this.open.values()].some(({ history }) => history.hasUnsaved);
-  }
+  readonly keeper: Keeper = {
+    hasUnsaved: () => [...this.open.values()].some(({ history }) => history.hasUnsaved),
+    isBehind: () => [...this.open.values()].some(({ history }) => history.isBehind),
+  };
 
   /** The chats that hold messages, the latest first. */
   get all(): Chat[] {

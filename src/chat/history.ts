@@ -7,7 +7,7 @@ import { fileNameFor } from '../store/files';
 import type { StoreFolder } from '../store/folder';
 import { Journal, type JournalTail } from '../store/journal';
 import { BusyError } from '../store/storage-error';
-import { EntrySchema, ownEntry, type Entry } from './entry';
+import { EntrySchema, ownEntry, type Entry, ME } from './entry';
 import { Timeline, type ChatMessage } from './timeline';
 
 const FORMAT = { version: 1, schema: EntrySchema };
@@ -47,6 +47,7 @@ export class History extends Owner {
   private readonly journal: Journal<Entry>;
   private loaded: Timeline | undefined;
   private watching: Disposable | undefined;
+  private writes = 0;
   private arrivals: Arrival[] = [];
   /** Backlog that came after the live messages which follow it. */
   private readonly overtaken: Entry[] = [];
@@ -82,6 +83,11 @@ export class History extends Owner {
     return this.unsaved.length > 0 || this.arrivals.length > 0;
   }
 
+  /** A write is waiting for the file, or has failed. */
+  get isBehind(): boolean {
+    return this.writes > 0 || this.unsaved.length > 0;
+  }
+
   get lockName(): string {
     return this.folder.file(`${this.name}.send`);
   }
@@ -107,6 +113,12 @@ export class History extends Owner {
   loadUntil(isEnough: (timeline: Timeline) => boolean): void {
     const { timeline } = this;
     while (this.journal.hasOlder && !isEnough(timeline)) timeline.prepend(this.journal.readOlder());
+  }
+
+  /** Whether the user wrote something here under this id, at about that time. */
+  holdsOwn(id: string, time: number): boolean {
+    this.loadUntil(({ oldestTime }) => oldestTime < time - CLOCK_MARGIN_MS);
+    return this.timeline.withId(id).some(({ author }) => author === ME);
   }
 
   /** For a message that may lie very far back. Other work gets its turns meanwhile. */
@@ -196,6 +208,7 @@ export class History extends Owner {
       outcomes = outcomes.concat(this.admit(this.arrivals));
       this.arrivals = [];
     };
+    this.writes++;
     try {
       await this.journal.append(
         (tail) => {
@@ -210,6 +223,7 @@ export class History extends Owner {
       this.retrying.schedule();
       admitArrivals();
     }
+    this.writes--;
     for (const [{ entry, then }, stored] of outcomes) then?.(stored, stored === entry);
     if (this.viewers === 0 && this.unsaved.length === 0 && this.timeline.size > RESIDENT.most) this.reload();
     this.changed.fire();

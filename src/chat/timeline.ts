@@ -65,6 +65,11 @@ export class Timeline {
     );
   }
 
+  /** Messages and changes alike. */
+  withId(id: string): readonly Entry[] {
+    return this.byId.get(id) ?? [];
+  }
+
   /** By the id that its sender or its archive gave it. */
   find(id: string): Entry | undefined {
     return (

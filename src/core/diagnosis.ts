@@ -1,6 +1,6 @@
 // Checks the way to a server, and says what each missing feature costs.
 import { waitUntil } from '../base/emitter';
-import { describeError } from '../base/log';
+import { describeError, explainFailure } from '../base/log';
 import { surveyServer, type ServerFeature } from '../xmpp/account/survey';
 import { createXmppClient } from '../xmpp/client';
 import type { Credentials, RouteMemory, RouteStep } from '../xmpp/core/connection';
@@ -40,6 +40,10 @@ const FEATURES: Record<ServerFeature, [name: string, cost: string]> = {
   directory: ['Directory', 'People cannot be searched for. Add them by address.'],
 };
 
+const QUOTA =
+  'ejabberd keeps 100 for each absent user, unless max_user_offline_messages says otherwise. ' +
+  'With an archive, events leave room for chat.';
+
 /** Uses a connection of its own, which shows no presence and takes no messages. */
 export async function* diagnose(
   credentials: Credentials,
@@ -67,11 +71,16 @@ export async function* diagnose(
       return;
     }
     yield { check: 'Sign-in', outcome: 'ok', detail: `Signed in as ${credentials.address}.` };
-    const offered = await surveyServer(xmpp);
-    for (const [feature, [check, cost]] of Object.entries(FEATURES))
-      yield offered.has(feature)
+    for await (const { feature, works, failure } of surveyServer(xmpp)) {
+      const [check, cost] = FEATURES[feature];
+      const tried =
+        failure === undefined ? '' : `${explainFailure('It is advertised, and failed when tried', failure)} `;
+      yield works
         ? { check, outcome: 'ok', detail: 'Available.' }
-        : { check, outcome: 'missing', detail: cost };
+        : { check, outcome: 'missing', detail: tried + cost };
+    }
+    if (/ejabberd/i.test(await xmpp.discovery.software()))
+      yield { check: 'Offline messages', outcome: 'ok', detail: QUOTA };
   } catch (error) {
     yield { check: 'Server features', outcome: 'failed', detail: describeError(error) };
   } finally {

@@ -17,6 +17,7 @@ import type { AccountServices } from '../team/account-services';
 import { ActivityFeed } from '../team/activity/feed';
 import type { CloneOptions } from '../team/clone';
 import { EVENT_MESSAGE_PREFIX } from '../team/events/courier';
+import { KnownGroupRooms } from '../team/group/known-rooms';
 import { Projects } from '../team/projects';
 import { createXmppClient, type XmppClient } from '../xmpp/client';
 import type { Timing } from '../xmpp/core/connection';
@@ -48,6 +49,7 @@ export class Core extends Owner implements AccountServices {
   readonly routes: StoredRoutes | undefined;
   readonly presence: PresenceContainer;
   readonly idle: IdleTracker;
+  readonly groupRooms: KnownGroupRooms;
   readonly activity: ActivityFeed;
   readonly projects: Projects;
   protected readonly positions: StoredArchivePositions | undefined;
@@ -62,12 +64,14 @@ export class Core extends Owner implements AccountServices {
     this.xmpp = createXmppClient(log, this.positions, options.timing, this.routes);
     this.presence = this.own(new PresenceContainer(this.xmpp, home, options, log));
     this.idle = this.own(new IdleTracker(this.xmpp, this.presence, options.awayAfterMs ?? (() => 0), log));
+    this.groupRooms = this.own(new KnownGroupRooms(this.xmpp, home));
     this.activity = this.own(new ActivityFeed(this));
     const { xmpp, presence, idle, activity } = this;
-    if (storage) xmpp.connection.acknowledgeAfter(() => waitingSteps(storage));
+
     this.projects = this.own(new Projects(this, options));
 
-    this.positions?.holdBackWhile(() => activity.hasUnsaved);
+    this.own(xmpp.intake.addKeeper(activity.keeper));
+    this.positions?.holdBackWhile(() => activity.keeper.hasUnsaved());
     xmpp.deviceInfo.answerFor({
       version: options.version,
       idleSeconds: () => (options.awayAfterMs?.() === 0 ? undefined : Math.floor(idle.idleSeconds)),
@@ -105,7 +109,8 @@ export class Messenger extends Core {
     this.rooms = this.own(new RoomChats(xmpp, presence, chats, log));
     this.avatars = this.own(new Avatars(xmpp, presence.roster, path.join(options.storage, 'avatars'), log));
     this.alerts = this.own(new AlertClaims(xmpp, presence.home, presence.windows));
-    this.positions?.holdBackWhile(() => chats.hasUnsaved);
+    this.own(xmpp.intake.addKeeper(chats.keeper));
+    this.positions?.holdBackWhile(() => chats.keeper.hasUnsaved());
   }
 }
 

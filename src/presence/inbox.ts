@@ -23,8 +23,7 @@ export class Inbox extends Owner {
     private readonly log: Log,
   ) {
     super();
-    this.own(xmpp.messages.onMessage((message) => this.admit(message)));
-    this.own(xmpp.rooms.onMessage((message) => this.admit(message)));
+    this.own(xmpp.intake.onMessage((message) => this.admit(message)));
   }
 
   private admit(message: Message): void {

@@ -37,9 +37,9 @@ export function tryNow<T>(file: string, step: () => T): { value: T } | undefined
   }
 }
 
-/** Resolves when the steps that now wait for files in `folder` have run or failed. */
-export async function waitingSteps(folder = ''): Promise<void> {
-  await Promise.all([...lines].flatMap(([file, end]) => (file.startsWith(folder) ? [end] : [])));
+/** Resolves when the steps that now wait have run or failed. */
+export async function waitingSteps(): Promise<void> {
+  await Promise.all(lines.values());
 }
 
 async function keepTrying<T>(step: () => T, deadline: number): Promise<T> {

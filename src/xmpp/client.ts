@@ -11,7 +11,9 @@ import { Iq } from './core/iq';
 import { Pep } from './core/pep';
 import type { ArchivePositions } from './messaging/archive';
 import { DirectMessages } from './messaging/direct-messages';
+import { Intake } from './messaging/intake';
 import { ReadSync } from './messaging/read-sync';
+import { RunPositions } from './messaging/run-positions';
 import { Bookmarks } from './rooms/bookmarks';
 import { RoomRegistry } from './rooms/room-registry';
 import { TeamNodes } from './team/nodes';
@@ -28,6 +30,7 @@ export interface XmppClient {
   readonly deviceInfo: DeviceInfo;
   readonly profiles: Profiles;
   readonly registration: Registration;
+  readonly intake: Intake;
   readonly messages: DirectMessages;
   readonly rooms: RoomRegistry;
   readonly bookmarks: Bookmarks;
@@ -49,7 +52,14 @@ export function createXmppClient(
   const discovery = new Discovery(connection, iq);
   const presence = new PresenceChannel(connection, discovery);
   const pep = new Pep(connection, iq, discovery);
-  const archives = { connection, iq, log, positions };
+  const intake = new Intake(log);
+  connection.acknowledgeAfter(intake);
+  const archives = { connection, iq, intake, log, positions };
+  const roomArchives = {
+    ...archives,
+    positions: positions ?? new RunPositions(),
+    keepsHistory: positions !== undefined,
+  };
   return {
     connection,
     iq,
@@ -60,12 +70,13 @@ export function createXmppClient(
     deviceInfo: new DeviceInfo(iq, discovery),
     profiles: new Profiles(iq, pep, discovery),
     registration: new Registration(connection, iq),
+    intake,
     messages: new DirectMessages(archives, discovery),
-    rooms: new RoomRegistry({ ...archives, discovery, presence }),
+    rooms: new RoomRegistry({ ...roomArchives, discovery, presence }),
     bookmarks: new Bookmarks(iq, pep, discovery),
     readSync: new ReadSync(connection, pep, discovery),
     uploader: new Uploader(connection, iq, discovery),
-    teamNodes: new TeamNodes(connection, pep),
+    teamNodes: new TeamNodes(connection, pep, discovery),
     windows: new WindowChannel(connection, iq, pep),
   };
 }

@@ -7,10 +7,10 @@ import { Readable } from 'node:stream';
 import { describe, test } from 'node:test';
 import { makeCertificate } from '../../scripts/lib/certificates.mjs';
 import { freePorts } from '../../scripts/lib/processes.mjs';
-import { diagnose } from '../../src/core/diagnosis';
 import { requestHttps } from '../../src/net/https';
 import { connect } from '../support/connect';
 import { startDeveloper } from '../support/developer';
+import { findings } from '../support/diagnosis';
 import { startHttpProxy } from '../support/http-proxy';
 import { scratch } from '../support/scratch';
 import { mechanisms, startScripted } from '../support/scripted-server';
@@ -27,13 +27,6 @@ async function proxyTo(t, routes, options?) {
   const proxy = await startHttpProxy(routes, options);
   t.after(proxy.stop);
   return proxy;
-}
-
-async function findings(account) {
-  const lines = [];
-  for await (const { outcome, check, detail } of diagnose(account, undefined))
-    lines.push(`${outcome} ${check}: ${detail}`);
-  return lines.join('\n');
 }
 
 async function startSite(t, respond, { key, certificate } = server) {

@@ -6,7 +6,9 @@ import { openRadarChoice } from '../../src/cli/radar-choice';
 import { StoredRoutes } from '../../src/presence/routes';
 import { SignOuts } from '../../src/presence/sign-outs';
 
+import { Document } from '../../src/store/document';
 import { StoreFolder } from '../../src/store/folder';
+import { ABSENCES } from '../../src/team/events/direct-copies';
 import { readSpool } from '../../src/team/events/spool';
 import { sharedClone, startDeveloper } from '../support/developer';
 import { Clone } from '../support/git';
@@ -50,6 +52,7 @@ test('an account of version 1 opens whole', async (t) => {
       ['checkout', DEV2, true],
     ],
   );
+  assert.ok(dev.groupRooms.isMember('shop@conference.example.test', 'shop', DEV2));
   await new SignOuts(dev.presence.home).announce();
   assert.equal(JSON.parse(readFileSync(dev.presence.home.folder.file('sign-outs.json'), 'utf8')).count, 3);
   assert.deepEqual(
@@ -85,6 +88,9 @@ test('a clone of version 1 opens whole', async (t) => {
     outbox.queue.map(({ event, to }) => [event.commits[0].subject, to]),
     [['Not yet sent', [DEV2]]],
   );
+  assert.deepEqual(new Document(new StoreFolder(`${FIXTURE}/clone`, dev.log), ABSENCES).read(), {
+    sent: { [DEV2]: 7 },
+  });
   const { level } = openRadarChoice(new StoreFolder(clone.file('.git/mercury'), dev.log)).read();
   assert.deepEqual([published.hasPosted, level, dev.log.problems], [true, 'files', []]);
 });

@@ -15,7 +15,7 @@ export async function connect(t, account, timing = {}, prepare = (client) => cli
     log,
     states: record(connection.onDidChangeState),
     sessions: record(connection.onDidStartSession),
-    received: record(xmpp.messages.onMessage),
+    received: record(xmpp.intake.onMessage),
     bodies: () => client.received.flatMap(({ body }) => body ?? []),
     say: (to, body, lane?) => xmpp.messages.send(to, { id: randomUUID(), type: 'chat' }, { body }, lane),
   };

@@ -15,13 +15,32 @@ function libraryFolder() {
   );
 }
 
-export async function startEjabberd(folder) {
+/** As in the configuration that Debian ships. */
+const STOCK_LIMITS = {
+  shaper: { normal: { rate: 3000, burst_size: 20_000 } },
+  shaper_rules: { max_user_sessions: 10, max_user_offline_messages: 100, c2s_shaper: 'normal' },
+};
+const STOCK_MODULES = {
+  mod_offline: { access_max_user_messages: 'max_user_offline_messages' },
+  mod_pres_counter: { count: 5, interval: 60 },
+  mod_stream_mgmt: { resend_on_timeout: 'if_offline' },
+  mod_fail2ban: {},
+  mod_version: {},
+};
+
+export async function startEjabberd(folder, { stockLimits = false } = {}) {
   const [port, tlsPort, httpsPort] = await freePorts(3);
   const { caFile, certificate, key } = makeCertificate(path.join(folder, 'certs'), DOMAIN);
   const pem = path.join(folder, 'server.pem');
   writeFileSync(pem, [key, certificate, caFile].map((file) => readFileSync(file, 'utf8')).join(''));
-  const listener = { ip: '127.0.0.1', module: 'ejabberd_c2s', max_stanza_size: 262144 };
+  const listener = {
+    ip: '127.0.0.1',
+    module: 'ejabberd_c2s',
+    max_stanza_size: 262144,
+    ...(stockLimits && { shaper: 'c2s_shaper' }),
+  };
   const config = {
+    ...(stockLimits && STOCK_LIMITS),
     hosts: [DOMAIN],
     loglevel: 'warning',
     certfiles: [pem],
@@ -60,6 +79,7 @@ export async function startEjabberd(folder) {
           'vcard_xupdate',
         ].map((name) => [`mod_${name}`, {}]),
       ),
+      ...(stockLimits && STOCK_MODULES),
       mod_mam: { default: 'always' },
       mod_muc: { access_create: 'all', access_persistent: 'all' },
       mod_pubsub: { access_createnode: 'all', plugins: ['flat', 'pep'] },

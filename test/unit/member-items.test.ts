@@ -38,6 +38,7 @@ test('a notification in the same packet as an older answer is not undone by it',
         return [];
       },
     },
+    { advertise() {} },
   );
   const items = new MemberItems(() => undefined);
   const seen = [];

@@ -6,6 +6,7 @@ import { AccountDocument } from '../../presence/account-home';
 import type { DocumentFormat } from '../../store/document';
 import type { Address } from '../../xmpp/core/address';
 import type { Message } from '../../xmpp/messaging/envelope';
+import type { Keeper } from '../../xmpp/messaging/intake';
 import type { TeamEvent } from '../../xmpp/team/event';
 import type { AccountServices } from '../account-services';
 import { EVENT_MESSAGE_PREFIX } from '../events/courier';
@@ -40,9 +41,7 @@ export class ActivityFeed extends Owner {
     this.own(inbox.onMessage((message) => this.receive(message)));
   }
 
-  get hasUnsaved(): boolean {
-    return this.store.hasUnsaved;
-  }
+  readonly keeper: Keeper = { hasUnsaved: () => this.store.hasUnsaved, isBehind: () => this.store.isBehind };
 
   /** Oldest first, with the user's own events. */
   get all(): ActivityEntry[] {
@@ -88,8 +87,10 @@ export class ActivityFeed extends Owner {
       setImmediate(() => this.noteBounce(id.slice(EVENT_MESSAGE_PREFIX.length), peer, error.message));
     } else if (event && !message.isMine && !message.isFromOccupant) {
       const from = message.sender ?? peer;
-      const isFromStranger =
-        (message.type !== 'groupchat' && !this.services.presence.roster.isKnown(from)) || undefined;
+      const { presence, groupRooms } = this.services;
+      const isKnown =
+        message.type === 'groupchat' ? groupRooms.isMember(peer, event.group, from) : presence.roster.isKnown(from);
+      const isFromStranger = !isKnown || undefined;
       const body = describeEvent(event) ? undefined : message.body && truncate(message.body, 2000);
       this.add(
         { from, event, body, isFromStranger, at: source === 'backlog' ? 0 : Date.now() },

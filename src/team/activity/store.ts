@@ -22,6 +22,7 @@ export class ActivityStore extends Owner {
   private watching: Disposable | undefined;
   private isLoaded = false;
   private isSaveDue = false;
+  private writes = 0;
   private readonly retrying = this.own(new Debouncer(() => this.save(), 30_000));
   private readonly rereading = this.own(new Debouncer(() => this.noteChange(), 500, 500));
 
@@ -37,6 +38,11 @@ export class ActivityStore extends Owner {
 
   get hasUnsaved(): boolean {
     return this.unsaved.length > 0;
+  }
+
+  /** A write is waiting for the file, or has failed. */
+  get isBehind(): boolean {
+    return this.hasUnsaved && (this.writes > 0 || this.retrying.isPending);
   }
 
   /** Oldest first. */
@@ -68,6 +74,7 @@ export class ActivityStore extends Owner {
     if (this.unsaved.length === 0) return;
     // The account may change while the file is busy, and these events belong to the one that is in use now.
     const { journal, unsaved } = this;
+    this.writes++;
     try {
       if (!journal) this.unsaved = [];
       await journal?.append(
@@ -85,6 +92,7 @@ export class ActivityStore extends Owner {
       reportFailure(this.log, 'Team activity is not being saved')(error);
       this.retrying.schedule();
     }
+    this.writes--;
     this.changed.fire();
   }
 

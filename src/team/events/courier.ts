@@ -14,6 +14,7 @@ import type { Group } from '../group/group';
 import type { GroupRoom } from '../group/group-room';
 import type { Membership } from '../group/membership';
 import { SharingRules } from '../group/rules';
+import { DirectCopies } from './direct-copies';
 import type { Outbox } from './outbox';
 import type { Parcel } from './parcel';
 import { writeBody } from './wording';
@@ -31,6 +32,7 @@ export class Courier extends Owner {
   readonly onDidFail = this.failed.event;
 
   private readonly draining: SerialTask;
+  private readonly copies: DirectCopies;
 
   constructor(
     private readonly services: AccountServices,
@@ -40,6 +42,7 @@ export class Courier extends Owner {
     private readonly room: GroupRoom,
   ) {
     super();
+    this.copies = this.own(new DirectCopies(services, folder));
     this.draining = new SerialTask(() => this.drain(), reportFailure(services.log, 'Events wait in the outbox'));
   }
 
@@ -126,8 +129,8 @@ export class Courier extends Owner {
     }
     const members = new Set(this.membership.teammates);
     const sendTo = (member: Address): Promise<void> =>
-      xmpp.messages
-        .send(member, { ...envelope, type: isStored ? 'chat' : 'headline', isUncopied: true }, content, 'bulk')
+      this.copies
+        .send(member, { ...envelope, type: isStored ? 'chat' : 'headline', isUncopied: true }, content, members.size)
         .catch((error: unknown) => {
           if (hasCondition(error, 'offline')) throw error;
           this.failed.fire({ id: event.id, member, reason: describeError(error) });

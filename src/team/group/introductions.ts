@@ -1,11 +1,12 @@
 import * as v from 'valibot';
-import { SerialTask } from '../../base/async';
-import { without } from '../../base/collections';
+import { SerialTask, Debouncer, ignoreFailure } from '../../base/async';
+import { sameJson } from '../../base/collections';
 import { anyOf } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { logFailure } from '../../base/log';
 import { Document, type DocumentFormat } from '../../store/document';
 import type { StoreFolder } from '../../store/folder';
+import { type Address, domainOf } from '../../xmpp/core/address';
 import type { AccountServices } from '../account-services';
 import { isMember } from './group';
 import type { Membership } from './membership';
@@ -17,9 +18,18 @@ const FORMAT: DocumentFormat<{ asked: string[] }> = {
   empty: { asked: [] },
 };
 
+/** ejabberd as it comes drops all but five requests a minute, to or from one person. */
+const REMINDERS = { afterMs: 65_000, atOnce: 2, rounds: 30 };
+
 /** Makes the members of a joined group contacts. Each is asked once, so a refusal or a removal stands. */
 export class Introductions extends Owner {
   private readonly document: Document<typeof FORMAT.empty>;
+  private readonly reminding = this.own(
+    new Debouncer(() => this.remind().catch(ignoreFailure), REMINDERS.afterMs, REMINDERS.afterMs),
+  );
+  private rounds = 0;
+  /** Those who were asked in this run, and whose request the roster never showed. */
+  private readonly dropped = new Set<Address>();
 
   constructor(
     private readonly services: AccountServices,
@@ -39,15 +49,41 @@ export class Introductions extends Owner {
   }
 
   private async ask(): Promise<void> {
-    const { isReady, subscriptions, address = '' } = this.services.presence;
-    if (!isReady) return;
+    const { isReady, subscriptions, address } = this.services.presence;
+    if (!isReady || !address) return;
     const { teammates } = this.membership;
     const pairOf = (member: string): string => `${address} ${member}`;
     const asked = new Set((await this.document.current()).asked);
     const waiting = new Set(subscriptions.requests);
-    const due = teammates.filter((member) => waiting.has(member) || !asked.has(pairOf(member)));
+    const due = teammates.filter(
+      (member) => waiting.has(member) || !(asked.has(pairOf(member)) || this.dropped.has(member)),
+    );
     await Promise.all(due.map((member) => subscriptions.connect(member)));
-    if (due.length > 0 || without([...asked], teammates.map(pairOf)).length > 0)
-      await this.document.update(() => ({ asked: teammates.map(pairOf) }));
+    // By this answer, the server has said what became of the requests.
+    if (due.length > 0) await this.services.xmpp.discovery.info(domainOf(address));
+    for (const member of due) if (this.standingOf(member) === 'none') this.dropped.add(member);
+    const reached = teammates.filter((member) => !this.dropped.has(member)).map(pairOf);
+    if (!sameJson(reached, [...asked])) await this.document.update(() => ({ asked: reached }));
+    this.reminding.schedule();
+  }
+
+  /** A server passes a repeated request on only when the first did not arrive. */
+  private async remind(): Promise<void> {
+    const { presence, xmpp } = this.services;
+    const open = this.membership.teammates.filter((member) => {
+      if (this.standingOf(member) !== 'none') this.dropped.delete(member);
+      return this.dropped.has(member) || this.standingOf(member) === 'asked';
+    });
+    if (!presence.isReady || open.length === 0 || this.rounds === REMINDERS.rounds) return;
+    const start = (this.rounds++ * REMINDERS.atOnce) % open.length;
+    this.reminding.schedule();
+    for (const member of open.slice(start, start + REMINDERS.atOnce))
+      await xmpp.presence.subscription(member, 'subscribe');
+  }
+
+  private standingOf(member: Address): 'seen' | 'asked' | 'none' {
+    const { item } = this.services.presence.roster.get(member);
+    if (item?.iSeeThem) return 'seen';
+    return item?.isAsked ? 'asked' : 'none';
   }
 }

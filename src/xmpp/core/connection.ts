@@ -3,6 +3,7 @@ import { ignoreFailure } from '../../base/async';
 import { Emitter } from '../../base/emitter';
 import type { Log } from '../../base/log';
 import { openStream } from '../stream/open';
+import { Receipts, type Storage } from '../stream/receipts';
 import { authenticate } from '../stream/sasl';
 import { SendQueue, type Lane } from '../stream/send-queue';
 import type { RouteMemory, RouteStep, ServerOptions } from '../stream/server-options';
@@ -83,7 +84,9 @@ export class Connection {
   private running: { readonly stop: AbortController; readonly done: Promise<void> } | undefined;
   private pause: AbortController | undefined;
   private turnEndsAt: number | undefined;
-  private whenStored = (): Promise<void> => Promise.resolve();
+  private readonly receipts = new Receipts();
+  /** The SASL mechanism that worked last. */
+  private mechanism: string | undefined;
 
   constructor(
     private readonly log: Log,
@@ -134,9 +137,8 @@ export class Connection {
     await halted;
   }
 
-  /** The server is told that a stanza has arrived only after `whenStored` resolves. */
-  acknowledgeAfter(whenStored: () => Promise<void>): void {
-    this.whenStored = whenStored;
+  acknowledgeAfter(storage: Storage): void {
+    this.receipts.storage = storage;
   }
 
   retryNow(): void {
@@ -164,7 +166,7 @@ export class Connection {
     running?.stop.abort();
     this.retryNow();
     if (stream) {
-      this.acknowledge(stream, this.session?.received);
+      if (this.session) this.acknowledge(stream, this.receipts.settle(this.session));
       void stream.close();
     }
     this.endSession();
@@ -208,7 +210,8 @@ export class Connection {
       });
       this.stream = stream;
       stopped.throwIfAborted();
-      const mechanism = await authenticate(stream, nameOf(credentials.address), credentials.password);
+      const mechanism = await authenticate(stream, nameOf(credentials.address), credentials.password, this.mechanism);
+      this.mechanism = mechanism;
       const { host, port, security } = stream.endpoint;
       this.log.info(`Signed in as ${credentials.address} at ${host}:${port} (${security}, ${mechanism}).`);
       await this.enterSession(stream, stopped);
@@ -225,6 +228,7 @@ export class Connection {
   }
 
   private async enterSession(stream: Stream, stopped: AbortSignal): Promise<void> {
+    if (this.session) this.receipts.settle(this.session);
     const { resumed, handled } = this.session
       ? await resume(stream, this.session)
       : { resumed: false, handled: undefined };
@@ -264,9 +268,7 @@ export class Connection {
     } else if (element.is('a', NS_SM)) {
       this.queue.confirm(readCount(element.attrs.h) ?? 0);
     } else if (element.is('r', NS_SM)) {
-      // In the next turn, when what has been read has also been stored.
-      const { received } = session;
-      setImmediate(() => void this.whenStored().then(() => this.acknowledge(stream, received)));
+      this.receipts.answer(session, (handled) => this.acknowledge(stream, handled));
     }
   }
 
@@ -282,8 +284,8 @@ export class Connection {
     }
   }
 
-  private acknowledge(stream: Stream, received: number | undefined): void {
-    if (this.session?.isManaged && this.state.kind === 'online') stream.send(xml('a', { xmlns: NS_SM, h: received }));
+  private acknowledge(stream: Stream, handled: number): void {
+    if (this.session?.isManaged && this.state.kind === 'online') stream.send(xml('a', { xmlns: NS_SM, h: handled }));
   }
 
   private dispatch(stanza: Element): void {

@@ -9,7 +9,7 @@ import type { Connection } from './connection';
 import { hasCondition, StanzaError } from './errors';
 import { NS_FORMS, readValues } from './forms';
 import type { Iq } from './iq';
-import { xml, type Element } from './xml';
+import { xml, type Element, childText } from './xml';
 
 const NS_INFO = 'http://jabber.org/protocol/disco#info';
 const NS_ITEMS = 'http://jabber.org/protocol/disco#items';
@@ -32,12 +32,20 @@ export class Discovery {
 
   private readonly advertised = new Set<readonly string[]>([[NS_INFO, NS_CAPS]]);
   private readonly known = new Map<Address, Promise<EntityInfo>>();
+  private softwareName: string | undefined;
 
   constructor(
     private readonly connection: Connection,
     private readonly iq: Iq,
   ) {
-    connection.onDidEndSession(() => this.known.clear());
+    connection.onDidEndSession(() => {
+      this.known.clear();
+      this.softwareName = undefined;
+    });
+    iq.handle('get', NS_ITEMS, ({ attrs: { node } }) => {
+      if (node !== undefined) throw new StanzaError('item-not-found');
+      return xml('query', { xmlns: NS_ITEMS });
+    });
     iq.handle('get', NS_INFO, ({ attrs: { node } }) => {
       if (node !== undefined && node !== `${NODE}#${this.hash()}`) throw new StanzaError('item-not-found');
       return xml(
@@ -95,13 +103,30 @@ export class Discovery {
     return this.remembered(domainOf(this.connection.address));
   }
 
-  /** The server itself, or the first of its services, that has a feature. */
-  async findService(feature: string): Promise<EntityInfo | undefined> {
+  /** The names that the server gives its software, by XEP-0092 and in its identity. Either may be missing. */
+  async software(): Promise<string> {
+    if (this.softwareName !== undefined) return this.softwareName;
+    const { name = '', address } = await this.server();
+    const version = await this.iq.get(xml('query', { xmlns: 'jabber:iq:version' }), address).catch(ignoreFailure);
+    this.softwareName = `${name} ${childText(version, 'name') ?? ''}`;
+    return this.softwareName;
+  }
+
+  async isOpenfire(): Promise<boolean> {
+    return /openfire/i.test(await this.software());
+  }
+
+  /** The server itself, or the first of its services, that has a feature and is the right kind. */
+  async findService(
+    feature: string,
+    isRightKind: (service: EntityInfo) => boolean = () => true,
+  ): Promise<EntityInfo | undefined> {
+    const fits = (service: EntityInfo | undefined): boolean => !!service?.features.has(feature) && isRightKind(service);
     const server = await this.server();
-    if (server.features.has(feature)) return server;
+    if (fits(server)) return server;
     const items = (await this.items(server.address).catch(ignoreFailure)) ?? [];
     const services = await Promise.all(items.map(({ address }) => this.remembered(address).catch(ignoreFailure)));
-    return services.find((service) => service?.features.has(feature));
+    return services.find(fits);
   }
 
   private remembered(address: Address): Promise<EntityInfo> {

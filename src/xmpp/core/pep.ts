@@ -4,7 +4,7 @@ import { readAddress, type Address } from './address';
 import type { Connection, Incoming } from './connection';
 import type { Discovery } from './discovery';
 import { hasCondition, tolerate } from './errors';
-import { submitForm, type FormValues } from './forms';
+import { submitForm, type FormValues, NS_FORMS, readValues } from './forms';
 import type { Iq, IqOptions } from './iq';
 import { xml, type Child, type Element } from './xml';
 
@@ -12,6 +12,9 @@ const NS = 'http://jabber.org/protocol/pubsub';
 const NS_OWNER = `${NS}#owner`;
 export const NS_PUBSUB_EVENT = `${NS}#event`;
 const ACCESS = 'pubsub#access_model';
+const MAX_ITEMS = 'pubsub#max_items';
+/** For a server that, like Openfire, does not know the value `max`. */
+const MANY_ITEMS = '256';
 const BULK: IqOptions = { lane: 'bulk' };
 
 export interface PepItem {
@@ -37,6 +40,7 @@ export const PRIVATE_NODE: FormValues = {
 export class Pep {
   private readonly notified = new Emitter<PepEvent>();
   readonly onEvent = this.notified.event;
+  private knowsMax = true;
 
   constructor(
     connection: Connection,
@@ -44,6 +48,7 @@ export class Pep {
     private readonly discovery: Discovery,
   ) {
     connection.onMessage((incoming) => this.receive(incoming));
+    connection.onDidEndSession(() => (this.knowsMax = true));
   }
 
   /** Without publish options a server would make a private node readable by every contact. */
@@ -54,6 +59,17 @@ export class Pep {
 
   /** `options` are preconditions: the server publishes only to a node that is configured so. */
   async publish(node: string, id: string, payload: Element, options?: FormValues): Promise<void> {
+    if (options?.[MAX_ITEMS] !== 'max') return this.publishWith(node, id, payload, options);
+    try {
+      if (this.knowsMax) return await this.publishWith(node, id, payload, options);
+    } catch (error) {
+      if (hasCondition(error, 'offline', 'remote-server-timeout')) throw error;
+    }
+    await this.publishWith(node, id, payload, { ...options, [MAX_ITEMS]: MANY_ITEMS });
+    this.knowsMax = false;
+  }
+
+  private async publishWith(node: string, id: string, payload: Element, options?: FormValues): Promise<void> {
     const send = (required?: FormValues) => {
       const preconditions =
         required && xml('publish-options', {}, submitForm({ FORM_TYPE: `${NS}#publish-options`, ...required }));
@@ -68,7 +84,7 @@ export class Pep {
         .set(pubsub(NS_OWNER, xml('configure', { node }, nodeConfig(options))))
         .catch(async (refusal: unknown) => {
           if (!hasCondition(refusal, 'item-not-found')) throw refusal;
-          await this.create(node, options, []);
+          await this.create(node, options);
         });
       await send({ [ACCESS]: options[ACCESS] ?? 'whitelist' });
     }
@@ -89,10 +105,20 @@ export class Pep {
     await this.iq.set(pubsub(NS, xml('subscribe', { node, jid: subscriber })), owner, BULK);
   }
 
-  async create(node: string, options: FormValues, members: readonly Address[]): Promise<void> {
+  async create(node: string, options: FormValues): Promise<void> {
     await this.iq.set(pubsub(NS, xml('create', { node }), xml('configure', {}, nodeConfig(options))));
-    if (members.length === 0) return;
-    const affiliations = members.map((jid) => xml('affiliation', { jid, affiliation: 'member' }));
+  }
+
+  /** Empty where the server does not tell. */
+  async settings(node: string): Promise<Record<string, string | undefined>> {
+    const answer = await this.iq
+      .get(pubsub(NS_OWNER, xml('configure', { node })))
+      .catch(tolerate('feature-not-implemented'));
+    return readValues(answer?.getChild('configure')?.getChild('x', NS_FORMS));
+  }
+
+  async affiliate(node: string, people: readonly Address[], affiliation: 'member' | 'none'): Promise<void> {
+    const affiliations = people.map((jid) => xml('affiliation', { jid, affiliation }));
     await this.iq.set(pubsub(NS_OWNER, xml('affiliations', { node }, affiliations)), undefined, BULK);
   }
 
@@ -101,12 +127,18 @@ export class Pep {
   }
 
   /** Undefined when there is no such node. */
-  async members(node: string): Promise<Address[] | undefined> {
+  async affiliations(node: string): Promise<Map<Address, string | undefined> | undefined> {
     const answer = await this.iq.get(pubsub(NS_OWNER, xml('affiliations', { node }))).catch(tolerate('item-not-found'));
-    return answer
-      ?.getChild('affiliations')
-      ?.getChildren('affiliation')
-      .flatMap(({ attrs }) => (attrs.affiliation === 'member' ? (readAddress(attrs.jid) ?? []) : []));
+    const listed = answer?.getChild('affiliations')?.getChildren('affiliation');
+    return (
+      listed &&
+      new Map(
+        listed.flatMap(({ attrs }) => {
+          const address = readAddress(attrs.jid);
+          return address ? [[address, attrs.affiliation] as const] : [];
+        }),
+      )
+    );
   }
 
   private receive({ stanza, from }: Incoming): void {

@@ -1,12 +1,12 @@
 // XEP-0313 with XEP-0059: reading an account's or a room's archive, a page at a time.
 import { randomUUID } from 'node:crypto';
-import { NS_MUC_USER } from '../contacts/presence';
-import { readAddress, type Address } from '../core/address';
+import type { Address } from '../core/address';
 import type { Connection } from '../core/connection';
 import { submitForm } from '../core/forms';
 import type { Iq } from '../core/iq';
-import { childText, isTrue, textElement, writeTime, xml, type Element } from '../core/xml';
-import { readForwarded, readMessage, type Message } from './envelope';
+import { childText, isTrue, textElement, writeTime, xml } from '../core/xml';
+import { attribute, type Arrival } from './attribution';
+import { readForwarded, type Message } from './envelope';
 
 export const NS_ARCHIVE = 'urn:xmpp:mam:2';
 const NS_PAGING = 'http://jabber.org/protocol/rsm';
@@ -32,6 +32,7 @@ export async function fetchPage(
   { connection, iq }: { connection: Connection; iq: Iq },
   archive: Address,
   { max, after, before, since, peer }: PageQuery,
+  read = (arrival: Arrival): Message => attribute(arrival, connection.address),
 ): Promise<Page> {
   const own = connection.address;
   const queryid = randomUUID();
@@ -44,9 +45,9 @@ export async function fetchPage(
     // A room's archive speaks for that room alone, and the account's for no room.
     const isRoomMessage = forwarded.stanza.attrs.type === 'groupchat';
     if (archive === own ? isRoomMessage : !isRoomMessage || forwarded.from.address !== archive) return;
-    const message = readMessage(forwarded.stanza, forwarded.from, own, 'archive', forwarded.storedAt);
+    const message = read({ ...forwarded, from: forwarded.from, way: 'archive' });
     message.archiveId = result.attrs.id;
-    if (isRoomMessage) message.sender = recordedSender(forwarded.stanza);
+
     messages.push(message);
   });
 
@@ -70,10 +71,4 @@ export async function fetchPage(
   } finally {
     collecting.dispose();
   }
-}
-
-/** The room adds one such element. Where there are two, the sender wrote one, and neither is believed. */
-function recordedSender(stanza: Element): Address | undefined {
-  const [record, ...others] = stanza.getChildren('x', NS_MUC_USER);
-  return others.length === 0 ? readAddress(record?.getChild('item')?.attrs.jid) : undefined;
 }

@@ -7,7 +7,9 @@ import type { Connection } from '../core/connection';
 import { hasCondition } from '../core/errors';
 import type { Iq } from '../core/iq';
 import { fetchPage, type Page } from './archive-pages';
+import type { Arrival } from './attribution';
 import type { Message } from './envelope';
+import type { Intake } from './intake';
 
 const PAGE_SIZE = 250;
 const FIRST_VISIT = { ownMessages: 250, roomMessages: 50, longestHoldMs: 1000 };
@@ -30,6 +32,7 @@ export interface ArchivePositions {
 export interface ArchiveAccess {
   readonly connection: Connection;
   readonly iq: Iq;
+  readonly intake: Intake;
   readonly log: Log;
   /** Absent where nothing is kept between runs, so that there is nothing to catch up with. */
   readonly positions: ArchivePositions | undefined;
@@ -61,8 +64,13 @@ export class ArchiveFollower {
 
   constructor(
     private readonly access: ArchiveAccess,
-    private readonly deliver: (message: Message) => void,
-  ) {}
+    /** For a room, which knows more of its senders. */
+    private readonly attribute?: (arrival: Arrival) => Message,
+  ) {
+    // One with an archive id is safe there, since the stored position has not passed it.
+    const holdsOnlyCopy = (): boolean => this.visit.held.some(({ archiveId, body }) => !archiveId && body);
+    access.intake.addKeeper({ hasUnsaved: holdsOnlyCopy, isBehind: holdsOnlyCopy });
+  }
 
   hold(): void {
     this.end();
@@ -79,7 +87,7 @@ export class ArchiveFollower {
     const { archiveId: id, time } = message;
     if (phase === 'holding' || phase === 'behind') heard.add(id);
     if (phase === 'holding') held.push(message);
-    else this.deliver(message);
+    else this.access.intake.admit(message);
     if (phase === 'following' && id) this.access.positions?.set(archive, { id, time });
   }
 
@@ -131,7 +139,7 @@ export class ArchiveFollower {
   private release(visit: Visit, phase: Exclude<Phase, 'holding'>): void {
     visit.phase = visit.ending.signal.aborted ? 'unarchived' : phase;
     if (visit.phase !== 'behind') visit.heard.clear();
-    visit.held.splice(0).forEach(this.deliver);
+    for (const message of visit.held.splice(0)) this.access.intake.admit(message);
   }
 
   private async readMissed(archive: Address, positions: ArchivePositions, visit: Visit): Promise<void> {
@@ -145,7 +153,7 @@ export class ArchiveFollower {
       visit.held = visit.held.filter(({ archiveId = '' }) => !ids.has(archiveId));
       for (const message of fresh) {
         if (!known) message.source = 'backlog';
-        this.deliver(message);
+        this.access.intake.admit(message);
       }
       const before = positions.get(archive);
       positions.set(archive, { id: last ?? before?.id, time: messages.at(-1)?.time ?? before?.time ?? 0 });
@@ -155,14 +163,14 @@ export class ArchiveFollower {
   /** A new machine reads only the recent part. A chat asks for the rest when the user scrolls back. */
   private async *latestPage(archive: Address): AsyncGenerator<Page> {
     const max = archive === this.access.connection.address ? FIRST_VISIT.ownMessages : FIRST_VISIT.roomMessages;
-    yield await fetchPage(this.access, archive, { max, before: '' });
+    yield await fetchPage(this.access, archive, { max, before: '' }, this.attribute);
   }
 
   private async *pagesAfter(archive: Address, { id, time }: ArchivePosition): AsyncGenerator<Page> {
-    let query: { after?: string; since?: number } = { after: id };
+    let query: { after?: string; since?: number } = id === undefined && time > 0 ? { since: time } : { after: id };
     for (let isComplete = false; !isComplete;) {
       try {
-        const page = await fetchPage(this.access, archive, { max: PAGE_SIZE, ...query });
+        const page = await fetchPage(this.access, archive, { max: PAGE_SIZE, ...query }, this.attribute);
         yield page;
         isComplete = page.isComplete;
         query = { ...query, after: page.last };

@@ -1,7 +1,8 @@
 // Direct messages, with the copies that keep an account's devices in step (XEP-0280).
 import { ignoreFailure } from '../../base/async';
 import { Emitter } from '../../base/emitter';
-import type { Address } from '../core/address';
+import { NS_PING } from '../contacts/device-info';
+import { type Address, domainOf } from '../core/address';
 import type { Incoming, Lane } from '../core/connection';
 import type { Discovery } from '../core/discovery';
 import { StanzaError, tolerate } from '../core/errors';
@@ -9,15 +10,15 @@ import { NS_PUBSUB_EVENT } from '../core/pep';
 import { xml } from '../core/xml';
 import { ArchiveFollower, type ArchiveAccess } from './archive';
 import { fetchPage, NS_ARCHIVE, type Page } from './archive-pages';
-import { NS_CARBONS, readForwarded, readMessage, writeMessage, type Envelope, type Message } from './envelope';
+import { attribute } from './attribution';
+import { NS_CARBONS, readForwarded, writeMessage, type Envelope, type Message, NS_OFFLINE } from './envelope';
 import type { MessageContent } from './message-content';
 
 const EARLIER_PAGE_SIZE = 100;
 
 export class DirectMessages {
-  private readonly received = new Emitter<Message>();
-  /** In the order sent. The same message can come again, so a keeper must know it by its id. */
-  readonly onMessage = this.received.event;
+  /** Whether `sendToArchive` is worth trying on this server. */
+  canSkipQueue = false;
   private readonly caughtUp = new Emitter();
   readonly onDidCatchUp = this.caughtUp.event;
 
@@ -27,7 +28,7 @@ export class DirectMessages {
     private readonly access: ArchiveAccess,
     private readonly discovery: Discovery,
   ) {
-    this.follower = new ArchiveFollower(access, (message) => this.received.fire(message));
+    this.follower = new ArchiveFollower(access);
     access.connection.onDidStartSession(() => this.follower.hold());
     access.connection.onDidEndSession(() => this.follower.end());
     access.connection.onMessage((incoming) => this.receive(incoming));
@@ -37,6 +38,7 @@ export class DirectMessages {
   async catchUp(wantsCopies: boolean): Promise<void> {
     const { connection, iq } = this.access;
     if (wantsCopies) iq.set(xml('enable', { xmlns: NS_CARBONS })).catch(ignoreFailure);
+    this.learnOfQueue().catch(ignoreFailure);
     await this.follower.catchUp(connection.address, () => this.hasArchive());
     this.caughtUp.fire();
   }
@@ -54,8 +56,28 @@ export class DirectMessages {
     return this.access.connection.send(writeMessage(to, envelope, content), lane);
   }
 
-  post(to: string, envelope: Envelope, content: MessageContent): void {
-    this.access.connection.post(writeMessage(to, envelope, content));
+  /** Past the limited queue of someone who is away. Resolves to false when their archive did not take it. */
+  async sendToArchive(to: Address, envelope: Envelope, content: MessageContent): Promise<boolean> {
+    const { connection, iq } = this.access;
+    const id = `${envelope.id}-archive`;
+    let isTaken = true;
+    const listening = connection.onMessage(({ stanza: { attrs }, from }) => {
+      if (attrs.type === 'error' && attrs.id === id && from.address === to) isTaken = false;
+    });
+    try {
+      // A bounce from this server comes before the answer to a later question.
+      await Promise.all([
+        this.send(to, { ...envelope, id, skipsQueue: true }, content, 'bulk'),
+        iq.get(xml('ping', { xmlns: NS_PING }), domainOf(to), { lane: 'bulk' }).catch(tolerate('service-unavailable')),
+      ]);
+      return isTaken;
+    } finally {
+      listening.dispose();
+    }
+  }
+
+  post(to: string, envelope: Envelope, content: MessageContent, lane?: Lane): void {
+    this.access.connection.post(writeMessage(to, envelope, content), lane);
   }
 
   /** Tells the sender that a message was not taken. A copy is never refused, as another device has the message. */
@@ -63,6 +85,10 @@ export class DirectMessages {
     if (source !== 'live') return;
     const to = resource ? `${peer}/${resource}` : peer;
     this.access.connection.post(xml('message', { to, id, type: 'error' }, new StanzaError(condition).toElement()));
+  }
+
+  private async learnOfQueue(): Promise<void> {
+    this.canSkipQueue = (await this.hasArchive()) && (await this.discovery.server()).features.has(NS_OFFLINE);
   }
 
   private async hasArchive(): Promise<boolean> {
@@ -78,9 +104,9 @@ export class DirectMessages {
       return;
     const own = this.access.connection.address;
     const carbon = stanza.getChild('received', NS_CARBONS) ?? stanza.getChild('sent', NS_CARBONS);
-    if (!carbon) return this.follower.receive(own, readMessage(stanza, from, own, 'live'));
+    if (!carbon) return this.follower.receive(own, attribute({ stanza, from, way: 'live' }, own));
     const copy = this.access.iq.isOwnServer(from) ? readForwarded(carbon) : undefined;
     if (copy?.from && copy.stanza.attrs.type !== 'groupchat')
-      this.follower.receive(own, readMessage(copy.stanza, copy.from, own, 'carbon'));
+      this.follower.receive(own, attribute({ stanza: copy.stanza, from: copy.from, way: 'carbon' }, own));
   }
 }

@@ -10,6 +10,8 @@ import type { MessageContent } from './message-content';
 
 export const NS_STANZA_ID = 'urn:xmpp:sid:0';
 export const NS_CARBONS = 'urn:xmpp:carbons:2';
+/** XEP-0013. */
+export const NS_OFFLINE = 'http://jabber.org/protocol/offline';
 const NS_HINTS = 'urn:xmpp:hints';
 const MAX_ID_LENGTH = 256;
 
@@ -27,6 +29,8 @@ export interface Message extends MessageContent {
   /** XEP-0421: stands for the sender in a room, whatever their nickname. */
   occupantId?: string;
   isMine: boolean;
+  /** From a room's past, with nothing to go by but the user's own nickname. */
+  mayBeMine?: boolean;
   time: number;
   /** `backlog` is history from before this device first looked: it is not news. */
   source: 'live' | 'carbon' | 'archive' | 'backlog';
@@ -46,8 +50,11 @@ export interface Envelope {
   readonly isUncopied?: boolean;
   /** A private message through a room, which the sender's other devices must not take for a direct one. */
   readonly isToOccupant?: boolean;
+  /** ejabberd then archives it, and leaves it out of what it keeps for the recipient's next sign-in. */
+  readonly skipsQueue?: boolean;
 }
 
+/** All but who sent it, which is for attribution.ts to say. */
 export function readMessage(
   stanza: Element,
   from: Jid,
@@ -74,12 +81,7 @@ export function readMessage(
   message.time = time;
   message.source = source;
   message.isDelayed = stamp !== undefined;
-  if (type === 'groupchat') {
-    message.occupantId = readOccupantId(stanza);
-  } else {
-    message.sender = from.address;
-    if (peer.resource && stanza.getChild('x', NS_MUC_USER)) message.isFromOccupant = true;
-  }
+  if (type !== 'groupchat' && peer.resource && stanza.getChild('x', NS_MUC_USER)) message.isFromOccupant = true;
   if (type === 'error') message.error = StanzaError.of(stanza);
   if (wasRefused(stanza)) message.wasRefused = true;
   return message;
@@ -91,7 +93,7 @@ export function readOccupantId(stanza: Element): string | undefined {
 
 export function writeMessage(
   to: string,
-  { id, type, storage, isUncopied, isToOccupant }: Envelope,
+  { id, type, storage, isUncopied, isToOccupant, skipsQueue }: Envelope,
   content: MessageContent,
 ): Element {
   return xml(
@@ -100,6 +102,7 @@ export function writeMessage(
     writeContent(content),
     storage && xml(storage, { xmlns: NS_HINTS }),
     isToOccupant && xml('x', { xmlns: NS_MUC_USER }),
+    skipsQueue && xml('offline', { xmlns: NS_OFFLINE }),
     isUncopied && [xml('private', { xmlns: NS_CARBONS }), xml('no-copy', { xmlns: NS_HINTS })],
   );
 }

@@ -42,6 +42,8 @@ export class RoomAdmin {
     const offered = form ? readForm(form).fields.map((field) => field.name) : [];
     if (isPrivate && !offered.includes('muc#roomconfig_membersonly'))
       throw new Error('The server cannot make a members-only room.');
+    // This is how Openfire, known by a field of its own, turns the archive on. Elsewhere it may publish a log on the web.
+    if (offered.includes('x-muc#roomconfig_reservednick')) wanted['muc#roomconfig_enablelogging'] = '1';
     const values = offered.flatMap((field) => (wanted[field] === undefined ? [] : [[field, wanted[field]] as const]));
     await this.iq.set(
       xml('query', { xmlns }, submitForm({ FORM_TYPE: `${NS_MUC}#roomconfig`, ...Object.fromEntries(values) })),
@@ -65,6 +67,14 @@ export class RoomAdmin {
           ])
         : [];
     if (!higher.flat().includes(jid)) await this.setAffiliation(jid, affiliation);
+  }
+
+  async allMembers(): Promise<Address[]> {
+    return (await Promise.all((['owner', 'admin', 'member'] as const).map((rank) => this.affiliated(rank)))).flat();
+  }
+
+  async destroy(): Promise<void> {
+    await this.iq.set(xml('query', { xmlns: `${NS_MUC}#owner` }, xml('destroy')), this.room);
   }
 
   async affiliated(affiliation: Affiliation): Promise<Address[]> {

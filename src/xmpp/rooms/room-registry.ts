@@ -1,17 +1,18 @@
 // XEP-0045: the rooms of an account, and the service that hosts them.
-import { Emitter } from '../../base/emitter';
 import type { Address } from '../core/address';
 import { isSignedOut } from '../core/connection';
-import type { Message } from '../messaging/envelope';
+import type { EntityInfo } from '../core/discovery';
 import { Room, type RoomAccess } from './room';
 import { NS_MUC } from './room-admin';
 
 const SELF_PING_MS = 2 * 60_000;
 
-export class RoomRegistry {
-  private readonly received = new Emitter<Message>();
-  readonly onMessage = this.received.event;
+/** A gateway to IRC or another network has the same feature. */
+function hostsOwnRooms({ identities }: EntityInfo): boolean {
+  return identities.has('conference/text') && ![...identities].some((identity) => identity.startsWith('gateway/'));
+}
 
+export class RoomRegistry {
   private readonly rooms = new Map<Address, Room>();
   private selfPing: NodeJS.Timeout | undefined;
 
@@ -35,7 +36,7 @@ export class RoomRegistry {
   }
 
   get(address: Address): Room {
-    const room = this.rooms.get(address) ?? new Room(address, this.access, (message) => this.received.fire(message));
+    const room = this.rooms.get(address) ?? new Room(address, this.access);
     this.rooms.set(address, room);
     return room;
   }
@@ -47,7 +48,7 @@ export class RoomRegistry {
   }
 
   async service(): Promise<Address> {
-    const service = await this.access.discovery.findService(NS_MUC);
+    const service = await this.access.discovery.findService(NS_MUC, hostsOwnRooms);
     if (!service) throw new Error('Rooms are off, because the server has no room service.');
     return service.address;
   }

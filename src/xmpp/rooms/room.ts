@@ -9,14 +9,18 @@ import { isSignedOut, type Incoming, type Lane } from '../core/connection';
 import type { Discovery } from '../core/discovery';
 import { hasCondition, StanzaError } from '../core/errors';
 import { textElement, xml, type Element } from '../core/xml';
-import { ArchiveFollower, type ArchiveAccess } from '../messaging/archive';
-import { NS_ARCHIVE } from '../messaging/archive-pages';
-import { readMessage, readOccupantId, writeMessage, type Envelope, type Message } from '../messaging/envelope';
+import { ArchiveFollower, type ArchiveAccess, type ArchivePositions } from '../messaging/archive';
+import { attribute, type Arrival } from '../messaging/attribution';
+import { readOccupantId, writeMessage, type Envelope, type Message } from '../messaging/envelope';
 import type { MessageContent } from '../messaging/message-content';
 import { NS_MUC, RoomAdmin, type RoomSettings } from './room-admin';
+import { readRoomFeatures } from './room-features';
 import { RoomSender, ROOM_ANSWER_MS } from './room-sender';
 
 export interface RoomAccess extends ArchiveAccess {
+  readonly positions: ArchivePositions;
+  /** Whether messages from before entering are wanted. */
+  readonly keepsHistory: boolean;
   readonly discovery: Discovery;
   readonly presence: PresenceChannel;
 }
@@ -42,6 +46,9 @@ export type RoomState =
 /** Fixed, because a room may announce a subject without the id that it was sent with. */
 const SUBJECT_ID = 'subject';
 const NICK_ATTEMPTS = 5;
+/** For a server that does not end its replay with the subject, as it must. */
+const LONGEST_REPLAY_MS = 10_000;
+const REMEMBERED_OCCUPANTS = 2000;
 const STATUS = { self: '110', created: '201', renamed: '303' };
 const REMOVALS = {
   '301': 'you were banned',
@@ -60,14 +67,16 @@ export class Room {
   readonly occupants = new Map<string, Occupant>();
   state: RoomState = { kind: 'out' };
   nick = '';
-  name: string | undefined;
   subject = '';
-  isMembersOnly = false;
+  features = readRoomFeatures(undefined);
 
   /** The chat and a development group may each want to be in the room. It is left when no one does. */
   private readonly holders = new Set<object>();
   private entry: RoomEntry = {};
   private occupantId: string | undefined;
+  private readonly addressesById = new Map<string, Address>();
+  /** Until this time, or the subject, what the room sends is its history. */
+  private replayEndsAt = 0;
   private arrival: Deferred<{ isNew: boolean }> | undefined;
   private readonly sender: RoomSender;
   private readonly follower: ArchiveFollower;
@@ -75,7 +84,6 @@ export class Room {
   constructor(
     readonly address: Address,
     private readonly access: RoomAccess,
-    deliver: (message: Message) => void,
   ) {
     this.admin = new RoomAdmin(access.iq, address);
     this.sender = new RoomSender(access.connection, {
@@ -83,11 +91,24 @@ export class Room {
       settled: () => this.settled(),
       reenter: () => this.reenter(),
     });
-    this.follower = new ArchiveFollower(access, (message) => {
-      if (message.source !== 'live') message.isMine = this.isOwn(message);
-      if (message.isMine) this.sender.noteAnswer(message.id);
-      deliver(message);
-    });
+    this.follower = new ArchiveFollower(access, (arrival) => this.attribute(arrival));
+  }
+
+  get name(): string | undefined {
+    return this.features.name;
+  }
+
+  get isMembersOnly(): boolean {
+    return this.features.isMembersOnly;
+  }
+
+  has(address: Address): boolean {
+    return [...this.occupants.values()].some((occupant) => occupant.address === address);
+  }
+
+  async readFeatures(): Promise<void> {
+    this.features = readRoomFeatures(await this.access.discovery.info(this.address).catch(ignoreFailure));
+    this.changed.fire();
   }
 
   get isWanted(): boolean {
@@ -166,6 +187,8 @@ export class Room {
       (error: unknown) => {
         if (this.state !== attempt) return;
         this.access.log.info(`The room ${this.address} could not be entered: ${describeError(error)}.`);
+        // Whoever waits to be let in has missed what is said from now on, which is then news and not backlog.
+        if (hasCondition(error, 'registration-required')) this.markArchive();
         this.reset({ kind: 'refused', error: error as Error });
       },
     );
@@ -192,14 +215,13 @@ export class Room {
     const item = details.getChild('item')?.attrs;
     const isSelf = codes.includes(STATUS.self);
     if (stanza.attrs.type === undefined) {
-      this.occupants.set(nick, {
-        nick,
-        address: readAddress(item?.jid),
-        availability: readDevice(stanza, nick).availability,
-      });
+      const [address, occupantId] = [readAddress(item?.jid), readOccupantId(stanza)];
+      if (address && occupantId && this.addressesById.size < REMEMBERED_OCCUPANTS)
+        this.addressesById.set(occupantId, address);
+      this.occupants.set(nick, { nick, address, availability: readDevice(stanza, nick).availability });
       if (isSelf) {
         this.nick = nick;
-        this.occupantId = readOccupantId(stanza);
+        this.occupantId = occupantId;
         this.arrival?.resolve({ isNew: codes.includes(STATUS.created) });
       }
     } else if (stanza.attrs.type === 'unavailable') {
@@ -210,20 +232,21 @@ export class Room {
   }
 
   receiveMessage({ stanza, from }: Incoming): void {
-    const own = this.access.connection.address;
-    const message = readMessage(stanza, from, own, 'live');
-    if (message.error) return this.sender.noteAnswer(message.id, message.error);
-    if (message.type !== 'groupchat') return;
+    const { type, id } = stanza.attrs;
+    if (type === 'error') return this.sender.noteAnswer(id, StanzaError.of(stanza));
+    if (type !== 'groupchat') return;
+    // The room itself says so when its settings have changed.
+    if (!from.resource && stanza.getChild('x', NS_MUC_USER)?.getChild('status')) void this.readFeatures();
+    const delayedBy = stanza.getChildren('delay', 'urn:xmpp:delay').map(({ attrs }) => readAddress(attrs.from));
+    const isReplayed = Date.now() < this.replayEndsAt || delayedBy.includes(this.address);
+    const message = this.attribute({ stanza, from, way: isReplayed ? 'replay' : 'live' });
     if (message.subject !== undefined && !message.body) {
       this.subject = message.subject;
+      this.replayEndsAt = 0;
       if (this.state.kind === 'in') this.sender.noteAnswer(SUBJECT_ID);
       return this.changed.fire();
     }
-    // In replayed history, the nickname may since have passed to someone else.
-    const isReplayed = message.isDelayed && this.state.kind !== 'in';
-    message.sender = isReplayed ? undefined : this.occupants.get(from.resource ?? '')?.address;
-    message.isMine = this.isOwn(message);
-    if (isReplayed && !this.access.positions?.get(this.address)) message.source = 'backlog';
+    if (isReplayed && !this.access.positions.get(this.address)) message.source = 'backlog';
     this.follower.receive(this.address, message);
   }
 
@@ -231,10 +254,22 @@ export class Room {
     return `${this.address}/${this.nick}`;
   }
 
-  /** The nickname is the last resort, since someone else may have had it meanwhile. */
-  private isOwn({ sender, occupantId, resource }: Message): boolean {
-    if (sender) return sender === this.access.connection.address;
-    return occupantId && this.occupantId ? occupantId === this.occupantId : resource === this.nick;
+  private attribute(arrival: Arrival): Message {
+    const message = attribute(arrival, this.access.connection.address, {
+      ownNick: this.nick,
+      showsAddresses: this.features.showsAddresses,
+      givesOccupantIds: this.features.givesOccupantIds,
+      ownOccupantId: this.occupantId,
+      addressOfNick: (nick) => this.occupants.get(nick)?.address,
+      addressesById: this.addressesById,
+    });
+    if (message.isMine || message.mayBeMine) this.sender.noteAnswer(message.id);
+    return message;
+  }
+
+  private markArchive(): void {
+    const { positions } = this.access;
+    if (!positions.get(this.address)) positions.set(this.address, { time: Date.now() });
   }
 
   private async settled(): Promise<void> {
@@ -251,26 +286,21 @@ export class Room {
   }
 
   private async negotiate(): Promise<void> {
-    const { discovery, positions } = this.access;
-    const describe = () => discovery.info(this.address).catch(ignoreFailure);
-    let info = await describe();
+    await this.readFeatures();
     // A room that hides from outsiders tells nothing yet. Its replayed history is then merged by id.
-    const wantsReplay = positions !== undefined && !info?.features.has(NS_ARCHIVE);
+    const wantsReplay = this.access.keepsHistory && !this.features.isArchived;
+    const isHidden = this.features.name === undefined;
     this.follower.hold();
     try {
       const { isNew } = await this.arrive(wantsReplay);
       if (isNew) await this.admin.configure(this.entry.settings ?? { isPrivate: true });
       if (isNew) this.created.fire();
-      if (isNew || !info) info = await describe();
-      this.name = info?.name;
-      this.isMembersOnly = info?.features.has('muc_membersonly') ?? false;
+      if (isNew || isHidden) await this.readFeatures();
     } finally {
       const isIn = this.occupants.has(this.nick);
-      await this.follower.catchUp(this.address, () =>
-        Promise.resolve(isIn && (info?.features.has(NS_ARCHIVE) ?? false)),
-      );
+      await this.follower.catchUp(this.address, () => Promise.resolve(isIn && this.features.isArchived));
     }
-    if (positions && !positions.get(this.address)) positions.set(this.address, { time: Date.now() });
+    this.markArchive();
   }
 
   private async arrive(wantsReplay: boolean): Promise<{ isNew: boolean }> {
@@ -280,6 +310,7 @@ export class Room {
       this.nick = attempt === 1 ? wanted : `${wanted}${attempt}`;
       const arrival = deferred<{ isNew: boolean }>();
       this.arrival = arrival;
+      this.replayEndsAt = Infinity;
       const request = xml(
         'x',
         { xmlns: NS_MUC },
@@ -290,6 +321,7 @@ export class Room {
       try {
         const result = await withDeadline(arrival.promise, ROOM_ANSWER_MS, StanzaError.timeout);
         this.entry = { ...this.entry, insistOnNick: false };
+        this.replayEndsAt = Math.min(this.replayEndsAt, Date.now() + LONGEST_REPLAY_MS);
         return result;
       } catch (error) {
         if (this.entry.insistOnNick || attempt === NICK_ATTEMPTS || !hasCondition(error, 'conflict')) throw error;

@@ -19,7 +19,7 @@ export class Scram {
   private expectedProof: string | undefined;
 
   constructor(
-    private readonly hash: 'sha1' | 'sha256',
+    private readonly hash: string,
     user: string,
     private readonly password: string,
     private readonly nonce = randomBytes(18).toString('base64'),
@@ -37,7 +37,7 @@ export class Scram {
     if (!nonce.startsWith(this.nonce) || nonce === this.nonce || !(iterations >= 1 && iterations <= MAX_ITERATIONS)) {
       throw new ConnectionError('authentication', 'The server sent an invalid sign-in challenge.');
     }
-    const length = this.hash === 'sha1' ? 20 : 32;
+    const length = createHash(this.hash).digest().length;
     const salted = await promisify(pbkdf2)(
       saslPrep(this.password),
       Buffer.from(salt, 'base64'),

@@ -14,7 +14,11 @@ export interface Session {
   /** Whether the server counts stanzas for us. */
   readonly isManaged: boolean;
   resumeId: string | undefined;
+  /** Counts the streams that it has had. */
+  stream: number;
   received: number;
+  /** How many of those are stored, and may be acknowledged. */
+  handled: number;
 }
 
 export function isMercuryResource(resource: string): boolean {
@@ -24,6 +28,8 @@ export function isMercuryResource(resource: string): boolean {
 /** `handled` is the number of our stanzas that the server took. It may say so even as it refuses to resume. */
 export async function resume(stream: Stream, session: Session): Promise<{ resumed: boolean; handled?: number }> {
   if (!session.resumeId || !stream.features.getChild('sm', NS_SM)) return { resumed: false };
+  session.stream++;
+  session.received = session.handled;
   const answer = await stream.exchange(xml('resume', { xmlns: NS_SM, previd: session.resumeId, h: session.received }));
   return { resumed: answer.is('resumed', NS_SM), handled: readCount(answer.attrs.h) };
 }
@@ -48,5 +54,8 @@ export async function bind(stream: Stream): Promise<{ session: Session; early: E
     stream.features.getChild('sm', NS_SM) &&
     (await ask(xml('enable', { xmlns: NS_SM, resume: 'true' }), (element) => element.getNS() === NS_SM));
   const resumeId = isTrue(enabled?.attrs.resume) ? enabled?.attrs.id : undefined;
-  return { session: { resource, isManaged: enabled?.name === 'enabled', resumeId, received: 0 }, early };
+  return {
+    session: { resource, isManaged: enabled?.name === 'enabled', resumeId, stream: 0, received: 0, handled: 0 },
+    early,
+  };
 }

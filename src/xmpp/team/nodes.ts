@@ -5,9 +5,11 @@ import { Emitter } from '../../base/emitter';
 import { digest } from '../../base/text';
 import type { Address } from '../core/address';
 import type { Connection } from '../core/connection';
+import type { Discovery } from '../core/discovery';
 import { tolerate } from '../core/errors';
 import { PRIVATE_NODE, type Pep, type PepItem } from '../core/pep';
 import { xml } from '../core/xml';
+import { NodeReaders } from './readers';
 import { readTeamState, writeTeamState, type TeamState } from './state';
 import { NS_MERCURY } from './values';
 
@@ -47,11 +49,15 @@ export class TeamNodes {
   private readonly opened = new Emitter<{ member: Address; node: string }>();
   /** A member has made their node anew, so it must be followed again. */
   readonly onDidOpen = this.opened.event;
+  private readonly readers: NodeReaders;
+  private readonly advertised = new Set<string>();
 
   constructor(
     private readonly connection: Connection,
     private readonly pep: Pep,
+    private readonly discovery: Discovery,
   ) {
+    this.readers = new NodeReaders(pep, discovery);
     pep.onEvent(({ owner, node, items, retracted, isCleared }) => {
       if (!node.startsWith(NS_MERCURY)) return;
       const gone = retracted.map((id) => ({ id, payload: undefined }));
@@ -77,16 +83,28 @@ export class TeamNodes {
    * the one way to end a subscription on every server.
    */
   async restrictTo(node: string, allowed: readonly Address[], onlyNarrows: boolean): Promise<void> {
-    const current = await this.pep.members(node);
+    const current = await this.readers.list(node);
     const readers = onlyNarrows && current ? allowed.filter((reader) => current.includes(reader)) : allowed;
     if (current?.length === readers.length && without(current, readers).length === 0) return;
     if (current) await this.pep.delete(node);
-    await this.pep.create(node, NODE_OPTIONS, readers);
+    await this.readers.create(node, NODE_OPTIONS, readers);
     for (const to of [this.connection.address, ...readers]) {
       this.connection.post(
         xml('message', { to, type: 'headline', id: randomUUID() }, xml('opened', { xmlns: NS_MERCURY, node })),
         'bulk',
       );
+    }
+  }
+
+  /** Throws where a node of this kind does not work. It leaves nothing behind. */
+  async tryOut(node: string, reader: Address): Promise<void> {
+    await this.readers.create(node, NODE_OPTIONS, [reader]);
+    try {
+      await this.publish(node, 'trial', { kind: 'properties', values: {} });
+      if (!(await this.pep.items(node)).some(({ id }) => id === 'trial'))
+        throw new Error('it does not keep what is published');
+    } finally {
+      await this.pep.delete(node);
     }
   }
 
@@ -97,6 +115,9 @@ export class TeamNodes {
 
   /** Subscribes, then reports what the node holds now. */
   async follow(member: Address, node: string): Promise<void> {
+    // Openfire tells even a subscriber nothing without this.
+    if (!this.advertised.has(node)) this.discovery.advertise(`${node}+notify`);
+    this.advertised.add(node);
     // A notification can come in the same packet as the answer, and is then handled before this function goes on.
     const meanwhile: NodeChange[] = [];
     const listening = this.onDidChange((change) => {

@@ -1,5 +1,6 @@
 // XEP-0363: sending a file through the server's HTTP store.
-import type { Readable } from 'node:stream';
+
+import { Readable } from 'node:stream';
 import type { Connection } from '../core/connection';
 import type { Discovery } from '../core/discovery';
 import type { Iq } from '../core/iq';
@@ -23,6 +24,17 @@ export class Uploader {
     private readonly iq: Iq,
     private readonly discovery: Discovery,
   ) {}
+
+  /** A slot proves little: its host may be out of reach, or have another certificate. */
+  async tryOut(): Promise<void> {
+    const bytes = Buffer.from('Mercury checked that uploads work.\n');
+    await this.upload({
+      name: 'mercury-check.txt',
+      size: bytes.length,
+      type: 'text/plain',
+      open: () => Readable.from([bytes]),
+    });
+  }
 
   /** Returns the address from which the file can be fetched. */
   async upload(file: Upload): Promise<string> {
