@@ -2,7 +2,11 @@ import { anyOf, Emitter } from '../base/emitter';
 import type { Messenger } from '../core/mercury';
 import { wordsOf } from '../team/activity/entry';
 import type { Project } from '../team/project';
+import { describeBlindSpot } from '../team/radar/findings';
+import { check, explain } from '../team/radar/report';
+import type { TeammateCheckout } from '../team/state/checkouts';
 import { parseAddress } from '../xmpp/core/address';
+import { readPath } from '../xmpp/team/values';
 import { signal, type Facades } from './facades';
 import type * as api from './mercury';
 
@@ -12,6 +16,12 @@ export function groupFacade(
   facades: Facades,
 ): api.DevelopmentGroup {
   const { membership, checkouts, properties } = project.clone;
+  const checkoutOf = ({ path, note, since, holder }: TeammateCheckout): api.Checkout => ({
+    path,
+    note,
+    since: new Date(since),
+    holder: facades.buddy(holder),
+  });
   return Object.freeze<api.DevelopmentGroup>({
     root: project.repository.root,
     get project() {
@@ -29,14 +39,29 @@ export function groupFacade(
         ...(holder ? checkouts.mine.map((checkout) => ({ ...checkout, holder })) : []),
         ...checkouts.theirs,
       ];
-      return files.map((checkout) => ({
-        path: checkout.path,
-        note: checkout.note,
-        since: new Date(checkout.since),
-        holder: facades.buddy(checkout.holder),
-      }));
+      return files.map(checkoutOf);
     },
     onDidChangeCheckouts: signal(checkouts.onDidChange),
+    async check(paths) {
+      project.requireGroup();
+      const isPath = (path: unknown): boolean =>
+        typeof path === 'string' && (path === '' || readPath(path) !== undefined);
+      if (paths !== undefined && !(Array.isArray(paths) && paths.every(isPath)))
+        throw new Error('check takes a list of paths relative to the repository, with forward slashes.');
+      const report = await check(project.radar, checkouts, paths);
+      return {
+        outcome: report.outcome,
+        checkouts: report.checkouts.map(checkoutOf),
+        changes: report.findings
+          .map(explain)
+          .map((change) => ({ ...change, member: change.member && facades.buddy(change.member) })),
+        unseen: report.blindSpots.map((spot) => ({
+          member: 'member' in spot ? facades.buddy(spot.member) : undefined,
+          reason: describeBlindSpot(spot, (address) => projects.nameOf(address)),
+        })),
+      };
+    },
+    onDidChangeRadar: signal(anyOf(project.radar.onDidChange, checkouts.onDidChange)),
     onDidReceiveEvent: (listener) =>
       activity.onDidReceive((entry) => {
         const {

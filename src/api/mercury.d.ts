@@ -117,6 +117,14 @@ export interface DevelopmentGroup {
   readonly onDidChangeCheckouts: Event<void>;
 
   /**
+   * Who holds or is changing these files, and which lines. Paths are relative to `root`, with forward slashes, and a
+   * folder stands for the files in it. Without any, the question is about all that the user has changed.
+   */
+  check(paths?: readonly string[]): Promise<CheckResult>;
+  /** `check` may have another answer: an overlap, a teammate's lines, a checkout or what can be seen has changed. */
+  readonly onDidChangeRadar: Event<void>;
+
+  /**
    * Shows the members a named value, in place of the last one of that name. `undefined` takes it down. Values are
    * hidden while sharing is paused, and are dropped when Mercury next starts. All of them together may hold 4,096
    * characters. Begin the name with that of your extension.
@@ -145,6 +153,34 @@ export interface Checkout {
   readonly holder: Buddy;
   readonly since: Date;
   readonly note: string | undefined;
+}
+
+export interface CheckResult {
+  /** `conflict` also stands for a teammate's checkout, and counts before what is not known. */
+  readonly outcome: 'clear' | 'conflict' | 'not known';
+  /** Those of teammates. */
+  readonly checkouts: readonly Checkout[];
+  /** Conflicts first. */
+  readonly changes: readonly Change[];
+  /** Work that the radar cannot see, in words. */
+  readonly unseen: readonly { readonly member: Buddy | undefined; readonly reason: string }[];
+}
+
+/** What another line of work does to one file. */
+export interface Change {
+  readonly path: string;
+  /** `you` is another of the user's branches, work trees or clones, and `pushed` a branch such as origin/main. */
+  readonly owner: 'teammate' | 'you' | 'pushed';
+  readonly member: Buddy | undefined;
+  readonly branch: string | undefined;
+  /** The folder of the user's own other work tree. */
+  readonly workTree: string | undefined;
+  /** Undefined when the user has not changed the file. */
+  readonly verdict: 'conflict' | 'same file' | 'not known' | undefined;
+  /** Why it is not known, or what conflicts where that is not lines. */
+  readonly reason: string | undefined;
+  /** In the user's copy, counted from 1. */
+  readonly lines: readonly { readonly first: number; readonly last: number; readonly isConflict: boolean }[];
 }
 
 /** For those who know XMPP. The namespaces of XMPP's own machinery and of Mercury are refused. */

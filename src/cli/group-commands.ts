@@ -1,11 +1,11 @@
-import fs from 'node:fs';
-import path from 'node:path';
 import { age, plural } from '../base/text';
-import { statIfPresent } from '../platform/files';
 import { describeTerms } from '../team/group/terms';
 import type { Project } from '../team/project';
+import { describeBlindSpot, DOUBTS } from '../team/radar/findings';
 import type { OwnCheckout } from '../team/state/checkouts';
+import { otherSideOf, overlapRecord, placeOf } from './check-command';
 import { fileProblems, groupNotices } from './group-notices';
+import { pathsOf } from './paths';
 import { PATIENCE_MS, type Session } from './session';
 import { CliError, EXIT } from './terminal';
 
@@ -68,13 +68,17 @@ export async function status(session: Session): Promise<void> {
   await session.patiently(published.settled());
   await radar.refresh();
   const { isPaused } = membership;
+  const unseen = radar.blindSpots.map((spot) => describeBlindSpot(spot, String));
   const waiting = project.clone.outbox.queue.length;
   const notes = [isPaused && 'sharing is paused', waiting > 0 && `${plural(waiting, 'event')} to send`].filter(Boolean);
-  terminal.print({ type: 'group', project: project.name, isPaused }, [project.name, ...notes].join(', '));
+  terminal.print(
+    { type: 'group', project: project.name, isPaused, unseen: unseen.length > 0 ? unseen : undefined },
+    [project.name, ...notes].join(', '),
+  );
   for (const address of membership.teammates) {
     const { availability, statusMessage, item } = core.presence.roster.get(address);
     const shown = availability === 'offline' && !item?.iSeeThem ? 'presence not shared yet' : availability;
-    const branch = radar.workOf(address)[0]?.branch;
+    const branch = radar.workOf(address).find(({ isOpen }) => isOpen)?.branch;
     terminal.print(
       { type: 'member', address, availability, status: statusMessage, branch },
       `member    ${address}  ${shown}${branch ? `, on ${branch}` : ''}${statusMessage ? `: ${statusMessage}` : ''}`,
@@ -89,25 +93,16 @@ export async function status(session: Session): Promise<void> {
       `checkout  ${file}  ${holder}, ${age(since)}${note ? `: ${note}` : ''}`,
     );
   }
-  for (const { path: file, member, branch, verdict, needsFetch } of radar.overlaps) {
+  for (const overlap of [...radar.overlaps, ...radar.distantConflicts]) {
+    const { verdict, doubt } = overlap;
     terminal.print(
-      { type: 'overlap', path: file, member, branch, verdict, needsFetch },
-      `overlap   ${file}  ${member ?? branch ?? ''}, ${verdict}${needsFetch ? ' (fetch to know more)' : ''}`,
+      overlapRecord(overlap),
+      `overlap   ${placeOf(overlap)}  ${otherSideOf(overlap)}, ${verdict}${doubt ? `: ${DOUBTS[doubt]}` : ''}`,
     );
   }
+  if (!terminal.isJson) for (const reason of unseen) terminal.print({ type: 'unseen' }, `unseen    ${reason}`);
   if (published.offReason) terminal.problem(published.offReason);
   for (const notice of groupNotices(project)) terminal.problem(notice);
-}
-
-function pathsOf({ invocation }: Session, { repository }: Project): string[] {
-  return invocation.operands.map((operand) => {
-    const file = path.resolve(operand);
-    // The current folder is known without its links, and $PWD with them.
-    const folder = statIfPresent(path.dirname(file)) ? fs.realpathSync(path.dirname(file)) : path.dirname(file);
-    const relative = repository.relative(file) ?? repository.relative(path.join(folder, path.basename(file)));
-    if (relative === undefined) throw new CliError(`${operand} is outside this repository.`);
-    return relative;
-  });
 }
 
 async function report(session: Session, project: Project, type: string, files: readonly OwnCheckout[]): Promise<void> {

@@ -3,6 +3,7 @@ import { deferred, ignoreFailure } from '../base/async';
 import { describeError } from '../base/log';
 import type { PresenceOptions } from '../presence/container';
 import { RADAR_LEVELS } from '../team/radar/shared-work';
+import { check } from './check-command';
 import { doctor } from './doctor-command';
 import { checkout, join, leave, status, undoCheckout } from './group-commands';
 import { send } from './send-command';
@@ -14,7 +15,8 @@ interface Command {
   readonly usage: string;
   readonly summary: string;
   readonly appearance: PresenceOptions['appearance'];
-  readonly run: (session: Session) => Promise<void>;
+  /** May resolve with an exit code. */
+  readonly run: (session: Session) => Promise<number> | Promise<void>;
 }
 
 const COMMANDS: readonly Command[] = [
@@ -48,6 +50,12 @@ const COMMANDS: readonly Command[] = [
     summary: 'Show who is online, checkouts, and overlaps',
     appearance: 'observing',
     run: status,
+  },
+  {
+    usage: 'check [PATH...]',
+    summary: 'Tell who holds or is changing these files, or all that you have changed',
+    appearance: 'hidden',
+    run: check,
   },
   { usage: 'send ADDRESS|--group [TEXT]', summary: 'Send TEXT, or standard input', appearance: 'hidden', run: send },
   { usage: 'listen', summary: 'Print incoming messages and presence', appearance: 'receiving', run: listen },
@@ -86,6 +94,7 @@ Environment:
   MERCURY_HOME       The folder of this command's own state
 
 Exit codes: 0 done, 1 failed, 2 wrong usage, 3 server not reached, 4 sign-in refused, 130 interrupted.
+            check: 0 clear, 5 a conflict or another's checkout, 3 not known.
 `;
 
 /** Resolves with the exit code. */
@@ -115,8 +124,7 @@ export async function runCommandLine(args: string[], version: string): Promise<n
       { operands, options: values, radar, version, terminal: new Terminal(values.json === true) },
       command.appearance,
     );
-    await Promise.race([command.run(session), stopped.promise]);
-    return EXIT.ok;
+    return (await Promise.race([command.run(session), stopped.promise])) ?? EXIT.ok;
   } catch (error) {
     new Terminal(false).problem(describeError(error));
     return error instanceof CliError ? error.exitCode : EXIT.failed;
@@ -143,7 +151,7 @@ function chooseCommand(name: string | undefined, operands: readonly string[], op
     );
   const { usage } = command;
   const hasRightOperands = usage.includes('PATH')
-    ? operands.length > 0
+    ? operands.length > 0 || usage.includes('[PATH')
     : usage.includes('ADDRESS') || operands.length === 0;
   if (!hasRightOperands || options.some((option) => option !== 'json' && !usage.includes(`--${option}`)))
     throw new CliError(`Usage: mercury ${usage}`, EXIT.usage);

@@ -2,7 +2,7 @@ import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import type { Log } from '../base/log';
 
-export const EXIT = { ok: 0, failed: 1, usage: 2, unreachable: 3, refused: 4, interrupted: 130 };
+export const EXIT = { ok: 0, failed: 1, usage: 2, unreachable: 3, refused: 4, conflict: 5, interrupted: 130 };
 
 export class CliError extends Error {
   constructor(

@@ -2,7 +2,9 @@
 import { isTeamBusiness } from '../core/mercury';
 import { watchWorkTree } from '../git/work-tree-watcher';
 import { wordsOf } from '../team/activity/entry';
+import { NARROW_TERMS } from '../team/group/terms';
 import type { Project } from '../team/project';
+import { otherSideOf, overlapRecord, placeOf } from './check-command';
 import { followGroup } from './group-notices';
 import type { Session } from './session';
 
@@ -16,6 +18,8 @@ export async function watch(session: Session): Promise<void> {
   printMessages(session);
   printConflicts(session, project);
   followGroup(session.terminal, project);
+  if (project.radar.needsConsent)
+    session.terminal.say(`${NARROW_TERMS} Run "mercury join" to share all your lines of work.`);
   await session.stayConnected(() =>
     session.terminal.say(`Watching ${project.name} as ${session.address}. Press Ctrl+C to stop.`),
   );
@@ -92,15 +96,13 @@ function printMessages({ terminal, core }: Session): void {
 function printConflicts({ terminal }: Session, { radar }: Project): void {
   let known = new Set<string>();
   radar.onDidChange(() => {
-    const conflicts = radar.overlaps
+    const conflicts = [...radar.overlaps, ...radar.distantConflicts]
       .filter(({ verdict }) => verdict === 'conflict')
-      .map((overlap) => ({
-        ...overlap,
-        text: `${overlap.path} will conflict with ${overlap.member ?? overlap.branch ?? ''}`,
-      }));
-    for (const { path, member, branch, verdict, text } of conflicts)
-      if (!known.has(text))
-        terminal.print({ type: 'overlap', path, member, branch, verdict }, `${clock(Date.now())} ${text}`);
+      .map((overlap) => ({ overlap, text: `${placeOf(overlap)} will conflict with ${otherSideOf(overlap)}` }));
+    for (const { overlap, text } of conflicts) {
+      if (!known.has(text)) terminal.print(overlapRecord(overlap), `${clock(Date.now())} ${text}`);
+      known.add(text);
+    }
     known = new Set(conflicts.map(({ text }) => text));
   });
 }

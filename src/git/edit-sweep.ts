@@ -87,7 +87,7 @@ export class EditSweep extends Owner {
 
   private async listFolders(): Promise<void> {
     this.areFoldersDue = false;
-    const { git, withoutIndex } = this.repository;
+    const { gitForHistory: git, withoutIndex } = this.repository;
     const args = ['ls-tree', '-r', '-d', '-z', '--name-only', 'HEAD'];
     const since = this.foundAt ?? this.startedAt;
     // Before the first commit there is no HEAD.

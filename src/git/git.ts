@@ -1,3 +1,4 @@
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { singleLine } from '../base/text';
@@ -5,6 +6,8 @@ import { singleLine } from '../base/text';
 export interface RunOptions {
   readonly input?: string | Buffer;
   readonly env?: Readonly<Record<string, string>>;
+  /** Settings for this run alone. */
+  readonly config?: Readonly<Record<string, string>>;
   /** Exit codes that are answers, besides 0. */
   readonly accept?: readonly number[];
   /** The user asked for this command, so it runs their hooks, with their environment, and may take its time. */
@@ -15,11 +18,12 @@ export class GitError extends Error {}
 
 /** Would point git at another repository or change its output, are refused by simple-git, or are no business of its hooks. */
 const DROPPED = /^(git_.*|editor|visual|pager|prefix|ssh_askpass|mercury_(password|proxy))$/i;
-const OWN_CONFIG = ['core.bigFileThreshold', 'core.fsync', 'core.safecrlf', 'fastimport.unpackLimit'];
+
 /** Say who the user is and what their configuration is, such as the `safe.directory` of a build machine. */
 const KEPT =
   /^GIT_(CONFIG_(GLOBAL|SYSTEM|NOSYSTEM|COUNT|PARAMETERS|(KEY|VALUE)_\d+)|(AUTHOR|COMMITTER)_(NAME|EMAIL)|CEILING_DIRECTORIES|EXEC_PATH)$/;
-const SILENCE_MS = 60_000;
+const READING = { GIT_OPTIONAL_LOCKS: '0', GIT_NO_LAZY_FETCH: '1', GIT_TERMINAL_PROMPT: '0' };
+export const SILENCE_MS = 60_000;
 
 /** Runs git. Reads take no lock, and never fetch. Callers use plumbing, whose output ignores the user's settings. */
 export class Git {
@@ -45,10 +49,16 @@ export class Git {
     return (await this.text(args, options)).split('\0').filter(Boolean);
   }
 
-  async bytes(args: readonly string[], { input, env, accept = [], isUsersCommand }: RunOptions = {}): Promise<Buffer> {
-    const own = isUsersCommand
-      ? env
-      : { GIT_OPTIONAL_LOCKS: '0', GIT_NO_LAZY_FETCH: '1', GIT_TERMINAL_PROMPT: '0', ...env };
+  /** Starts a command that answers questions for as long as its input is open. The caller ends it. */
+  open(args: readonly string[], folder: string, env: RunOptions['env']): ChildProcessWithoutNullStreams {
+    // A git that does not know GIT_NO_LAZY_FETCH is left with no way to fetch.
+    const environment = { ...this.inherited, ...READING, GIT_ALLOW_PROTOCOL: 'none', ...env };
+    return spawn(this.binary, args, { cwd: folder, env: environment, windowsHide: true });
+  }
+
+  async bytes(args: readonly string[], options: RunOptions = {}): Promise<Buffer> {
+    const { input, env, config = {}, accept = [], isUsersCommand } = options;
+    const own = isUsersCommand ? env : { ...READING, ...env };
     const environment = { ...this.inherited, ...own };
     const output: Buffer[] = [];
     let drained: Promise<unknown> | undefined;
@@ -61,7 +71,7 @@ export class Git {
       unsafe: { allowUnsafeCustomBinary: true, allowUnsafeConfigEnvCount: true },
       allowEnvironment: Object.keys(environment).filter((name) => DROPPED.test(name)),
       allowConfig: [
-        ...OWN_CONFIG,
+        ...Object.keys(config),
         ...Object.entries(environment).flatMap(([name, key = '']) => (name.startsWith('GIT_CONFIG_KEY_') ? [key] : [])),
       ],
       // Told to ignore the exit, simple-git keeps a little memory for every run. A hook may leave the pipes open.
@@ -87,7 +97,7 @@ export class Git {
         stdout.on('data', (chunk: Buffer) => output.push(chunk));
         drained = new Promise((resolve) => stdout.once('close', resolve));
       })
-      .raw([...args])
+      .raw([...Object.entries(config).flatMap(([key, value]) => ['-c', `${key}=${value}`]), ...args])
       // simple-git wraps it in an error of its own.
       .catch((wrapped: unknown) => {
         throw failure ?? wrapped;

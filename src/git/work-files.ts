@@ -7,6 +7,8 @@ export interface WorkTreeStatus {
   readonly changed: readonly string[];
   /** Neither tracked nor ignored. */
   readonly untracked: readonly string[];
+  /** Taken out of the index, whether or not they are still on disk. */
+  readonly removed: readonly string[];
 }
 
 /** Without this, a name such as `*` or `:/` would select other files. */
@@ -14,7 +16,8 @@ export const literal = (path: string): string => (path === '' ? '.' : `:(literal
 const FROM_INPUT = ['--pathspec-from-file=-', '--pathspec-file-nul'];
 const MAX_PATHS_AS_ARGUMENTS = 100;
 
-export async function readStatus(repository: Repository): Promise<WorkTreeStatus> {
+/** The clean `filters` are not run, since one may fail or store a copy. A file that needs one may be listed in vain. */
+export async function readStatus(repository: Repository, filters: readonly string[]): Promise<WorkTreeStatus> {
   const args = [
     'status',
     '--porcelain=v2',
@@ -25,10 +28,25 @@ export async function readStatus(repository: Repository): Promise<WorkTreeStatus
     '--no-renames',
     '--ignore-submodules=all',
   ];
-  const fields = await repository.git.fields(args);
+  const settings = filters.flatMap((name): [string, string][] => [
+    [`filter.${name}.clean`, ''],
+    [`filter.${name}.process`, ''],
+    [`filter.${name}.required`, 'false'],
+  ]);
+  const fields = await repository.git.fields(args, { config: Object.fromEntries(settings) });
   const pathsOf = (pattern: RegExp): string[] => fields.flatMap((field) => pattern.exec(field)?.[1] ?? []);
   // A name with a slash at its end is a repository inside this one.
-  return { changed: pathsOf(/^(?:1(?: \S+){7}|u(?: \S+){9}) (.+)$/s), untracked: pathsOf(/^\? (.*[^/])$/s) };
+  return {
+    changed: pathsOf(/^(?:1(?: \S+){7}|u(?: \S+){9}) (.+)$/s),
+    untracked: pathsOf(/^\? (.*[^/])$/s),
+    removed: pathsOf(/^1 D\.(?: \S+){6} (.+)$/s),
+  };
+}
+
+/** The files whose edits git has been told to overlook, by `--skip-worktree` or `--assume-unchanged`. */
+export async function overlookedFiles(repository: Repository): Promise<Set<string>> {
+  const listed = `\0${await repository.git.text(['ls-files', '-z', '-v'])}`;
+  return new Set([...listed.matchAll(/\0[Sa-z] ([^\0]+)/g)].map(([, path = '']) => path));
 }
 
 export function isWithin(path: string, folderOrFile: string): boolean {
@@ -75,33 +93,6 @@ export async function ignoredPaths(repository: Repository, paths: readonly strin
     await repository.git.text(args, { input: paths.map((path) => `./${path}\0`).join(''), accept: [1] })
   ).split('\0');
   return new Set(paths.filter((_, index) => /^[^!]/.test(fields[index * 4 + 2] ?? '')));
-}
-
-/** Those of `paths` that `commit` holds as text with CRLF line ends. */
-export async function storedWithCrlf(
-  repository: Repository,
-  commit: string,
-  paths: readonly string[],
-): Promise<string[]> {
-  const found: string[] = [];
-  for (let at = 0; at < paths.length; at += MAX_PATHS_AS_ARGUMENTS) {
-    const args = [
-      'grep',
-      '-z',
-      '-l',
-      '-I',
-      '-F',
-      '--no-color',
-      '--no-recurse-submodules',
-      '-e',
-      '\r',
-      commit,
-      '--',
-      ...paths.slice(at, at + MAX_PATHS_AS_ARGUMENTS).map(literal),
-    ];
-    found.push(...(await repository.git.fields(args, { accept: [1], env: repository.withoutIndex })));
-  }
-  return found.map((name) => name.slice(commit.length + 1));
 }
 
 export async function addFiles(repository: Repository, paths: readonly string[]): Promise<void> {

@@ -16,7 +16,7 @@ import { GroupRoom } from './group/group-room';
 import { Introductions } from './group/introductions';
 import { Membership } from './group/membership';
 import { SharingRules } from './group/rules';
-import type { RadarOptions } from './radar/radar';
+import { CloneRadar, type RadarOptions } from './radar/clone-radar';
 import { Checkouts } from './state/checkouts';
 import { Properties } from './state/properties';
 import { PublishedState } from './state/published-state';
@@ -40,6 +40,7 @@ export class Clone extends Owner {
   readonly room: GroupRoom;
   readonly courier: Courier;
   readonly notifier: Notifier;
+  readonly radar: CloneRadar;
   /** Those that are open and, while the clone is joined in a process that stays open, all its others. */
   readonly workTrees = new Set<WorkTree>();
   private readonly workTreesChanged = new Emitter();
@@ -60,12 +61,14 @@ export class Clone extends Owner {
     this.folder = folder;
     this.membership = membership;
     this.outbox = this.own(new Outbox(folder));
-    this.published = this.own(new PublishedState(services, folder, membership, repository));
+    this.published = this.own(new PublishedState(services, folder, membership));
     this.checkouts = this.own(new Checkouts(folder, membership, this.published));
     this.properties = this.own(new Properties(membership, this.published));
     this.room = this.own(new GroupRoom(services, folder, membership, () => this.proposedGroups));
     this.courier = this.own(new Courier(services, folder, membership, this.outbox, this.room));
     this.notifier = this.own(new Notifier(repository, this));
+    this.radar = this.own(new CloneRadar(services, repository, this, options.radar));
+    this.own(this.onDidChangeWorkTrees(() => this.radar.noteWorkTrees()));
     this.own({ dispose: () => this.listWatcher?.dispose() });
     this.own({ dispose: () => this.workTrees.forEach((workTree) => workTree.dispose()) });
   }

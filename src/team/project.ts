@@ -75,6 +75,7 @@ export class Project extends Owner {
     const { review } = this.workTree;
     const before = this.group;
     this.clone.openStore();
+    await this.clone.radar.accept(group);
     if (before?.id === group.id) {
       await this.catchUp();
       await review.accept(group);

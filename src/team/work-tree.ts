@@ -2,10 +2,11 @@ import fs from 'node:fs';
 import { Debouncer } from '../base/async';
 import { Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
-import { reportFailure } from '../base/log';
+import { logFailure, reportFailure } from '../base/log';
 import { EditSweep } from '../git/edit-sweep';
 import type { Repository } from '../git/repository';
 import { RepositoryWatcher } from '../git/repository-watcher';
+import { watchWorkTree } from '../git/work-tree-watcher';
 import { FolderWatcher } from '../platform/folder-watcher';
 import type { StoreFolder } from '../store/folder';
 import type { AccountServices } from './account-services';
@@ -13,15 +14,15 @@ import type { Notifier } from './events/notifier';
 import { GroupFileReview } from './group/file-review';
 import { GROUP_FILE } from './group/group';
 import type { Membership } from './group/membership';
-import { Radar, type RadarOptions } from './radar/radar';
-import type { PublishedState } from './state/published-state';
+import type { CloneRadar } from './radar/clone-radar';
+import { Radar } from './radar/radar';
 
 /** What a work tree needs of its clone. */
 export interface CloneParts {
   readonly folder: StoreFolder;
   readonly membership: Membership;
   readonly notifier: Notifier;
-  readonly published: PublishedState;
+  readonly radar: CloneRadar;
   openStore(): void;
 }
 
@@ -37,17 +38,18 @@ export class WorkTree extends Owner {
 
   constructor(
     readonly repository: Repository,
-    /** In a window, or by a command. The folder of any other is not watched, so that Windows can remove it. */
+    /** In a window, or by a command. On Windows the folder of any other is not watched, so that it can be removed. */
     readonly isOpen: boolean,
     private readonly clone: CloneParts,
     private readonly services: AccountServices,
-    private readonly options: { readonly staysOpen: boolean; readonly radar: RadarOptions },
+    private readonly options: { readonly staysOpen: boolean },
   ) {
     super();
-    const { folder, membership, notifier, published } = clone;
+    const { membership, notifier } = clone;
     this.review = new GroupFileReview(repository, membership);
     this.own(notifier.reviewWith(repository, this.review));
-    this.radar = this.own(new Radar(services, repository, folder, membership, published, options.radar));
+    this.radar = this.own(new Radar(clone.radar, repository, isOpen));
+    if (isOpen) this.own(clone.radar.openWorkTree(repository));
     this.own({ dispose: () => this.watching?.dispose() });
   }
 
@@ -59,7 +61,7 @@ export class WorkTree extends Owner {
     await this.clone.notifier.catchUp();
     if (!this.isOpen) return;
     await this.reviewGroupFile();
-    if (this.options.staysOpen && !this.isDisposed()) this.radar.start();
+    if (this.options.staysOpen && !this.isDisposed()) this.clone.radar.start();
   }
 
   /** A file changed on disk or in an editor. */
@@ -103,18 +105,30 @@ export class WorkTree extends Owner {
     this.watching = undefined;
     this.sweep = undefined;
     if (!isJoined) return;
-    const { repository, radar } = this;
-    const { notifier } = this.clone;
+    const { repository } = this;
+    const { notifier, radar } = this.clone;
     this.watching = new Owner();
-    if (this.isOpen) this.startSweep(this.watching);
+    this.startSweep(this.watching);
+    // No editor tells of edits here. On Windows the sweep alone finds them.
+    if (!this.isOpen && process.platform !== 'win32') void this.watchEdits(this.watching);
     const watcher = this.watching.own(new RepositoryWatcher(repository, this.services.log));
     watcher.onDidChange((part) => {
       notifier.noteChange(repository, part);
-      if (this.isOpen) radar.noteGitChange(part);
+      radar.noteGitChange(repository, part);
       if (part === 'index') this.indexChanged.fire();
     });
     watcher.start();
     void notifier.catchUp();
+  }
+
+  private async watchEdits(owner: Owner): Promise<void> {
+    const { log } = this.services;
+    const watching = watchWorkTree(this.repository, log, (path) => this.noteEdit(path));
+    const watcher = await watching.catch(logFailure(log, `${this.repository.root} is not watched for edits`));
+    if (!watcher) return;
+    owner.own(watcher);
+    // For what was written while the watch was being set up.
+    this.radar.notePath('');
   }
 
   private startSweep(owner: Owner): void {

@@ -24,6 +24,7 @@ import { Workspace } from './group/workspace';
 import { registerContactCommands } from './roster/contact-commands';
 import { toastContactRequests } from './roster/request-toasts';
 import { createRosterView } from './roster/roster-view';
+import { ConflictProblems } from './team/conflict-problems';
 import { FileBadges } from './team/file-badges';
 import { FileStates } from './team/file-states';
 import { LineMarks } from './team/line-marks';
@@ -74,6 +75,7 @@ export class MercuryUi extends Owner {
       new FileStates(projects, log),
       new FileBadges(projects),
       new LineMarks(projects, context.extensionUri),
+      new ConflictProblems(projects),
       new TeamWarnings(mercury),
       registerAccountCommands(mercury, account, documents),
       registerContactCommands(mercury, account),

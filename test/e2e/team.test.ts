@@ -255,7 +255,7 @@ describe('a team of two editors and a plain client', () => {
     await two.command('View: Close Editor');
     await two.page.locator('.monaco-editor.focused').waitFor();
     await two.page.keyboard.press('Control+z');
-    for (const window of [one, two]) await window.shows('Team Work', /^Overlaps\nNobody else/);
+    for (const window of [one, two]) await window.shows('Team Work', /^Overlaps\nCannot see the work of plain\n/);
     await one.command('File: Revert File');
   });
 

@@ -1,15 +1,10 @@
-// Seeded pairs of edits to code-like files, judged by the radar and by git merge-tree.
-import { spawnSync } from 'node:child_process';
+// Seeded pairs of edits to code-like files, in the shapes that teams work in, judged by the radar and by git merge-tree.
+import { execFileSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
-import { Repository } from '../../src/git/repository';
-import { readGroupFile } from '../../src/team/group/file-reader';
-import { SharingRules } from '../../src/team/group/rules';
-import { compareWithTeammate } from '../../src/team/radar/overlaps';
-import { OwnWorkReader } from '../../src/team/radar/own-work';
-import { chooseShared } from '../../src/team/radar/shared-work';
-import { readTeamState, writeTeamState } from '../../src/xmpp/team/state';
+import path from 'node:path';
 import { Clone } from './git';
-import { scratch, seeded } from './scratch';
+import { seeded } from './scratch';
+import { findingsOf, oracleIn, Tally } from './verdicts';
 
 const FILES_PER_ROUND = 50;
 const WORDS = ['total', 'items', 'price', 'user', 'cart', 'order', 'tax', 'count', 'result', 'options'];
@@ -53,89 +48,225 @@ function author(random) {
   };
 }
 
-async function readWork(clone) {
-  const reader = new OwnWorkReader(await Repository.find(clone.root), scratch('radar'));
-  return { reader, reading: await reader.read(new Map(), 'salt') };
+/** One member's clone, with the files as they have them. */
+class Side {
+  constructor(clone, files, random) {
+    Object.assign(this, { clone, random, files: structuredClone(files), writer: author(random) });
+  }
+
+  chance(share) {
+    return this.random.next() < share;
+  }
+
+  change(file, lines = this.writer.edit(file.lines, file.hotSpot)) {
+    file.lines = lines;
+    this.clone.write({ [file.path]: textOf(file) });
+  }
+
+  /** Of the files that both sides have, and that `which` picks. */
+  editSome(share, which = () => true) {
+    this.files.forEach((file, index) => {
+      if (!file.isNew && !file.alike && which(index) && this.chance(share)) this.change(file);
+    });
+  }
+
+  commit() {
+    this.clone.git('add', '-A');
+    this.clone.git('commit', '-q', '--allow-empty', '-m', 'Work');
+    return this.clone.head();
+  }
+
+  commitNothing(times) {
+    const branch = this.clone.git('branch', '--show-current');
+    const commit = `commit refs/heads/${branch}\ncommitter ${branch} <dev@example.test> now\ndata 0\n`;
+    const input = [commit, `from ${this.clone.head()}\n`, commit.repeat(times - 1)].join('');
+    execFileSync('git', ['fast-import', '--quiet', '--date-format=now'], { cwd: this.clone.root, input });
+  }
+
+  /** Moves main, which the other side does not fetch. */
+  advanceMain() {
+    this.editSome(0.5);
+    this.commit();
+    this.clone.git('push', 'origin', 'HEAD:main');
+  }
+
+  /** Takes over the other side's history and files, as a fetch and a reset do. */
+  buildOn(other) {
+    this.clone.git('pull', '-q', '--ff-only', other.clone.root, 'HEAD');
+    this.files = structuredClone(other.files);
+  }
+
+  /** Touches every file, and commits none. */
+  work() {
+    for (const file of this.files) {
+      const move = file.isNew ? 1 : this.random.next();
+      if (move < 0.12) rmSync(this.clone.file(file.path));
+      if (move < 0.04) continue;
+      if (move < 0.12) file.path = file.path.replace('.ts', `-${this.random.pick(['x', 'y'])}.ts`);
+      this.change(file, move < 0.07 ? file.lines : file.alike);
+      if (file.alike && this.chance(0.5)) this.change(file);
+    }
+  }
 }
 
-async function playRound(seed, tally) {
+const textOf = ({ lines, isBinary }) => `${isBinary ? '\0' : ''}${lines.join('\n')}\n`;
+
+/** Each sets the scene, before both sides touch every file. */
+const SHAPES = {
+  'uncommitted work': {},
+  'pushed branches': {
+    before(...sides) {
+      sides.forEach((side, index) => {
+        side.editSome(0.3);
+        side.commit();
+        side.clone.git('push', '-u', 'origin', `HEAD:side${index}`);
+      });
+    },
+  },
+  'an unfetched main': { before: (one) => one.advanceMain() },
+  'a main that is fetched and not merged': {
+    before(one, other) {
+      other.editSome(0.3);
+      other.commit();
+      one.advanceMain();
+      other.clone.git('fetch');
+    },
+  },
+  'long histories': {
+    before(...sides) {
+      for (const side of sides) {
+        // More commits than a line names.
+        side.commitNothing(250);
+        for (let count = 0; count < 6; count++) {
+          side.editSome(0.1);
+          side.commit();
+        }
+      }
+    },
+  },
+  'a stacked branch': {
+    before(one, other) {
+      one.editSome(0.6);
+      one.commit();
+      other.buildOn(one);
+      one.editSome(0.2);
+      one.commit();
+    },
+  },
+  'two merge bases': {
+    before(...sides) {
+      const tips = sides.map((side, index) => {
+        side.editSome(0.6, (file) => file % 2 === index);
+        return side.commit();
+      });
+      sides.forEach(({ clone }, index) =>
+        clone.git('pull', '-q', '--no-rebase', sides[1 - index].clone.root, tips[1 - index]),
+      );
+      const files = sides[0].files.map((_, index) => sides[index % 2].files[index]);
+      for (const side of sides) side.files = structuredClone(files);
+    },
+  },
+  'a squashed branch': {
+    isMerged: true,
+    before(one, other) {
+      other.editSome(0.8);
+      const tip = other.commit();
+      one.clone.git('fetch', other.clone.root, 'HEAD');
+      one.clone.git('merge', '--squash', tip);
+      one.files = structuredClone(other.files);
+      one.commit();
+      one.clone.git('push', 'origin', 'HEAD:main');
+      // The branch itself is not fetched.
+      one.clone.git('prune');
+    },
+  },
+  'a moved folder': {
+    before(one, other) {
+      one.clone.git('mv', 'src/a', 'src/moved');
+      for (const file of one.files) file.path = file.path.replace('src/a/', 'src/moved/');
+      for (const name of ['src/a/new.ts', 'src/a/below/new.ts', 'src/b/new.ts'])
+        if (other.chance(0.7)) other.clone.write({ [name]: `${other.writer.file().join('\n')}\n` });
+      one.clone.write({ 'src/thing': 'a file' });
+      other.clone.write({ 'src/thing/inside': 'in a folder' });
+    },
+  },
+  'merge attributes': { attributes: 'src/a/** merge=union\nsrc/b/*1.ts -merge\nsrc/b/*4.ts merge=unknown\n' },
+  '1,000 files': { files: 1000, before: (one) => one.advanceMain() },
+};
+
+async function playRound(seed, name, tally) {
+  const { files: count = FILES_PER_ROUND, attributes = '', before, isMerged } = SHAPES[name];
   const random = seeded(seed);
   const writer = author(random);
   const chance = (share) => random.next() < share;
-  const files = Array.from({ length: FILES_PER_ROUND }, (_, index) => {
+  const files = Array.from({ length: count }, (_, index) => {
     const lines = writer.file();
+    const hotSpot = random.below(lines.length);
+    const alike = chance(0.1) ? writer.edit(lines, hotSpot) : undefined;
     return {
-      path: `src/f${index}.ts`,
+      path: `src/${'abc'[index % 3]}/f${index}.ts`,
       lines,
-      hotSpot: random.below(lines.length),
+      hotSpot,
+      alike,
       isNew: chance(0.04),
       isBinary: chance(0.03),
-      startsAlike: chance(0.1),
     };
   });
-  const textOf = ({ lines, isBinary }) => `${isBinary ? '\0' : ''}${lines.join('\n')}\n`;
-  const mine = Clone.withOrigin({
-    'src/keep': 'keep',
+  const first = Clone.withOrigin({
+    '.gitattributes': attributes,
     ...Object.fromEntries(files.filter(({ isNew }) => !isNew).map((file) => [file.path, textOf(file)])),
   });
-  const theirs = mine.fork();
-  const alike = files.map((file) => (file.startsAlike ? writer.edit(file.lines, file.hotSpot) : undefined));
-  const differingBases = seed % 4;
-  const sides = [mine, theirs].map((clone, side) => {
-    const state = files.map((file) => ({ ...file }));
-    const change = (file, lines = writer.edit(file.lines, file.hotSpot)) =>
-      clone.write({ [file.path]: textOf(Object.assign(file, { lines })) });
-    const commit = () => [clone.git('add', '-A'), clone.git('commit', '--allow-empty', '-m', `Side ${side}`)];
-    if (differingBases & (side + 1)) {
-      for (const file of state) if (!file.isNew && !file.startsAlike && chance(0.5)) change(file);
-      commit();
-      clone.git('push', 'origin', `HEAD:side${side}`);
-    }
-    for (const file of state) if (!file.startsAlike && chance(0.2)) change(file);
-    commit();
-    state.forEach((file, index) => {
-      const move = file.isNew ? 1 : random.next();
-      if (move < 0.12) rmSync(clone.file(file.path));
-      if (move < 0.04) return;
-      if (move < 0.12) file.path = file.path.replace('.ts', `-${random.pick(['x', 'y'])}.ts`);
-      change(file, move < 0.07 ? file.lines : alike[index]);
-      if (alike[index] && chance(0.5)) change(file);
-    });
-    return { state, commit };
+  const sides = [first, first.fork()].map((clone) => new Side(clone, files, random));
+  sides.forEach(({ clone }, index) => clone.git('checkout', '-q', '-b', `side${index}`));
+  before?.(...sides);
+  for (const side of isMerged ? sides.slice(0, 1) : sides) side.work();
+  const findings = await findingsOf(sides.map(({ clone }) => clone.root));
+  const tips = sides.map((side) => side.commit());
+  const oracle = oracleIn(first.root, [sides[1].clone.file('.git')]);
+  const main = first.git('rev-parse', 'origin/main');
+  const forks = sides.map(({ clone }) => clone.git('merge-base', 'HEAD', 'origin/main'));
+  const own = tips.map((tip, index) => oracle.changes(forks[index], tip));
+  const label = `seed ${seed}, ${name}`;
+  const merge = isMerged ? { conflicts: [], aliases: [] } : oracle.merge(...tips);
+  // A file that only main has changed on one side is in conflict with main, not with the teammate.
+  const names = own.map((changes) => new Set(changes.flat()));
+  const isBetweenThem = (file) =>
+    forks[0] === forks[1] ||
+    names.every((set) =>
+      [
+        file,
+        ...own
+          .flat()
+          .filter((change) => change.includes(file))
+          .flat(),
+      ].some((known) => set.has(known)),
+    );
+  findings.forEach((found, index) => {
+    const [withTeammate, withMain] = [
+      found.filter(({ member }) => member),
+      found.filter(({ branch }) => branch === 'origin/main'),
+    ];
+    tally.score(`${label}, side ${index}`, withTeammate, merge, own[index], own[1 - index], isBetweenThem);
+    if (forks[index] === main) return;
+    const mainMerge = isMerged ? merge : oracle.merge(tips[index], main);
+    tally.score(
+      `${label}, side ${index} and main`,
+      withMain,
+      mainMerge,
+      own[index],
+      oracle.changes(forks[index], main),
+    );
   });
-  mine.git('fetch');
-  const [own, other] = [await readWork(mine), await readWork(theirs)];
-  const rules = SharingRules.of(readGroupFile('{"members":[]}', 'shop').group);
-  const { work } = readTeamState(
-    writeTeamState({
-      kind: 'work',
-      work: { base: other.reading.base, time: 0, ...chooseShared(other.reading.files, rules, 'lines') },
-    }),
-  );
-  const { overlaps } = await compareWithTeammate(own.reader.history, own.reading, work);
-  sides.forEach(({ commit }) => commit());
-  mine.git('fetch', theirs.root, 'HEAD');
-  const conflicted = spawnSync(
-    'git',
-    ['merge-tree', '--write-tree', '--name-only', '--no-messages', 'HEAD', 'FETCH_HEAD'],
-    { cwd: mine.root, encoding: 'utf8' },
-  ).stdout.split('\n');
-  files.forEach(({ path }, index) => {
-    const names = [path, ...sides.map(({ state }) => state[index].path)];
-    const isConflict = names.some((name) => conflicted.includes(name));
-    const isWarned = overlaps.some((overlap) => names.includes(overlap.path) && overlap.verdict === 'conflict');
-    tally[isConflict ? (isWarned ? 'found' : 'missed') : isWarned ? 'falseAlarms' : 'clean']++;
-    if (isConflict !== isWarned) tally.wrong.push(`seed ${seed}, ${path}: ${isConflict ? 'missed' : 'false alarm'}`);
-  });
-  [own, other].forEach(({ reader }) => reader.dispose());
+  for (const folder of [first.origin, ...sides.map(({ clone }) => clone.root)])
+    rmSync(path.dirname(folder), { recursive: true });
 }
 
-export async function measureVerdicts(pairs, firstSeed = 1) {
-  const tally = { found: 0, missed: 0, falseAlarms: 0, clean: 0, wrong: [] };
-  for (let round = 0; round < pairs / FILES_PER_ROUND; round++) await playRound(firstSeed + round, tally);
-  return {
-    ...tally,
-    recall: tally.found / (tally.found + tally.missed),
-    precision: tally.found / (tally.found + tally.falseAlarms),
-  };
+export const SHAPE_NAMES = Object.keys(SHAPES);
+
+/** Plays each of `shapes` so many times. Every file is scored as each of the two sides sees it. */
+export async function measureVerdicts(shapes, rounds, firstSeed = 1) {
+  const tally = new Tally();
+  let seed = firstSeed;
+  for (const name of shapes) for (let round = 0; round < rounds; round++) await playRound(seed++, name, tally);
+  return tally;
 }

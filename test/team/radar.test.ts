@@ -1,67 +1,20 @@
 import assert from 'node:assert/strict';
 import { readFileSync, renameSync, symlinkSync } from 'node:fs';
 import { afterEach, test } from 'node:test';
-import { Repository } from '../../src/git/repository';
-import { EXPIRY_MS } from '../../src/team/radar/radar';
+import { EXPIRY_MS } from '../../src/team/radar/shared-work';
 import { nodeOf } from '../../src/xmpp/team/nodes';
-import { befriend, sharedClone, startDeveloper } from '../support/developer';
+import { befriend } from '../support/developer';
 import { lines } from '../support/git';
-import { spyOnGit } from '../support/git-spy';
 import { startPeer } from '../support/peer';
+import { CART, pair } from '../support/radar-team';
 import { useServer } from '../support/servers';
 import { eventually, settles, sleep } from '../support/wait';
 
 const server = useServer();
 afterEach(() => server.releaseClients());
-const CART = 'src/cart.ts';
-
-async function pair(t, fields = {}, others = []) {
-  const accounts = [await server.account(), await server.account()];
-  const first = sharedClone([...accounts, ...others], fields, {
-    'README.md': '# Shop\n',
-    [CART]: lines(30),
-    '.gitignore': '*.env\n',
-  });
-  const spy = spyOnGit();
-  const side = async (account, clone, binary?) => {
-    const dev = await startDeveloper(t, account);
-    const project = await dev.projects.open(await Repository.find(clone.root, binary));
-    await project.join(project.file.require());
-    const { radar } = project;
-    return {
-      dev,
-      clone,
-      project,
-      radar,
-      spy,
-      address: account.address,
-      save: (files) => [clone.write(files), Object.keys(files).forEach((path) => radar.notePath(path))],
-      type: (path, text) => [
-        text === undefined ? dev.buffers.delete(path) : dev.buffers.set(path, Buffer.from(text)),
-        radar.notePath(path),
-      ],
-      sees: (...expected) =>
-        settles(() =>
-          assert.deepEqual(
-            radar.overlaps.map(
-              ({ path, member, branch, verdict, needsFetch }) =>
-                `${path} ${member ? 'teammate' : branch} ${verdict}${needsFetch ? ', fetch' : ''}`,
-            ),
-            expected,
-          ),
-        ),
-      shared: (other) =>
-        radar
-          .workOf(other.address)
-          .flatMap(({ files }) => files.map(({ path }) => path))
-          .sort(),
-    };
-  };
-  return [await side(accounts[0], first, spy.binary), await side(accounts[1], first.fork())];
-}
 
 test('an unsaved edit conflicts on both sides, marks follow my edits, and undo clears it', async (t) => {
-  const [me, you] = await pair(t);
+  const [me, you] = await pair(t, server);
   you.save({ [CART]: lines(30, { 10: 'yours' }) });
   await settles(() =>
     assert.deepEqual(
@@ -70,12 +23,12 @@ test('an unsaved edit conflicts on both sides, marks follow my edits, and undo c
     ),
   );
   me.type(CART, `new\nnew\n${lines(30)}`);
-  await me.sees(`${CART} teammate same file`);
+  await me.sees(`${CART} teammate on main: same file`);
   assert.equal(me.radar.marks[0].first, 11);
   me.type(CART, lines(30, { 11: 'adjacent' }));
-  await Promise.all([me, you].map((side) => side.sees(`${CART} teammate conflict`)));
+  await Promise.all([me, you].map((side) => side.sees(`${CART} teammate on main: conflict`)));
   me.type(CART, lines(30, { 10: 'yours', 20: 'more' }));
-  await me.sees(`${CART} teammate same file`);
+  await me.sees(`${CART} teammate on main: same file`);
   me.type(CART, undefined);
   await Promise.all([me.sees(), you.sees()]);
   assert.deepEqual(
@@ -85,33 +38,33 @@ test('an unsaved edit conflicts on both sides, marks follow my edits, and undo c
 });
 
 test('a conflict outlasts the teammate’s push of other files, and still follows my edits', async (t) => {
-  const [me, you] = await pair(t);
+  const [me, you] = await pair(t, server);
   you.save({ [CART]: lines(30, { 5: 'yours' }) });
   me.type(CART, lines(30, { 5: 'mine' }));
-  await me.sees(`${CART} teammate conflict`);
-  const pushed = you.clone.commit('Unrelated');
+  await me.sees(`${CART} teammate on main: conflict`);
+  you.clone.commit('Unrelated');
   you.clone.git('push');
-  await eventually(() => me.radar.workOf(you.address)[0].base === pushed);
-  await me.radar.refresh();
-  await me.sees(`${CART} teammate conflict`);
+  await me.catchesUpWith(you);
+  await me.sees(`${CART} teammate on main: conflict`);
   assert.deepEqual(
     me.radar.marks.map(({ first, isConflict }) => [first, isConflict]),
     [[4, true]],
   );
   me.type(CART, lines(30, { 20: 'mine' }));
-  await me.sees(`${CART} teammate same file`);
+  await me.sees(`${CART} teammate on main: same file`);
   you.save({ [CART]: lines(30, { 6: 'yours' }) });
-  await me.sees(`${CART} teammate same file, fetch`);
+  await me.sees(`${CART} teammate on main: same file`);
+  await settles(() => assert.equal(me.radar.marks[0].first, 5));
 });
 
-test('pushed work counts after a fetch, by a trial merge that touches nothing', async (t) => {
-  const [me, you] = await pair(t);
+test('pushed work counts before a fetch and after it, and the radar touches nothing', async (t) => {
+  const [me, you] = await pair(t, server);
   me.clone.commit('Mine', { [CART]: lines(30, { 5: 'mine' }) });
   you.clone.commit('Yours', { [CART]: lines(30, { 5: 'yours' }) });
-  await me.sees(`${CART} teammate conflict`);
+  await me.sees(`${CART} teammate on main: conflict`);
   you.clone.git('push');
   you.save({ [CART]: lines(30, { 5: 'yours', 25: 'more' }) });
-  await me.sees(`${CART} teammate same file, fetch`);
+  await me.sees(`${CART} pushed on origin/main: conflict`, `${CART} teammate on main: conflict`);
   me.clone.git('fetch');
   me.type('README.md', 'unsaved');
   const state = () => [
@@ -137,7 +90,7 @@ test('pushed work counts after a fetch, by a trial merge that touches nothing', 
 });
 
 test('work that we already share is no overlap, even while its stale state is still published', async (t) => {
-  const [me, you] = await pair(t);
+  const [me, you] = await pair(t, server);
   you.clone.commit('Yours', { [CART]: lines(30, { 5: 'yours' }) });
   await eventually(() => me.shared(you).length === 1);
   await you.dev.stop();
@@ -153,7 +106,7 @@ test('work that we already share is no overlap, even while its stale state is st
 });
 
 test('amending my own pushed commit is no conflict, and a moved folder is followed', async (t) => {
-  const [me, you] = await pair(t);
+  const [me, you] = await pair(t, server);
   me.clone.git('checkout', '-b', 'topic');
   me.clone.commit('One', { 'README.md': 'one\n' });
   me.clone.git('push', '-u', 'origin', 'topic');
@@ -164,11 +117,11 @@ test('amending my own pushed commit is no conflict, and a moved folder is follow
   renameSync(me.clone.file('src'), me.clone.file('lib'));
   ['src', 'lib'].forEach((path) => me.radar.notePath(path));
   you.save({ [CART]: lines(31) });
-  await me.sees('lib/cart.ts teammate same file');
+  await me.sees('lib/cart.ts teammate on main: same file');
 });
 
 test('line ends follow git’s rules, so that CRLF does not make every line a change', async (t) => {
-  const [me, you] = await pair(t);
+  const [me, you] = await pair(t, server);
   const crlf = (changes) => lines(30, changes).replaceAll('\n', '\r\n');
   me.clone.commit('Windows', { 'dos.txt': crlf() });
   me.clone.git('push');
@@ -176,9 +129,9 @@ test('line ends follow git’s rules, so that CRLF does not make every line a ch
   me.clone.git('config', 'core.autocrlf', 'true');
   me.save({ 'dos.txt': crlf({ 2: 'mine' }), [CART]: crlf({ 2: 'mine' }) });
   you.save({ 'dos.txt': crlf({ 20: 'yours' }), [CART]: lines(30, { 20: 'yours' }) });
-  await me.sees('dos.txt teammate same file', `${CART} teammate same file`);
+  await me.sees('dos.txt teammate on main: same file', `${CART} teammate on main: same file`);
   me.type('dos.txt', crlf({ 21: 'mine' }));
-  await me.sees('dos.txt teammate conflict', `${CART} teammate same file`);
+  await me.sees('dos.txt teammate on main: conflict', `${CART} teammate on main: same file`);
 });
 
 test('the traffic holds no content, nothing ignored, and nothing for a contact outside the group', async (t) => {
@@ -186,7 +139,10 @@ test('the traffic holds no content, nothing ignored, and nothing for a contact o
     await startPeer(server, await server.account('member')),
     await startPeer(server, await server.account('contact')),
   ];
-  const [me, you] = await pair(t, { ignore: ['dist/**'], branches: ['!private/**'] }, [member]);
+  const [me, you] = await pair(t, server, {
+    group: { ignore: ['dist/**'], branches: ['!private/**'] },
+    others: [member],
+  });
   await befriend(me.dev, contact);
   await me.project.published.settled();
   const subscribe = `<pubsub xmlns="http://jabber.org/protocol/pubsub"><subscribe node="${nodeOf(me.project.group.id)}" jid="ADDRESS"/></pubsub>`;
@@ -217,7 +173,7 @@ test('the traffic holds no content, nothing ignored, and nothing for a contact o
 
 test('a comparison needs the owner’s consent, and only a changed file can be asked for', async (t) => {
   const outsider = await startPeer(server, await server.account('outsider'));
-  const [me, you] = await pair(t);
+  const [me, you] = await pair(t, server);
   symlinkSync(you.clone.file('.git/config'), you.clone.file('link'));
   you.clone.git('add', 'link');
   you.clone.git('commit', '-m', 'Link');
@@ -241,7 +197,7 @@ test('a comparison needs the owner’s consent, and only a changed file can be a
 });
 
 test('typing starts no git per keystroke, a save reads only changed files, and idling runs nothing', async (t) => {
-  const [me, you] = await pair(t);
+  const [me, you] = await pair(t, server);
   await sleep(800);
   me.spy.clear();
   for (let key = 1; key <= 200; key++) me.type(CART, lines(30, { 1: 'x'.repeat(key) }));
@@ -249,7 +205,7 @@ test('typing starts no git per keystroke, a save reads only changed files, and i
   me.save({ 'README.md': 'saved' });
   await eventually(() => you.shared(me).length === 2);
   const runs = me.spy.runs();
-  assert.ok(runs.length < 20, runs.join('\n'));
+  assert.ok(runs.length <= 5, runs.join('\n'));
   assert.deepEqual(
     runs.filter((run) => /\b(status|ls-files|diff-index)\b/.test(run)),
     [],
@@ -261,12 +217,11 @@ test('typing starts no git per keystroke, a save reads only changed files, and i
 });
 
 test('a git that is too old for a trial merge still finds a conflict with pushed work', async (t) => {
-  const [me, you] = await pair(t);
+  const [me, you] = await pair(t, server);
   me.spy.without('merge-tree');
   you.clone.commit('Theirs', { [CART]: lines(30, { 5: 'theirs' }) });
   you.clone.git('push');
   me.clone.git('fetch');
   me.save({ [CART]: lines(30, { 5: 'mine' }) });
-  await me.sees(`${CART} origin/main conflict`);
-  assert.ok(me.spy.runs().some((run) => run.startsWith('merge-tree')));
+  await me.sees(`${CART} pushed on origin/main: conflict`);
 });

@@ -1,9 +1,8 @@
 // Differences between commits, as line ranges. The content of the lines goes no further than a hash.
 import { createHash } from 'node:crypto';
 import { DIFF_OPTIONS, parseChanges, type FileChange } from '../commits';
-import type { RunOptions } from '../git';
+
 import type { Repository } from '../repository';
-import { literal } from '../work-files';
 
 /** `removed` lines from the 0-based line `start` of the old file give way to `added` lines. */
 export interface Hunk {
@@ -16,62 +15,21 @@ export interface Hunk {
 
 export type LineChanges = readonly Hunk[] | 'binary';
 
-/** The algorithm that git merges with. Without a line of context, git trims the files first and may align them otherwise. */
-const PATCH_OPTIONS = [
-  '--patch',
-  '--unified=1',
-  '--histogram',
-  '--no-indent-heuristic',
-  '--no-ext-diff',
-  '--no-textconv',
-  '--no-color',
-];
-const FILES_PER_RUN = 100;
-
-export async function readChanges(
-  repository: Repository,
-  from: string,
-  to: string,
-  options?: RunOptions,
-): Promise<FileChange[]> {
+export async function readChanges(repository: Repository, from: string, to: string): Promise<FileChange[]> {
   if (from === to) return [];
-  return parseChanges(
-    (await repository.git.text(['diff-tree', '--raw', ...DIFF_OPTIONS, from, to], options)).split('\0'),
-  ).files;
+  return parseChanges((await repository.git.text(['diff-tree', '--raw', ...DIFF_OPTIONS, from, to])).split('\0')).files;
 }
 
-/** By `blobPair`. Only edited and renamed files have lines to compare. */
-export async function readLineChanges(
-  repository: Repository,
-  from: string,
-  to: string,
-  files: readonly FileChange[],
-  options?: RunOptions,
-): Promise<Map<string, LineChanges>> {
-  const found = new Map<string, LineChanges>();
-  for (let at = 0; at < files.length; at += FILES_PER_RUN) {
-    const paths = files
-      .slice(at, at + FILES_PER_RUN)
-      .flatMap((file) => [file.path, ...(file.from === undefined ? [] : [file.from])]);
-    const args = [
-      '-c',
-      'core.bigFileThreshold=4m',
-      'diff-tree',
-      '--raw',
-      '--diff-filter=MR',
-      ...PATCH_OPTIONS,
-      ...DIFF_OPTIONS,
-      from,
-      to,
-      '--',
-      ...paths.map(literal),
-    ];
-    for (const [pair, changes] of parsePatches(await repository.git.bytes(args, options))) found.set(pair, changes);
-  }
-  return found;
+/** The digest that a hunk has when it adds these lines. Each is in latin1, with its line end if it has one. */
+export function digestOfLines(lines: readonly string[]): string {
+  return digestOfRows(lines.map((line) => (line.endsWith('\n') ? `+${line}` : `+${line}\n\\`)).join(''));
 }
 
-export function blobPair({ oldBlob, blob }: FileChange): string {
+function digestOfRows(text: string): string {
+  return createHash('sha256').update(text, 'latin1').digest('hex').slice(0, 20);
+}
+
+export function blobPair({ oldBlob, blob }: Pick<FileChange, 'oldBlob' | 'blob'>): string {
   return `${oldBlob} ${blob}`;
 }
 
@@ -109,7 +67,7 @@ function parsePatch(patch: string): LineChanges {
           start: open.start,
           removed: open.removed,
           added: open.added,
-          digest: createHash('sha256').update(open.text, 'latin1').digest('hex').slice(0, 20),
+          digest: digestOfRows(open.text),
         });
       open = undefined;
       const [, first, count] = /^@@ -(\d{1,9})(?:,(\d+))? /.exec(row) ?? [];

@@ -1,9 +1,13 @@
-import { randomBytes } from 'node:crypto';
+import type { ChildProcessWithoutNullStreams } from 'node:child_process';
+import { createHash, randomBytes, type Hash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
+import { promisify } from 'node:util';
+import { deflate } from 'node:zlib';
 import type { Disposable } from '../../base/lifecycle';
+import { errorCode } from '../../base/log';
 import { listFolder, statIfPresent } from '../../platform/files';
-import { thisProcess, isLocal, hasEnded } from '../../platform/processes';
+import { hasEnded, isLocal, thisProcess } from '../../platform/processes';
 import { makeFolder } from '../../store/files';
 import { GitError, type RunOptions } from '../git';
 import type { Repository } from '../repository';
@@ -12,14 +16,23 @@ const PREFIX = 'scratch-';
 /** For a store whose process cannot be asked. */
 const ABANDONED_MS = 24 * 3_600_000;
 const REMOVAL = { recursive: true, force: true, maxRetries: 2 };
+const BLOCK_BYTES = 4096;
+const NOBODY = 'Mercury <> 4000000000 +0000';
+
+type ObjectType = 'blob' | 'tree' | 'commit';
 
 /**
- * An object store beside the repository's own, where unsaved work can become commits and be merged on trial.
+ * An object store beside the repository's own, where unsaved work becomes objects that git can compare.
  * It reads the repository's objects, and adds nothing to them, to the index or to the refs.
  */
 export class ScratchStore implements Disposable {
+  /** About what it takes on disk. */
+  bytes = 0;
   private folder: string | undefined;
+  private isRemoved = false;
+  private readonly written = new Map<string, Promise<void>>();
 
+  /** `repository` is any work tree of the clone. */
   constructor(
     private readonly repository: Repository,
     private readonly parent: string,
@@ -27,85 +40,78 @@ export class ScratchStore implements Disposable {
 
   /** Makes git see the store. */
   get options(): RunOptions {
-    this.folder ??= this.create();
-    return { env: { GIT_OBJECT_DIRECTORY: this.folder, ...this.repository.withoutIndex } };
+    return { env: { GIT_OBJECT_DIRECTORY: this.path, ...this.repository.withoutIndex } };
   }
 
-  /** Empties it. It can be used again. */
+  private get path(): string {
+    if (this.isRemoved) throw new GitError('The scratch store has been removed.');
+    return (this.folder ??= this.create());
+  }
+
   dispose(): void {
+    this.isRemoved = true;
     if (this.folder) fs.rm(this.folder, REMOVAL, () => undefined);
-    this.folder = undefined;
   }
 
-  /** With the line-end and filter rules of each path, as `git add` would store them. */
-  async addFiles(paths: readonly string[]): Promise<string[]> {
-    if (paths.length === 0) return [];
-    return this.repository.git.lines(['-c', 'core.safecrlf=false', 'hash-object', '-w', '--stdin-paths'], {
-      ...this.options,
-      input: paths.map((file) => `${quote(file)}\n`).join(''),
-    });
+  /** Starts git in the git directory, since Windows cannot remove a work tree that a process stands in. */
+  open(args: readonly string[]): ChildProcessWithoutNullStreams {
+    const { git, commonDir } = this.repository;
+    return git.open(args, commonDir, { ...this.options.env, GIT_DIR: commonDir });
   }
 
-  /** Without a `file`, no rule applies. */
-  async addContent(file: string | undefined, content: Buffer): Promise<string> {
-    const source = path.join(this.options.env?.GIT_OBJECT_DIRECTORY ?? '', 'content');
+  /** Fed an object's content, it gives the object's id. */
+  startHash(type: ObjectType, size: number): Hash {
+    return createHash(this.repository.emptyTree.length === 40 ? 'sha1' : 'sha256').update(`${type} ${size}\0`);
+  }
+
+  idOf(type: ObjectType, content: Buffer): string {
+    return this.startHash(type, content.length).update(content).digest('hex');
+  }
+
+  /** Stores a loose object, with no git process. */
+  async write(type: ObjectType, content: Buffer): Promise<string> {
+    const id = this.idOf(type, content);
+    const writing = this.written.get(id) ?? this.writeFile(id, type, content);
+    this.written.set(id, writing);
+    await writing;
+    return id;
+  }
+
+  /** As `git add` would store it at `file` in that work tree, with its line-end rules and filters. */
+  async writeConverted(workTree: Repository, file: string, content: Buffer): Promise<string> {
+    const source = path.join(this.path, 'content');
     await fs.promises.writeFile(source, content);
-    return (
-      await this.repository.git.text(
-        [
-          '-c',
-          'core.safecrlf=false',
-          'hash-object',
-          '-w',
-          file === undefined ? '--no-filters' : `--path=${file}`,
-          '--',
-          source,
-        ],
-        this.options,
-      )
-    ).trim();
+    this.bytes += content.length + BLOCK_BYTES;
+    const options = { ...this.options, config: { 'core.safecrlf': 'false' } };
+    return (await workTree.git.text(['hash-object', '-w', `--path=${file}`, '--', source], options)).trim();
   }
 
-  /** A commit on top of `parent`, in which each path has the given blob or is gone. Only their folders are read. */
-  async commit(parent: string | undefined, blobs: ReadonlyMap<string, string | undefined>): Promise<string> {
-    const ref = 'refs/mercury/scratch';
-    const changes = [...blobs]
-      .sort(([, a], [, b]) => Number(!!a) - Number(!!b))
-      .map(([file, blob]) => (blob ? `M 100644 ${blob} ${quote(file)}` : `D ${quote(file)}`));
-    // The last reset leaves the ref without a value, so it is never written.
-    const script = [
-      `commit ${ref}`,
-      'mark :1',
-      'committer Mercury <> 0 +0000',
-      'data 0',
-      ...(parent ? [`from ${parent}`] : []),
-      ...changes,
-      '',
-      'get-mark :1',
-      `reset ${ref}`,
-      '',
-      '',
-    ];
-    return (
-      await this.repository.git.text(
-        ['-c', 'fastimport.unpackLimit=0', '-c', 'core.fsync=none', 'fast-import', '--quiet'],
-        { ...this.options, input: script.join('\n') },
-      )
-    ).trim();
-  }
-
-  /** The paths that a merge would leave in conflict. Undefined when git is older than 2.38 and cannot tell. */
-  async tryMerge(ours: string, theirs: string): Promise<Set<string> | undefined> {
+  /** A merge commit, with any conflict markers. Undefined when git is older than 2.38 and cannot tell. */
+  async merge(ours: string, theirs: string): Promise<{ id: string; tree: string } | undefined> {
     try {
-      const [, ...paths] = await this.repository.git.fields(
-        ['merge-tree', '--write-tree', '--name-only', '--no-messages', '-z', ours, theirs],
-        { ...this.options, accept: [1] },
-      );
-      return new Set(paths);
+      const args = ['merge-tree', '--write-tree', '--name-only', '--no-messages', ours, theirs];
+      const [tree] = await this.repository.gitForHistory.lines(args, { ...this.options, accept: [1] });
+      if (!tree) return undefined;
+      const text = `tree ${tree}\nparent ${ours}\nparent ${theirs}\nauthor ${NOBODY}\ncommitter ${NOBODY}\n\n`;
+      return { id: await this.write('commit', Buffer.from(text)), tree };
     } catch (error) {
       if (error instanceof GitError) return undefined;
       throw error;
     }
+  }
+
+  private async writeFile(id: string, type: ObjectType, content: Buffer): Promise<void> {
+    const folder = path.join(this.path, id.slice(0, 2));
+    const object = Buffer.concat([Buffer.from(`${type} ${content.length}\0`), content]);
+    const [packed] = await Promise.all([
+      promisify(deflate)(object, { level: 1 }),
+      fs.promises.mkdir(folder, { recursive: true }),
+    ]);
+    this.bytes += packed.length + BLOCK_BYTES;
+    // git may have stored the same object, which it makes read-only.
+    await fs.promises.writeFile(path.join(folder, id.slice(2)), packed, { flag: 'wx' }).catch((error: unknown) => {
+      if (errorCode(error) !== 'EEXIST') throw error;
+    });
   }
 
   private create(): string {
@@ -126,8 +132,4 @@ export class ScratchStore implements Disposable {
 function isLeftOver(folder: string): boolean {
   const holder = folder.slice(folder.lastIndexOf('+') + 1);
   return isLocal(holder) ? hasEnded(holder) : Date.now() - (statIfPresent(folder)?.mtimeMs ?? 0) > ABANDONED_MS;
-}
-
-function quote(file: string): string {
-  return `"${file.replace(/["\\]/g, '\\$&').replace(/\n/g, '\\n').replace(/\r/g, '\\r')}"`;
 }

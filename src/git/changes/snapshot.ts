@@ -1,45 +1,74 @@
 import fs from 'node:fs';
-import { sameJson, unique } from '../../base/collections';
+import { join, posix } from 'node:path';
+import { unique } from '../../base/collections';
+import { fileStamp } from '../../platform/files';
 import type { Repository } from '../repository';
-import { ignoredPaths, readStatus, storedWithCrlf } from '../work-files';
+import { ignoredPaths, overlookedFiles, readStatus } from '../work-files';
+import { Attributes } from './attributes';
 import { BlobCache, type WorkFile } from './blob-cache';
+import { MODES, type Entry, type Objects } from './objects';
 import type { ScratchStore } from './scratch';
+import { entryAt, isSameEntry, unlessFolder } from './trees';
 
-const MAX_CHANGED_FILES = 1000;
-
+export const MAX_EDITED_FILES = 5000;
 const MAX_REMEMBERED = 20_000;
 
 /** The text of files with unsaved edits, by path. */
 export type Buffers = ReadonlyMap<string, Buffer>;
 
+/** What is not committed, by path. A deleted file has no entry. */
+export type Edits = ReadonlyMap<string, Entry | undefined>;
+
+export interface Snapshot {
+  readonly edits: Edits;
+  /** Since when each has been edited. */
+  readonly times: ReadonlyMap<string, number>;
+  /** When the latest of them was written. */
+  readonly writtenAt: number;
+  /** Why a file could not be read, by path. */
+  readonly failures: ReadonlyMap<string, string>;
+  /** There are more edits than are read. */
+  readonly isCut: boolean;
+}
+
 /**
- * The work tree, with unsaved edits, as a scratch commit. After one full look it reads only the paths that it is
+ * How a work tree, with unsaved edits, differs from its HEAD. After one full look it reads only the paths that it is
  * told of, so a save costs the same in a repository of any size.
  */
 export class WorkSnapshot {
+  readonly attributes: Attributes;
   /** Paths that may differ from HEAD. */
   private suspects = new Set<string>();
+  /** Whether an edit of the path would be work: git neither ignores it nor is told to overlook it. */
+  private readonly counts = new Map<string, boolean>();
+  private untracked = new Set<string>();
+  private removed = new Set<string>();
+  private overlooked: { readonly indexStamp: string; readonly paths: ReadonlySet<string> } | undefined;
   private needsFullLook = true;
-  private head: string | undefined;
-  private readonly blobsInHead = new Map<string, string | undefined>();
-  private readonly keepsCrlf = new Set<string>();
-  private readonly ignored = new Map<string, boolean>();
+  private isCut = false;
+  private tree: string | undefined;
+  private times = new Map<string, number>();
   private readonly foldersSeen = new Map<string, number>();
   private readonly blobs: BlobCache;
-  private last: { readonly content: unknown; readonly commit: string } | undefined;
 
   constructor(
     private readonly repository: Repository,
-    private readonly scratch: ScratchStore,
+    scratch: ScratchStore,
+    private readonly objects: Objects,
   ) {
-    this.blobs = new BlobCache(repository, scratch);
+    this.attributes = new Attributes(repository);
+    this.blobs = new BlobCache(repository, scratch, objects, this.attributes);
   }
 
   /** Returns false when the path is known not to matter. */
   notePath(path: string): boolean {
+    if (/(^|\/)\.gitattributes$/.test(path)) {
+      this.attributes.forget();
+      this.blobs.clear();
+    }
     if (path === '' || /(^|\/)\.git(ignore|attributes)$/.test(path) || this.suspects.size > MAX_REMEMBERED)
       this.noteAll();
-    else if (this.ignored.get(path)) return false;
+    else if (this.counts.get(path) === false) return false;
     else this.suspects.add(path);
     return true;
   }
@@ -48,58 +77,88 @@ export class WorkSnapshot {
     this.needsFullLook = true;
   }
 
-  /** Call when the scratch store has been emptied. */
-  forgetObjects(): void {
-    this.blobs.clear();
-    this.last = undefined;
-  }
-
-  /** Leaves out the paths that a .gitignore rule matches. */
-  async withoutIgnored(paths: readonly string[]): Promise<string[]> {
-    const unknown = paths.filter((path) => !this.ignored.has(path));
-    // git refuses the whole question when one path is out of its reach.
-    const reachable = new Set(unknown.filter((path) => this.isReachable(path)));
-    const matched = await ignoredPaths(this.repository, [...reachable]);
-    for (const path of unknown) this.ignored.set(path, matched.has(path) || !reachable.has(path));
-    return paths.filter((path) => !this.ignored.get(path));
-  }
-
-  /** Undefined while there is neither a commit nor a file. */
-  async take(head: string | undefined, buffers: Buffers): Promise<string | undefined> {
-    if (head !== this.head || this.ignored.size > MAX_REMEMBERED) this.noteAll();
-    this.head = head;
+  /** `tree` is HEAD's. */
+  async take(tree: string, buffers: Buffers): Promise<Snapshot> {
+    if (tree !== this.tree || this.counts.size > MAX_REMEMBERED) this.noteAll();
+    this.tree = tree;
     if (this.needsFullLook) await this.lookAtAll();
     const noted = unique([...buffers.keys(), ...this.suspects]);
     this.suspects.clear();
-    const paths = (await this.withoutIgnored(noted)).slice(0, MAX_CHANGED_FILES);
-    const unknown = paths.filter((path) => !this.blobsInHead.has(path));
-    const [inHead, withCrlf] = head
-      ? await Promise.all([
-          this.repository.resolve(unknown.map((path) => `${head}:${path}`)),
-          storedWithCrlf(this.repository, head, unknown),
-        ])
-      : [[], []];
-    unknown.forEach((path, index) => this.blobsInHead.set(path, inHead[index]));
-    for (const path of withCrlf) this.keepsCrlf.add(path);
-    const blobs = await this.hash(paths, buffers);
-    const changes = new Map([...blobs].filter(([path, blob]) => blob !== this.blobsInHead.get(path)));
-    for (const path of [...changes.keys(), ...buffers.keys()]) this.suspects.add(path);
-    if (this.needsFullLook) return this.take(head, buffers);
-    if (changes.size === 0) return head;
-    const content = [head, [...changes].sort()];
-    if (!this.last || !sameJson(content, this.last.content))
-      this.last = { content, commit: await this.scratch.commit(head, changes) };
-    return this.last.commit;
+    const inHead = new Map<string, Entry | undefined>();
+    for (const path of noted) inHead.set(path, await entryAt(this.objects, tree, path));
+    const paths = await this.thatCount(inHead);
+    const snapshot = await this.read(paths.slice(0, MAX_EDITED_FILES), inHead, buffers);
+    for (const path of [...snapshot.edits.keys(), ...snapshot.failures.keys(), ...buffers.keys()])
+      this.suspects.add(path);
+    this.isCut ||= paths.length > MAX_EDITED_FILES;
+    return this.needsFullLook ? this.take(tree, buffers) : { ...snapshot, isCut: this.isCut };
   }
 
   private async lookAtAll(): Promise<void> {
     this.needsFullLook = false;
     this.suspects.clear();
-    this.blobsInHead.clear();
-    this.keepsCrlf.clear();
-    this.ignored.clear();
-    const { changed, untracked } = await readStatus(this.repository);
-    this.suspects = new Set([...changed, ...untracked].slice(0, MAX_CHANGED_FILES).concat([...this.suspects]));
+    this.counts.clear();
+    if (this.attributes.review()) this.blobs.clear();
+    const { changed, untracked, removed } = await readStatus(this.repository, await this.attributes.filters());
+    if (!this.overlooked) await this.readOverlooked();
+    const listed = unique([...changed, ...untracked]);
+    const kept = listed.slice(0, MAX_EDITED_FILES);
+    this.isCut = kept.length < listed.length;
+    this.untracked = new Set(untracked);
+    this.removed = new Set(removed);
+    for (const path of kept) this.counts.set(path, true);
+    this.suspects = new Set([...kept, ...this.suspects]);
+  }
+
+  private async thatCount(inHead: ReadonlyMap<string, Entry | undefined>): Promise<string[]> {
+    const unknown = [...inHead.keys()].filter((path) => !this.counts.has(path));
+    // A rule of .gitignore says nothing of a tracked file. git refuses the whole question when one path is out of its reach.
+    const fresh = new Set(unknown.filter((path) => !inHead.get(path) && this.isReachable(path)));
+    const ignored = await ignoredPaths(this.repository, [...fresh]);
+    for (const path of unknown) {
+      const counts = inHead.get(path)
+        ? !(await this.readOverlooked()).has(path)
+        : fresh.has(path) && !ignored.has(path);
+      this.counts.set(path, counts);
+    }
+    return [...inHead.keys()].filter((path) => this.counts.get(path));
+  }
+
+  private async readOverlooked(): Promise<ReadonlySet<string>> {
+    const indexStamp = fileStamp(join(this.repository.gitDir, 'index'));
+    if (this.overlooked?.indexStamp !== indexStamp)
+      this.overlooked = { indexStamp, paths: await overlookedFiles(this.repository) };
+    return this.overlooked.paths;
+  }
+
+  private async read(
+    paths: readonly string[],
+    inHead: ReadonlyMap<string, Entry | undefined>,
+    buffers: Buffers,
+  ): Promise<Omit<Snapshot, 'isCut'>> {
+    const found = new Map<string, Entry | undefined>();
+    const files: WorkFile[] = [];
+    const written = new Map<string, number>();
+    for (const path of paths) {
+      const [entry, stat] = [inHead.get(path), this.stat(path)];
+      if (entry?.mode === MODES.submodule) continue;
+      if (stat?.isDirectory() ?? entry?.mode === MODES.folder) this.noteFolder(path, stat?.ino ?? 0);
+      const isDropped = this.removed.has(path) && !this.untracked.has(path);
+      const source = buffers.get(path) ?? (stat?.isFile() || stat?.isSymbolicLink() ? stat : undefined);
+      if (!source || isDropped) found.set(path, undefined);
+      else files.push({ path, source, inHead: unlessFolder(entry) });
+      // A deletion leaves its time on the folder.
+      const time = buffers.has(path) ? undefined : (stat ?? this.stat(posix.dirname(path)))?.mtimeMs;
+      written.set(path, Math.floor(Math.min(Date.now(), time ?? Infinity)));
+    }
+    const failures = new Map<string, string>();
+    for (const [path, { entry, failure }] of await this.blobs.store(files))
+      if (failure === undefined) found.set(path, entry);
+      else failures.set(path, failure);
+    const edits = new Map([...found].filter(([path, entry]) => !isSameEntry(entry, unlessFolder(inHead.get(path)))));
+    const timeOf = (path: string): number => written.get(path) ?? 0;
+    this.times = new Map([...edits.keys()].map((path) => [path, this.times.get(path) ?? timeOf(path)]));
+    return { edits, failures, times: this.times, writtenAt: Math.max(0, ...[...edits.keys()].map(timeOf)) };
   }
 
   /** What lies beyond a link, or in a repository of its own, is not this repository's. */
@@ -111,24 +170,10 @@ export class WorkSnapshot {
     return true;
   }
 
-  /** A file that is gone has no blob. Links and folders are left out. */
-  private async hash(paths: readonly string[], buffers: Buffers): Promise<Map<string, string | undefined>> {
-    const gone: [string, undefined][] = [];
-    const files: WorkFile[] = [];
-    for (const path of paths) {
-      const stat = this.stat(path);
-      const source = buffers.get(path) ?? stat;
-      if (!source) gone.push([path, undefined]);
-      else if (stat && !stat.isFile()) this.noteNewFolder(path, stat);
-      else files.push({ path, source, keepsCrlf: this.keepsCrlf.has(path) });
-    }
-    return new Map<string, string | undefined>([...gone, ...(await this.blobs.store(files))]);
-  }
-
-  /** A folder that is moved in comes as one change. Its files are found by a full look. */
-  private noteNewFolder(path: string, stat: fs.Stats): void {
-    if (stat.isDirectory() && this.foldersSeen.get(path) !== stat.ino) this.noteAll();
-    this.foldersSeen.set(path, stat.ino);
+  /** A folder that is moved in or out comes as one change. Its files are found by a full look. */
+  private noteFolder(path: string, identity: number): void {
+    if (this.foldersSeen.get(path) !== identity) this.noteAll();
+    this.foldersSeen.set(path, identity);
   }
 
   private stat(path: string): fs.Stats | undefined {

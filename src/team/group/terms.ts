@@ -3,9 +3,16 @@ import type { Address } from '../../xmpp/core/address';
 import type { RadarLevel } from '../radar/shared-work';
 import { addressesOf, CUSTOM_KINDS, isMember, type Group } from './group';
 
+const LINES_OF_WORK =
+  'saved or not and pushed or not, in every work tree of this clone and on each branch that you work on from now on. Also the names of those branches, the ids of their commits, and what is new on main. Never the code itself';
+
+/** For a user who joined when the radar shared less. */
+export const NARROW_TERMS =
+  'The radar shares only your unpushed work in the work tree that you have open, as you agreed when you joined.';
+
 const RADAR_TERMS: Record<RadarLevel, string> = {
-  lines: 'your branch, and which lines of which files you are changing, saved or not. Never the code itself',
-  files: 'your branch, and which files you are changing, saved or not. Never the code itself',
+  lines: `which lines of which files you are changing, ${LINES_OF_WORK}`,
+  files: `which files you are changing, ${LINES_OF_WORK}`,
   off: 'nothing, as it is turned off',
 };
 

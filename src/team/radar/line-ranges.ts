@@ -10,13 +10,8 @@ export function collide(a: Hunk, b: Hunk): boolean {
   );
 }
 
-export interface ComposedHunk extends Hunk {
-  /** Whether the second change had a part in it. */
-  readonly isLater: boolean;
-}
-
 /** One change with the effect of `first` and then `second`. Where the two meet, the content is unknown. */
-export function compose(first: readonly Hunk[], second: readonly Hunk[]): ComposedHunk[] {
+export function compose(first: readonly Hunk[], second: readonly Hunk[]): Hunk[] {
   // Both are laid on the lines of the version between them.
   let growth = 0;
   const earlier = first.map((hunk) => {
@@ -35,17 +30,16 @@ export function compose(first: readonly Hunk[], second: readonly Hunk[]): Compos
   }
   let shift = 0;
   return clusters.map(({ from, to, parts }) => {
-    const growthOf = (isLater: boolean): number =>
-      parts.reduce((total, part) => total + (part.isLater === isLater ? part.hunk.added - part.hunk.removed : 0), 0);
+    const growthBy = (isLater: boolean): number =>
+      growthOf(parts.filter((part) => part.isLater === isLater).map(({ hunk }) => hunk));
     const start = from - shift;
-    shift += growthOf(false);
+    shift += growthBy(false);
     const digest = parts.length === 1 ? (parts[0]?.hunk.digest ?? '') : '';
     return {
       start,
-      removed: to - from - growthOf(false),
-      added: to - from + growthOf(true),
+      removed: to - from - growthBy(false),
+      added: to - from + growthBy(true),
       digest,
-      isLater: parts.some(({ isLater }) => isLater),
     };
   });
 }
@@ -59,4 +53,45 @@ export function mapLine(line: number, hunks: readonly Hunk[]): number {
     shift += added - removed;
   }
   return line + shift;
+}
+
+/** Changes of two sides that overlap or touch, from the line `start` of the base up to `end`. */
+export interface Clash {
+  readonly start: number;
+  readonly end: number;
+  readonly mine: readonly Hunk[];
+  readonly theirs: readonly Hunk[];
+}
+
+export function findClashes(mine: readonly Hunk[], theirs: readonly Hunk[]): Clash[] {
+  const sided = [
+    ...mine.map((hunk) => ({ hunk, side: 'mine' as const })),
+    ...theirs.map((hunk) => ({ hunk, side: 'theirs' as const })),
+  ];
+  const clusters: { start: number; end: number; mine: Hunk[]; theirs: Hunk[] }[] = [];
+  for (const { hunk, side } of sided.sort((a, b) => a.hunk.start - b.hunk.start)) {
+    const last = clusters.at(-1);
+    const cluster = last && hunk.start <= last.end ? last : { start: hunk.start, end: 0, mine: [], theirs: [] };
+    if (cluster !== last) clusters.push(cluster);
+    cluster.end = Math.max(cluster.end, hunk.start + hunk.removed);
+    cluster[side].push(hunk);
+  }
+  return clusters.filter((cluster) => cluster.mine.some((own) => cluster.theirs.some((other) => collide(own, other))));
+}
+
+export function growthOf(hunks: readonly Hunk[]): number {
+  return hunks.reduce((total, { added, removed }) => total + added - removed, 0);
+}
+
+/** What `whole` changes beyond `part`, counted in the lines that `part` leaves. Where the two meet, the content is unknown. */
+export function subtract(whole: readonly Hunk[], part: readonly Hunk[]): Hunk[] {
+  let growth = 0;
+  const shared = new Set<number>();
+  const undoing = part.map((hunk) => {
+    const start = hunk.start + growth;
+    growth += hunk.added - hunk.removed;
+    if (whole.some((other) => other.start === hunk.start && !collide(other, hunk))) shared.add(start);
+    return { start, removed: hunk.added, added: hunk.removed, digest: '' };
+  });
+  return compose(undoing, whole).filter(({ start }) => !shared.has(start));
 }

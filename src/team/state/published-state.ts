@@ -4,8 +4,6 @@ import { sameJson } from '../../base/collections';
 import { Emitter } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { logFailure, reportFailure } from '../../base/log';
-import { digest } from '../../base/text';
-import type { Repository } from '../../git/repository';
 import { isKnownToRun, thisProcess } from '../../platform/processes';
 import { Document, type DocumentFormat } from '../../store/document';
 import type { StoreFolder } from '../../store/folder';
@@ -32,9 +30,9 @@ const FORMAT: DocumentFormat<{ posted: { account: string; node: string; item: st
   empty: { posted: [] },
 };
 
-function slotOf(kind: Kind, worktree: string): string {
-  return worktree ? `${kind}-${digest(worktree, 8)}` : kind;
-}
+/** The radar's items, of which a clone has any number. */
+const isRadarSlot = (slot: string): boolean => slot.startsWith('work');
+const NO_ITEMS: ReadonlyMap<string, TeamState> = new Map();
 
 /** The standing state of a group: what this clone publishes for the members, and what they publish. */
 export class PublishedState extends Owner {
@@ -54,12 +52,14 @@ export class PublishedState extends Owner {
   /** The accepted members for whom the node was last checked in this session. */
   private checkedFor: readonly Address[] | undefined;
   private wasRemade = false;
+  private readonly unread = new Set<Address>();
+  /** Whether another process looks after a radar item. Until the radar has spoken, all are left standing. */
+  private isLookedAfter: (slot: string) => boolean = () => true;
 
   constructor(
     private readonly services: AccountServices,
     private readonly folder: StoreFolder,
     private readonly membership: Membership,
-    private readonly repository: Repository,
   ) {
     super();
     this.record = this.own(new Document(folder, FORMAT));
@@ -101,9 +101,30 @@ export class PublishedState extends Owner {
   }
 
   /** Undefined takes the state down. A kind that is never set is left as another process published it. */
-  set(kind: Kind, state: TeamState | undefined, worktree = ''): void {
-    this.wanted.set(slotOf(kind, worktree), state);
+  set(kind: 'checkouts' | 'properties', state: TeamState | undefined): void {
+    this.wanted.set(kind, state);
     this.publishing.trigger();
+  }
+
+  /** All of this process's radar items, by slot and in order. Any other that no process `isLookedAfter` by is taken down. */
+  setRadar(items: ReadonlyMap<string, TeamState>, isLookedAfter: (slot: string) => boolean): void {
+    for (const slot of [...this.wanted.keys()].filter(isRadarSlot)) {
+      if (items.has(slot)) this.wanted.delete(slot);
+      else this.wanted.set(slot, undefined);
+    }
+    for (const [slot, state] of items) this.wanted.set(slot, state);
+    this.isLookedAfter = isLookedAfter;
+    this.publishing.trigger();
+  }
+
+  /** Whether each member's node has been read, or has refused. */
+  get isRead(): boolean {
+    return this.followed.size > 0 && this.unread.size === 0;
+  }
+
+  /** By id. */
+  itemsOf(member: Address): ReadonlyMap<string, TeamState> {
+    return this.states.get(member)?.byId ?? NO_ITEMS;
   }
 
   /** What a teammate publishes: one state for each of their clones or work trees. */
@@ -150,11 +171,19 @@ export class PublishedState extends Owner {
     this.publishing.trigger();
     if (!node || !presence.isReady) return;
     for (const member of members.filter((address) => !this.followed.has(address))) {
+      if (!this.states.has(member)) this.unread.add(member);
+      const following = xmpp.teamNodes
+        .follow(member, node)
+        .catch(logFailure(log, `The shared state of ${member} was not read`));
       this.followed.set(
         member,
-        xmpp.teamNodes.follow(member, node).catch(logFailure(log, `The shared state of ${member} was not read`)),
+        following.then(() => this.noteRead(member)),
       );
     }
+  }
+
+  private noteRead(member: Address): void {
+    if (this.unread.delete(member) && this.unread.size === 0) this.changed.fire();
   }
 
   private receive(change: NodeChange): void {
@@ -163,7 +192,17 @@ export class PublishedState extends Owner {
     const items = this.states.get(member) ?? new MemberItems(() => this.changed.fire());
     this.states.set(member, items);
     items.apply(change);
+    if (member === this.services.presence.address) this.noteOverwritten(change);
     this.changed.fire();
+  }
+
+  /** A head is of no use without its pages, so those that another process has replaced go out again with the next change. */
+  private noteOverwritten({ items }: NodeChange): void {
+    for (const [slot, sent] of this.sent) {
+      const item = this.itemOf(slot);
+      const found = items.get(item);
+      if (sent?.kind === 'lines-page' && items.has(item) && !sameJson(found, sent)) this.sent.delete(slot);
+    }
   }
 
   private async publish(): Promise<void> {
@@ -171,31 +210,44 @@ export class PublishedState extends Owner {
     const account = presence.address;
     if (!presence.isReady || !account || this.isDisposed()) return;
     const { node } = this;
-    // Another work tree may have no window open to take its own state down, or be gone.
-    const liveWork = this.membership.isPaused
-      ? []
-      : this.repository.allWorktreeNames.map((name) => this.itemOf(slotOf('work', name)));
-    const isStale = (entry: { node: string; item: string }): boolean =>
-      entry.node !== node || (entry.item.includes('-work') && !liveWork.includes(entry.item));
-    for (const stale of (await this.record.current()).posted.filter(
-      (entry) => entry.account === account && isStale(entry),
-    )) {
-      await xmpp.teamNodes.publish(stale.node, stale.item, undefined);
-      await this.note(stale, false);
-    }
+    // The process that published a radar item may be gone, and its work tree or branch too.
+    const isStale = (entry: { node: string; item: string }): boolean => {
+      const slot = entry.item.slice(entry.item.indexOf('-') + 1);
+      const isKept = !this.membership.isPaused && (this.wanted.has(slot) || this.isLookedAfter(slot));
+      return entry.node !== node || (isRadarSlot(slot) && !isKept);
+    };
+    const takeDown = async (isDue: (entry: { node: string }) => boolean): Promise<void> => {
+      for (const stale of (await this.record.current()).posted) {
+        if (stale.account !== account || !isDue(stale) || !isStale(stale)) continue;
+        await xmpp.teamNodes.publish(stale.node, stale.item, undefined);
+        await this.note(stale, false);
+      }
+    };
+    await takeDown((entry) => entry.node !== node || this.membership.isPaused);
     if (!node || !(await this.restrictReaders(node))) return;
-    for (const [slot, state] of this.wanted) {
+    for (const slot of [...this.wanted.keys()]) {
+      const state = this.wanted.get(slot);
       // The members may have changed during an earlier publication. Another run is then due.
       if (node !== this.node || !sameJson(this.checkedFor, this.membership.teammates)) return;
-      if (this.sent.has(slot) && sameJson(this.sent.get(slot), state)) continue;
+      const sent = this.sent.get(slot);
+      if (this.sent.has(slot) && (sent === state || sameJson(sent, state))) continue;
       if (state && this.membership.isPaused) continue;
       if (slot === 'properties' && !(await this.takeOverProperties(state))) continue;
       const entry = { account, node, item: this.itemOf(slot) };
       if (state) await this.note(entry, true);
+      // The terms may have narrowed meanwhile.
+      if (isRadarSlot(slot) && this.wanted.get(slot) !== state) return this.publishing.trigger();
       await xmpp.teamNodes.publish(node, entry.item, state);
       if (!state) await this.note(entry, false);
       this.sent.set(slot, state);
+      // Its slot may pass to another process.
+      if (!state && isRadarSlot(slot) && !this.wanted.get(slot)) {
+        this.wanted.delete(slot);
+        this.sent.delete(slot);
+      }
     }
+    // Last, so that work which passes from one item to another is never missing.
+    await takeDown(() => true);
   }
 
   /** A window that has no properties leaves those of another open window standing. */

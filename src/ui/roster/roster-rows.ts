@@ -127,7 +127,7 @@ export class RosterRows {
   private person(address: Address, { project, rosterGroup }: Pick<Row, 'project' | 'rosterGroup'> = {}): Row {
     const { presence, chats, projects } = this.mercury;
     const { availability, statusMessage, devices, item, isBlocked } = presence.roster.get(address);
-    const branch = project?.radar.workOf(address)[0]?.branch;
+    const branch = project?.radar.workOf(address).find(({ isOpen }) => isOpen)?.branch;
     const state = availability === 'away' || availability === 'dnd' ? PRESENCE[availability].label : undefined;
     const perDevice = devices.map((device) =>
       details(device.isMercury ? 'Mercury' : device.resource, PRESENCE[device.availability].label, device.message),

@@ -4,6 +4,7 @@ import { sameJson, unique } from '../../base/collections';
 import { Owner } from '../../base/lifecycle';
 import { age } from '../../base/text';
 import type { Projects } from '../../team/projects';
+import { describeSource, type Verdict } from '../../team/radar/findings';
 import { uriOf } from '../common/places';
 import { inertLine } from '../common/plain-text';
 
@@ -58,13 +59,18 @@ export class FileBadges extends Owner implements vscode.FileDecorationProvider {
         const key = uriOf({ project, path }).toString();
         this.notes.set(key, [...(this.notes.get(key) ?? []), { mark, text }]);
       };
-      const overlaps = (verdict: string) =>
+      const overlaps = (verdict: Verdict) =>
         radar.overlaps
           .filter((overlap) => overlap.verdict === verdict)
-          .map(({ path, member, branch = '' }) => ({ path, who: member ? projects.nameOf(member) : branch }));
+          .map((overlap) => ({
+            path: overlap.path,
+            who: overlap.member ? projects.nameOf(overlap.member) : describeSource(overlap, String),
+          }));
       for (const { path, who } of overlaps('conflict')) add(path, 'conflict', `Conflict with ${who}`);
       for (const { path, holder, since, note } of checkouts.theirs)
         add(path, 'theirs', `Checked out by ${projects.nameOf(holder)}, ${age(since)}${note ? `: ${note}` : ''}`);
+      for (const { path, who } of overlaps('not known'))
+        add(path, 'overlap', `Also changed by ${who}; whether it conflicts is not known`);
       for (const { path, who } of overlaps('same file')) add(path, 'overlap', `Also changed by ${who}`);
       for (const { path } of checkouts.mine) add(path, 'mine', 'Checked out by you');
     }

@@ -4,7 +4,8 @@ import { anyOf } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { age } from '../../base/text';
 import type { Projects } from '../../team/projects';
-import type { TeammateMark } from '../../team/radar/radar';
+import { describeSource } from '../../team/radar/findings';
+import type { LineMark } from '../../team/radar/radar';
 import { placeOf } from '../common/places';
 import { markdownText } from '../common/plain-text';
 
@@ -57,12 +58,15 @@ export class LineMarks extends Owner {
     }
   }
 
-  private hoverOf({ member, branch, theirFile, path, first, isConflict }: TeammateMark): vscode.MarkdownString {
+  private hoverOf(mark: LineMark): vscode.MarkdownString {
+    const { member, branch, since, path, first, isConflict } = mark;
+    if (!member)
+      return new vscode.MarkdownString(`Your change conflicts with **${markdownText(describeSource(mark, String))}**.`);
     const target = encodeURIComponent(JSON.stringify([{ address: member, path: `${path}:${first + 1}` }])).replace(
       /[()]/g,
-      (mark) => `%${mark.charCodeAt(0).toString(16)}`,
+      (bracket) => `%${bracket.charCodeAt(0).toString(16)}`,
     );
-    const who = `**${markdownText(this.projects.nameOf(member))}** is changing these lines${branch ? ` on ${markdownText(branch)}` : ''}, since ${age(theirFile.since)}.`;
+    const who = `**${markdownText(this.projects.nameOf(member))}** is changing these lines${branch ? ` on ${markdownText(branch)}` : ''}, since ${age(since ?? Date.now())}.`;
     const hover = new vscode.MarkdownString(
       `${who}${isConflict ? ' This conflicts with your change.' : ''}\n\n[Chat About This](command:mercury.chatAbout?${target})`,
     );

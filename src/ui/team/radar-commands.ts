@@ -2,14 +2,18 @@ import * as vscode from 'vscode';
 import { deferred } from '../../base/async';
 import type { Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
-import type { FileRequest } from '../../xmpp/team/file-requests';
+import { describeTerms, NARROW_TERMS } from '../../team/group/terms';
+import type { Project } from '../../team/project';
+import type { CompareRequest } from '../../team/radar/comparisons';
+import type { DistantConflict, LineRange } from '../../team/radar/findings';
 import { isDoNotDisturb } from '../common/alerts';
 import { runRemoteCommand } from '../common/built-in-git';
 import { registerCommands } from '../common/commands';
 import type { Documents } from '../common/documents';
-import { toast } from '../common/notices';
+import { confirm, toast } from '../common/notices';
 import { inertLine } from '../common/plain-text';
 import { answered, pickIfSeveral } from '../common/prompts';
+import { setting } from '../common/settings';
 import type { Target } from '../common/tree';
 
 /** As long as the one who asked goes on waiting. */
@@ -20,13 +24,30 @@ export function registerRadarCommands(mercury: Messenger, documents: Documents):
     async openFile({ project, path = '', address }: Target) {
       const file = project?.repository.resolveInside(path);
       if (!file) throw new Error(`${path} is not in your work tree.`);
-      const marks =
-        project?.radar.marks.filter((mark) => mark.path === path && (!address || mark.member === address)) ?? [];
-      const line = (marks.find(({ isConflict }) => isConflict) ?? marks[0])?.first;
-      await vscode.commands.executeCommand('vscode.open', vscode.Uri.file(file), {
-        selection: line === undefined ? undefined : new vscode.Range(line, 0, line, 0),
-      });
+      const overlap = project?.radar.overlaps.find((other) => other.path === path && other.member === address);
+      const marks = project?.radar.marks.filter((mark) => mark.path === path && (!address || mark.member === address));
+      await openAt(file, overlap?.ranges ?? marks ?? []);
     },
+    async openFileElsewhere({ repository }: Project, { line, path, ranges }: DistantConflict) {
+      const file = repository
+        .allWorkTrees()
+        .find(({ root }) => root === line.workTree)
+        ?.resolveInside(path);
+      if (!file) throw new Error(`${path} is not in that work tree.`);
+      await openAt(file, ranges);
+    },
+    async reviewRadarTerms(target: Target) {
+      const project = answered(target.project);
+      const group = project.requireGroup();
+      const terms = describeTerms(group, answered(mercury.presence.address), setting('radar.share'));
+      await confirm(
+        `Share all your lines of work in ${group.project}?`,
+        [`${NARROW_TERMS} These would be the terms:`, ...terms].join('\n\n'),
+        'Share',
+      );
+      await project.clone.radar.accept(group);
+    },
+    pullUpstream: ({ project }: Target) => runRemoteCommand('pull', answered(project).repository),
     clearOtherClones: ({ project }: Target) => answered(project).published.clearOtherClones(),
     fetch: ({ project }: Target) => runRemoteCommand('fetch', answered(project).repository),
     compareWithTeammate: (target?: Target | vscode.Uri) =>
@@ -34,11 +55,18 @@ export function registerRadarCommands(mercury: Messenger, documents: Documents):
   });
 }
 
-export async function askToShareFile(mercury: Messenger, { from, path }: FileRequest): Promise<boolean> {
+async function openAt(file: string, ranges: readonly LineRange[]): Promise<void> {
+  const line = (ranges.find(({ isConflict }) => isConflict) ?? ranges[0])?.first;
+  await vscode.commands.executeCommand('vscode.open', vscode.Uri.file(file), {
+    selection: line === undefined ? undefined : new vscode.Range(line, 0, line, 0),
+  });
+}
+
+export async function askToShareFile(mercury: Messenger, { from, path, branch }: CompareRequest): Promise<boolean> {
   if (isDoNotDisturb(mercury)) return false;
   const { promise, resolve } = deferred<boolean>();
   const timer = setTimeout(resolve, ANSWER_MS, false);
-  const question = `${mercury.projects.nameOf(from)} (${from}) asks to see your version of ${path}, with its unsaved edits.`;
+  const question = `${mercury.projects.nameOf(from)} (${from}) asks to see your version of ${path}${branch ? ` on ${branch}` : ', with its unsaved edits'}.`;
   toast('info', question, { 'Send File': () => resolve(true), Decline: () => resolve(false) }, () => resolve(false));
   return promise.finally(() => clearTimeout(timer));
 }
@@ -53,20 +81,27 @@ async function compare(
   if (!project || path === undefined) throw new Error('Open a file of a shared repository first.');
   const { id } = project.requireGroup();
   const choices = (address ? [address] : project.membership.teammates).flatMap((member) =>
-    project.radar.workOf(member).flatMap(({ files, branch, device }) => {
-      const renamed = project.radar.overlaps.find((overlap) => overlap.member === member && overlap.path === path)
-        ?.theirFile?.path;
+    project.radar.workOf(member).flatMap(({ id: line, files, branch, device }) => {
+      const renamed = project.radar.overlaps.find(
+        (overlap) => overlap.member === member && overlap.path === path,
+      )?.theirPath;
       const file = files.find(
         (changed) =>
           changed.status !== 'deleted' &&
           [path, renamed].some((name) => name !== undefined && (name === changed.path || name === changed.from)),
       );
       return file
-        ? [{ label: projects.nameOf(member), description: branch, value: { member, device, theirPath: file.path } }]
+        ? [
+            {
+              label: projects.nameOf(member),
+              description: branch,
+              value: { member, device, line, theirPath: file.path },
+            },
+          ]
         : [];
     }),
   );
-  const { member, device, theirPath } = await pickIfSeveral(
+  const { member, device, line, theirPath } = await pickIfSeveral(
     'Compare with Teammate',
     choices,
     `No teammate is changing ${path}.`,
@@ -81,7 +116,7 @@ async function compare(
     const cancelled = new Promise<undefined>((resolve) =>
       cancellation.onCancellationRequested(() => resolve(undefined)),
     );
-    return Promise.race([project.radar.comparisons.request(member, id, theirPath, device), cancelled]);
+    return Promise.race([project.radar.comparisons.request(member, id, theirPath, device, line), cancelled]);
   });
   const own = project.repository.resolveInside(path);
   await documents.diff(

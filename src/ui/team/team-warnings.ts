@@ -4,7 +4,8 @@ import { age, listSome } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
 import { isWithin } from '../../git/work-files';
 import type { Project } from '../../team/project';
-import type { Overlap } from '../../team/radar/radar';
+import { describeSource, type DistantConflict, type Overlap } from '../../team/radar/findings';
+
 import type { TeammateCheckout } from '../../team/state/checkouts';
 import { Alerts } from '../common/alerts';
 import { runCommand } from '../common/commands';
@@ -12,6 +13,7 @@ import { toast } from '../common/notices';
 import { placeOf } from '../common/places';
 
 type Placed<T> = T & { readonly project: Project };
+type Conflict = Placed<Overlap & Partial<DistantConflict>>;
 
 /** The three warnings about files: touching a teammate's checkout, checking one out twice, and a coming conflict. */
 export class TeamWarnings extends Owner {
@@ -37,7 +39,7 @@ export class TeamWarnings extends Owner {
       }),
     );
     const conflicts = this.own(
-      new Alerts<Placed<Overlap>>(mercury, {
+      new Alerts<Conflict>(mercury, {
         quietMs: 100,
         keyOf: conflictKey,
         isDue: (overlap) => this.standing.has(conflictKey(overlap)),
@@ -61,7 +63,7 @@ export class TeamWarnings extends Owner {
         for (const project of mercury.projects.joined) {
           for (const checkout of project.checkouts.contested)
             if (isNews(checkoutKey({ ...checkout, project }))) contests.add({ ...checkout, project });
-          for (const overlap of project.radar.overlaps)
+          for (const overlap of [...project.radar.overlaps, ...project.radar.distantConflicts])
             if (overlap.verdict === 'conflict' && isNews(conflictKey({ ...overlap, project })))
               conflicts.add({ ...overlap, project });
         }
@@ -101,17 +103,21 @@ export class TeamWarnings extends Owner {
     );
   }
 
-  private showConflict([{ project, path, member, branch = '' }, ...others]: [
-    Placed<Overlap>,
-    ...Placed<Overlap>[],
-  ]): void {
-    const theirs = member ? `those of ${this.mercury.projects.nameOf(member)}` : branch;
+  private showConflict([conflict, ...others]: [Conflict, ...Conflict[]]): void {
+    const { project, path, owner, member, line } = conflict;
+    const theirs = member ? `those of ${this.mercury.projects.nameOf(member)}` : describeSource(conflict, String);
+    const where = line ? ` in ${describeSource(line, String)}` : '';
+    const remedy = owner === 'pushed' && !line ? project.radar.remedyFor(conflict) : undefined;
     toast(
       'warning',
-      `Conflict ahead: your changes to ${listSome([path], 1, others.length + 1)} will not merge with ${theirs}.`,
+      `Conflict ahead: your changes to ${listSome([path], 1, others.length + 1)}${where} will not merge with ${theirs}.`,
       {
         Show: () =>
-          others.length > 0 ? runCommand('teamWork.focus') : runCommand('openFile', { project, path, address: member }),
+          others.length > 0 || line
+            ? runCommand('teamWork.focus')
+            : runCommand('openFile', { project, path, address: member }),
+        Pull: remedy === 'pull' ? () => runCommand('pullUpstream', { project }) : undefined,
+        Fetch: remedy === 'fetch' ? () => runCommand('fetch', { project }) : undefined,
         Chat: member && (() => runCommand('chatAbout', { address: member, path })),
       },
     );
@@ -122,7 +128,8 @@ function checkoutKey({ project, holder, path, since }: Placed<TeammateCheckout>)
   return `${project.repository.commonDir} ${holder} ${since} ${path}`;
 }
 
-/** A conflict that comes and goes as two people type is one conflict, for the day. */
-function conflictKey({ project, member, branch, path }: Placed<Overlap>): string {
-  return `conflict ${project.repository.root} ${member ?? branch ?? ''} ${new Date().toDateString()} ${path}`;
+/** A conflict that comes and goes as two people type is one conflict, for the day and for every window of the clone. */
+function conflictKey({ project, member, branch, workTree, line, path }: Conflict): string {
+  const sides = [line ? (line.workTree ?? line.branch) : project.repository.root, member ?? workTree ?? branch];
+  return `conflict ${project.repository.commonDir} ${sides.sort().join(' ')} ${new Date().toDateString()} ${path}`;
 }

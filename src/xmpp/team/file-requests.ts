@@ -16,10 +16,17 @@ export interface FileRequest {
   readonly from: Address;
   readonly group: string;
   readonly path: string;
+  /** The id of the line of work whose version is wanted. */
+  readonly line?: string;
 }
 
-export async function requestFile(iq: Iq, device: string, group: string, path: string): Promise<Buffer> {
-  const answer = await iq.get(xml('compare', { xmlns: NS_MERCURY, group }, path), device, { timeoutMs: ANSWER_MS });
+export async function requestFile(
+  iq: Iq,
+  device: string,
+  { group, path, line }: Omit<FileRequest, 'from'>,
+): Promise<Buffer> {
+  const request = xml('compare', { xmlns: NS_MERCURY, group, line }, path);
+  const answer = await iq.get(request, device, { timeoutMs: ANSWER_MS });
   return gunzipSync(Buffer.from(answer?.getText() ?? '', 'base64'), { maxOutputLength: MAX_FILE_BYTES });
 }
 
@@ -27,7 +34,8 @@ export async function requestFile(iq: Iq, device: string, group: string, path: s
 export function answerFileRequests(iq: Iq, provide: (request: FileRequest) => Promise<Buffer | undefined>): Disposable {
   return iq.handle('get', NS_MERCURY, async (request, { address }) => {
     const path = request.name === 'compare' && readPath(request.getText());
-    const content = path && (await provide({ from: address, group: request.attrs.group ?? '', path }));
+    const { group = '', line } = request.attrs;
+    const content = path && (await provide({ from: address, group, path, line }));
     if (!content) throw new StanzaError('forbidden');
     const packed = content.length <= MAX_FILE_BYTES && gzipSync(content);
     if (!packed || packed.length > MAX_PACKED_BYTES) throw new StanzaError('not-acceptable');

@@ -1,5 +1,7 @@
 // What a member publishes for a group: checkouts, work in progress and named values. See docs/protocol.md.
 import { isTrue, readCount, readTime, writeTime, xml, type Element } from '../core/xml';
+import { readHunks, STATUSES, writeHunks, type SharedHunk } from './hunks';
+import { readSheetPart, writeSheetPart, type SheetPart } from './sheet-parts';
 import { NS_MERCURY, readLabel, readPath, readRevision } from './values';
 
 export interface Checkout {
@@ -8,17 +10,9 @@ export interface Checkout {
   readonly note?: string;
 }
 
-/** `removed` lines from the 0-based line `start` of the base give way to `added` lines. */
-export interface SharedHunk {
-  readonly start: number;
-  readonly removed: number;
-  readonly added: number;
-  readonly digest: string;
-}
-
 export interface SharedFile {
   readonly path: string;
-  readonly status: 'added' | 'modified' | 'deleted' | 'renamed';
+  readonly status: (typeof STATUSES)[number];
   readonly from?: string;
   readonly isBinary?: boolean;
   readonly digest?: string;
@@ -35,17 +29,19 @@ export interface SharedWork {
   readonly device?: string;
   readonly files: readonly SharedFile[];
   readonly omitted: number;
+  /** It repeats a line of work, for readers that know none. */
+  readonly isRepeat?: boolean;
 }
 
 export type TeamState =
   | { readonly kind: 'checkouts'; readonly files: readonly Checkout[] }
   | { readonly kind: 'work'; readonly work: SharedWork }
+  | SheetPart
   | { readonly kind: 'properties'; readonly values: Readonly<Record<string, string>> };
 
-const STATUSES = ['added', 'modified', 'deleted', 'renamed'] as const;
 const MAX_FILES = 2000;
-const MAX_HUNKS = 1000;
-const HUNK = /^(\d{1,9}),(\d{1,9}),(\d{1,9}),([0-9a-f]{0,16})$/;
+/** The first release believes no longer list. */
+export const MAX_HUNKS = 1000;
 
 export function writeTeamState(state: TeamState): Element {
   const xmlns = NS_MERCURY;
@@ -62,20 +58,29 @@ export function writeTeamState(state: TeamState): Element {
         { xmlns },
         Object.entries(state.values).map(([name, value]) => xml('property', { name }, value)),
       );
+    case 'lines':
+    case 'lines-page':
+      return writeSheetPart(state);
     case 'work': {
-      const { files, time, omitted, ...attrs } = state.work;
+      const { files, time, omitted, isRepeat, ...attrs } = state.work;
       return xml(
         'work',
-        { xmlns, ...attrs, time: writeTime(time), omitted: omitted || undefined },
+        {
+          xmlns,
+          ...attrs,
+          time: writeTime(time),
+          omitted: omitted || undefined,
+          repeat: isRepeat ? 'true' : undefined,
+        },
         files.map(writeFile),
       );
     }
   }
 }
 
-function writeFile({ path, isBinary, since, hunks, ...attrs }: SharedFile): Element {
-  const lines = hunks?.map(({ start, removed, added, digest }) => `${start},${removed},${added},${digest}`).join(' ');
-  return xml('file', { ...attrs, binary: isBinary ? 'true' : undefined, since: writeTime(since), lines }, path);
+function writeFile({ path, status, from, digest, isBinary, since, hunks }: SharedFile): Element {
+  const binary = isBinary ? 'true' : undefined;
+  return xml('file', { status, from, digest, binary, since: writeTime(since), lines: writeHunks(hunks) }, path);
 }
 
 export function readTeamState(element: Element | undefined): TeamState | undefined {
@@ -111,7 +116,7 @@ export function readTeamState(element: Element | undefined): TeamState | undefin
         from: readPath(attrs.from),
         isBinary: isTrue(attrs.binary),
         digest: readLabel(attrs.digest, 16),
-        hunks: readHunks(attrs.lines),
+        hunks: readHunks(attrs.lines, MAX_HUNKS),
       }));
       return {
         kind: 'work',
@@ -122,25 +127,11 @@ export function readTeamState(element: Element | undefined): TeamState | undefin
           device: readLabel(device),
           files: shared,
           omitted: readCount(omitted) ?? 0,
+          isRepeat: isTrue(element.attrs.repeat),
         },
       };
     }
     default:
-      return undefined;
+      return readSheetPart(element);
   }
-}
-
-/** A list that is malformed or out of order is not believed in part. */
-function readHunks(text: string | undefined): SharedHunk[] | undefined {
-  const words = text?.split(' ').filter(Boolean);
-  if (!words || words.length > MAX_HUNKS) return undefined;
-  const hunks: SharedHunk[] = [];
-  let end = 0;
-  for (const word of words) {
-    const [, start, removed, added, digest] = HUNK.exec(word) ?? [];
-    if (digest === undefined || Number(start) < end) return undefined;
-    hunks.push({ start: Number(start), removed: Number(removed), added: Number(added), digest });
-    end = Number(start) + Number(removed);
-  }
-  return hunks;
 }

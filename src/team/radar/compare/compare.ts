@@ -1,0 +1,143 @@
+// Holds one of the user's lines against another that has been brought to the same base.
+import { groupBy, unique } from '../../../base/collections';
+import type { Hunk } from '../../../git/changes/diffs';
+import type { TreeChange } from '../../../git/changes/trees';
+import type { LineFile } from '../../../xmpp/team/sheet';
+import type { Doubt, FileFinding, LineRange } from '../findings';
+import { namesOf, type Base, type History } from '../history';
+import { findClashes, growthOf, mapLine, type Clash } from '../line-ranges';
+import { changesAt, type OwnLine } from '../own/line';
+import { findMoves, folderConflicts } from './folders';
+import type { Placed, PlacedFile } from './placing';
+import { comesToSame, concernSameFile, judgeWhole, originOf, type Judgement } from './verdict';
+
+export interface Meeting {
+  readonly base: Base;
+  /** Stands against every verdict. */
+  readonly doubt?: Doubt;
+}
+
+/** For a line that is not open, files that only the other side changes are left out. */
+export async function compareLines(
+  history: History,
+  own: OwnLine,
+  theirs: Placed,
+  meeting: Meeting,
+): Promise<FileFinding[]> {
+  const { base } = meeting;
+  const mine = await changesAt(history, own, base);
+  const isOwn = new Set(mine);
+  // What main has changed on my side is not my work, but it moves their lines.
+  const named = (await history.changes(base, own.version)).flatMap((change) =>
+    namesOf(change).map((name) => ({ name, change })),
+  );
+  const byName = groupBy(named, ({ name }) => name);
+  const pairs = theirs.files.map((file) => {
+    const near = unique(
+      namesOf(file)
+        .flatMap((name) => byName.get(name) ?? [])
+        .map(({ change }) => change),
+    );
+    const related = near.filter(
+      (change) => (own.isOpen || isOwn.has(change)) && concernSameFile(history.outline(change), file),
+    );
+    return { file, related };
+  });
+  const needed = unique(pairs.flatMap(({ related }) => related));
+  const detailed = await history.detail(needed);
+  const details = new Map(needed.map((change, index) => [change, detailed[index] ?? history.outline(change)]));
+  await own.attributes.read(needed.filter((change) => isOwn.has(change)).map(({ path }) => path));
+  const findings: FileFinding[] = [];
+  for (const { file, related } of pairs) {
+    const facts = { theirPath: file.status === 'deleted' ? undefined : file.path, since: file.edited };
+    if (related.length === 0 && own.isOpen)
+      findings.push({ ...facts, path: originOf(file) ?? file.path, ranges: rangesOf(file, [], []) });
+    for (const change of related) {
+      const here = details.get(change) ?? history.outline(change);
+      const doubt = meeting.doubt ?? file.doubt;
+      const { clashes = [], ...judgement } = isOwn.has(change)
+        ? await judge(history, own, change, here, { ...file, doubt })
+        : {};
+      const shifts = originOf(here) === originOf(file) ? here.hunks : undefined;
+      findings.push({
+        ...facts,
+        ...judgement,
+        path: change.path,
+        ranges: shifts && !doubt ? rangesOf(file, shifts, clashes) : [],
+      });
+    }
+  }
+  const judged = new Set(needed);
+  for (const change of mine.filter((other) => !judged.has(other) && namesOf(other).some(theirs.mayChange)))
+    findings.push({ path: change.path, verdict: 'not known', doubt: 'too large', ranges: [] });
+  const mySide = {
+    files: mine.map((change) => history.outline(change)),
+    moves: await findMoves(history, own.version, mine),
+  };
+  const theirSide = { files: theirs.files.filter(({ doubt }) => !doubt), moves: theirs.moves };
+  const hasMoves = mySide.moves.length + theirs.moves.length > 0;
+  return [...findings, ...folderConflicts(mySide, theirSide, hasMoves && (await own.attributes.stopsAtMovedFolders()))];
+}
+
+async function judge(
+  history: History,
+  own: OwnLine,
+  change: TreeChange,
+  mine: LineFile,
+  theirs: PlacedFile,
+): Promise<Judgement & { clashes?: readonly Clash[] }> {
+  const rule = own.attributes.of(change.path).merge;
+  if (theirs.doubt) {
+    const isSame = mine.digest !== undefined && mine.digest === theirs.digest && mine.path === theirs.path;
+    return isSame ? { verdict: 'same file' } : { verdict: 'not known', doubt: theirs.doubt };
+  }
+  const whole = judgeWhole(mine, theirs, rule, history.digestOfNothing);
+  if (whole) return whole;
+  const clashes = await withoutAgreements(
+    history,
+    change,
+    mine.hunks ?? [],
+    findClashes(mine.hunks ?? [], theirs.hunks ?? []),
+  );
+  const certain = clashes.filter((clash) => !theirs.isVague || clash.theirs.some(({ digest }) => digest !== ''));
+  if (certain.length > 0) return { verdict: 'conflict', clashes: certain };
+  return clashes.length > 0 ? { verdict: 'not known', doubt: 'stacked' } : { verdict: 'same file' };
+}
+
+/** Two sides can reach the same text by differently cut changes. Only a clash of equal length and another cut can be that. */
+async function withoutAgreements(
+  history: History,
+  { before, after }: TreeChange,
+  hunks: readonly Hunk[],
+  clashes: readonly Clash[],
+): Promise<readonly Clash[]> {
+  const cutOf = (side: readonly Hunk[]): string =>
+    side.map(({ start, removed, added }) => [start, removed, added]).join();
+  const mayAgree = ({ mine, theirs }: Clash): boolean =>
+    growthOf(mine) === growthOf(theirs) && cutOf(mine) !== cutOf(theirs);
+  if (!before || !after || !clashes.some(mayAgree)) return clashes;
+  const linesOf = async (blob: string): Promise<string[]> =>
+    (await history.objects.content(blob)).toString('latin1').match(/[^\n]*\n|[^\n]+/g) ?? [];
+  const [base, text] = await Promise.all([linesOf(before.id), linesOf(after.id)]);
+  return clashes.filter((clash) => {
+    if (!mayAgree(clash)) return true;
+    const shift = growthOf(hunks.filter(({ start }) => start < clash.start));
+    const myText = text.slice(clash.start + shift, clash.end + shift + growthOf(clash.mine));
+    return myText.length === 0 || !comesToSame(clash, base, myText, (lines) => history.digestOfLines(lines));
+  });
+}
+
+function rangesOf(
+  { hunks = [], ownRanges }: PlacedFile,
+  shifts: readonly Hunk[],
+  clashes: readonly Clash[],
+): LineRange[] {
+  const clashing = new Set(clashes.flatMap(({ theirs }) => theirs));
+  return hunks
+    .filter((hunk) => clashing.has(hunk) || hunk.digest === '' || (ownRanges?.has(hunk.digest) ?? true))
+    .map((hunk) => ({
+      first: mapLine(hunk.start, shifts),
+      last: mapLine(hunk.start + Math.max(0, hunk.removed - 1), shifts),
+      isConflict: clashing.has(hunk),
+    }));
+}
