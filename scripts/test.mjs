@@ -1,6 +1,7 @@
 // Installs what is missing, then runs every check. With file names, it runs only those tests.
 import { ensureDependencies, packageExtension, runTool } from './lib/build.mjs';
 import { ensureCodeServer } from './lib/code-server.mjs';
+import { reftableEnvironment } from './lib/debian-13.mjs';
 import { projectRoot, runScript, startProcess } from './lib/processes.mjs';
 import { ensureSystemTools } from './lib/system-packages.mjs';
 import { runTests, testFiles } from './lib/test-runner.mjs';
@@ -32,6 +33,12 @@ await runScript(async () => {
     files.filter((file) => !inEditor.includes(file)),
     2,
   );
+  const onReftable = files.filter((file) => /^test[/\\]git[/\\]/.test(file));
+  if (onReftable.length > 0) {
+    const { environment, skip } = reftableEnvironment();
+    console.log(skip ?? 'The git tests again, on reftable:');
+    if (environment) runTests(onReftable, 2, environment);
+  }
   await installing?.exited;
   if (installing) ensureCodeServer();
   runTests(inEditor, 1);

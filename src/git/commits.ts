@@ -1,4 +1,5 @@
 import { unique } from '../base/collections';
+import { GitError } from './git';
 import type { Repository } from './repository';
 
 export interface FileChange {
@@ -22,21 +23,62 @@ export interface CommitSummary {
 export interface Commit extends CommitSummary {
   readonly parents: readonly string[];
   readonly files: readonly FileChange[];
+  /** A partial clone may not have the contents of its files, or even their names. */
+  readonly lacks?: 'counts' | 'files';
 }
 
 /** Pins what plumbing would otherwise take from the user's configuration. */
 export const DIFF_OPTIONS = ['-z', '-r', '-M', '-l1000', '--no-abbrev', '--ignore-submodules=dirty'] as const;
+/** Finds only the renames that changed nothing, for which git needs no file's content. */
+export const WITHOUT_CONTENTS = '-M100%';
 const COMMIT_FORMAT = ['--encoding=UTF-8', '--format=%H %P%x00%an%x00%cn%x00%s'];
+const DEPTHS: [Commit['lacks'], string[]][] = [
+  [undefined, ['diff-tree', '--root', '--always', '--raw', '--numstat', ...DIFF_OPTIONS]],
+  ['counts', ['diff-tree', '--root', '--always', '--raw', ...DIFF_OPTIONS, WITHOUT_CONTENTS]],
+  ['files', ['log', '--no-walk=unsorted', '--no-show-signature', '--no-notes', '-z']],
+];
 
-/** One process, however many commits. A merge lists no files. */
+/** One process, however many commits, unless git lacks something. A merge lists no files. What is gone is left out. */
 export async function readCommits(repository: Repository, ids: readonly string[]): Promise<Map<string, Commit>> {
-  if (ids.length === 0) return new Map();
-  const args = ['diff-tree', '--stdin', '--root', '--always', '--raw', '--numstat', ...DIFF_OPTIONS, ...COMMIT_FORMAT];
-  const output = await repository.gitForHistory.text(args, {
-    input: `${unique(ids).join('\n')}\n`,
-    env: repository.withoutIndex,
-  });
-  return new Map(parseCommits(output).map((commit) => [commit.id, commit]));
+  const commits = await readAsFarAsPossible(repository, unique(ids), DEPTHS);
+  return new Map(commits.map((commit) => [commit.id, commit]));
+}
+
+async function readAsFarAsPossible(
+  repository: Repository,
+  ids: readonly string[],
+  depths: typeof DEPTHS,
+): Promise<Commit[]> {
+  const [depth, ...lesser] = depths;
+  if (ids.length === 0 || !depth) return [];
+  const [lacks, command] = depth;
+  try {
+    const output = await repository.gitForHistory.text([...command, ...COMMIT_FORMAT, '--stdin'], {
+      input: `${ids.join('\n')}\n`,
+      env: repository.withoutIndex,
+    });
+    return parseCommits(output).map((commit) => (lacks ? { ...commit, lacks } : commit));
+  } catch (error) {
+    if (!(error instanceof GitError)) throw error;
+    await repository.requireGit();
+    if (ids.length === 1) return readAsFarAsPossible(repository, ids, lesser);
+    const half = ids.length >> 1;
+    const first = await readAsFarAsPossible(repository, ids.slice(0, half), depths);
+    return [...first, ...(await readAsFarAsPossible(repository, ids.slice(half), depths))];
+  }
+}
+
+/** What the user settled in a commit. Of a merge: the files that both sides had changed, or that neither had so. */
+export async function filesSettledIn(repository: Repository, id: string): Promise<string[]> {
+  const git = repository.gitForHistory;
+  const names = (...args: string[]): Promise<string[]> =>
+    git.fields(['diff-tree', '-z', '-r', '--name-only', '--no-commit-id', ...args], { env: repository.withoutIndex });
+  const [own, [ours, theirs]] = await Promise.all([names('-c', id), git.lines(['rev-parse', `${id}^@`])]);
+  const [base] = ours && theirs ? await git.lines(['merge-base', ours, theirs], { accept: [1] }) : [];
+  if (!base || !ours || !theirs) return own;
+  const [onOurs, onTheirs] = await Promise.all([names(base, ours), names(base, theirs)]);
+  const changed = new Set(onOurs);
+  return unique([...own, ...onTheirs.filter((file) => changed.has(file))]);
 }
 
 export function parseCommits(output: string): Commit[] {
@@ -73,19 +115,20 @@ export function parseChanges(fields: readonly string[], at = 0): { files: FileCh
 }
 
 /** The commits that `tip` has and none of `bases` has, newest first. */
-export async function commitsBeyond(repository: Repository, tip: string, bases: readonly string[]): Promise<string[]> {
-  const input = `${[tip, ...bases.map((base) => `^${base}`)].join('\n')}\n`;
+export function commitsBeyond(repository: Repository, tip: string, bases: readonly string[]): Promise<string[]> {
+  return commitsBeyondAll(repository, [tip], bases);
+}
+
+export function commitsBeyondAll(
+  repository: Repository,
+  tips: readonly string[],
+  bases: readonly string[],
+): Promise<string[]> {
+  const input = `${[...tips, ...bases.map((base) => `^${base}`)].join('\n')}\n`;
   return repository.gitForHistory.lines(['rev-list', '--ignore-missing', '--stdin'], { input });
 }
 
 export async function readSummaries(repository: Repository, ids: readonly string[]): Promise<CommitSummary[]> {
-  if (ids.length === 0) return [];
-  const output = await repository.gitForHistory.text(
-    ['diff-tree', '--stdin', '--always', '-s', '-z', ...COMMIT_FORMAT],
-    {
-      input: `${ids.join('\n')}\n`,
-      env: repository.withoutIndex,
-    },
-  );
-  return parseCommits(output).map(({ id, subject, author }) => ({ id, subject, author }));
+  const commits = await readAsFarAsPossible(repository, ids, DEPTHS.slice(-1));
+  return commits.map(({ id, subject, author }) => ({ id, subject, author }));
 }

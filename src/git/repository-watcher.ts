@@ -15,7 +15,7 @@ const OWN_FILES: [RegExp, RepositoryPart][] = [
 ];
 const SHARED_FILES: [RegExp, RepositoryPart][] = [
   [/^(refs\/heads\/.*|reftable\/tables\.list)$/, 'head'],
-  [/^(refs\/(remotes|tags).*|packed-refs|FETCH_HEAD|reftable\/tables\.list|)$/, 'refs'],
+  [/^(refs\/(remotes|tags).*|packed-refs|config|FETCH_HEAD|reftable\/tables\.list|)$/, 'refs'],
 ];
 
 /** Looked at where no event comes. A change of a loose ref shows in the time of its folder. */
@@ -31,7 +31,7 @@ const OWN_TRACKED = [
   'BISECT_START',
   'reftable/tables.list',
 ];
-const SHARED_TRACKED = ['packed-refs', 'FETCH_HEAD', 'reftable/tables.list'];
+const SHARED_TRACKED = ['packed-refs', 'config', 'FETCH_HEAD', 'reftable/tables.list'];
 
 /** Tells when git has written, whoever ran it. It installs no hook, and runs no git. */
 export class RepositoryWatcher extends Owner {

@@ -4,6 +4,9 @@ import { unique } from '../base/collections';
 import { listFolder, readIfPresent, statIfPresent } from '../platform/files';
 import { spellAsOnDisk } from '../platform/paths';
 import { Git, type RunOptions } from './git';
+import { FilesStore } from './refs/files-store';
+import { readHead, type RefStore } from './refs/ref-store';
+import { ReftableStore, tableListOf } from './refs/reftable-store';
 
 export type UnfinishedCommand = 'rebase' | 'sequence' | 'merge' | 'bisect';
 
@@ -11,7 +14,7 @@ export type UnfinishedCommand = 'rebase' | 'sequence' | 'merge' | 'bisect';
 const MARKERS: Record<UnfinishedCommand, string[]> = {
   rebase: ['rebase-merge', 'rebase-apply/rebasing'],
   sequence: ['sequencer', 'rebase-apply/applying'],
-  merge: ['MERGE_HEAD', 'SQUASH_MSG', 'CHERRY_PICK_HEAD', 'REVERT_HEAD'],
+  merge: ['MERGE_HEAD', 'SQUASH_MSG'],
   bisect: ['BISECT_START'],
 };
 
@@ -139,22 +142,36 @@ export class Repository {
     return this.relative(path.resolve(this.root, target)) === undefined ? undefined : file;
   }
 
-  isIn(command: UnfinishedCommand): boolean {
-    return MARKERS[command].some((marker) => fs.existsSync(path.join(this.gitDir, marker)));
+  /** `git refs migrate` can change the format at any time. */
+  get refs(): RefStore {
+    const Store = fs.existsSync(tableListOf(this.commonDir)) ? ReftableStore : FilesStore;
+    return new Store(this.gitDir, this.commonDir);
   }
 
-  /** Whether a git command is writing this file now. */
+  /** The files of a rebase or a bisect stay behind when the user walks away from it, and HEAD is then on a branch. */
+  isIn(command: UnfinishedCommand): boolean {
+    const isMarked = MARKERS[command].some((marker) => fs.existsSync(path.join(this.gitDir, marker)));
+    if (command === 'merge') return isMarked || this.isMerging;
+    if (!isMarked || command === 'sequence') return isMarked;
+    return readHead(this.refs).branch === undefined || this.isLocked('index');
+  }
+
+  /** A merge, cherry-pick or revert waits for its commit. */
+  get isMerging(): boolean {
+    const { refs } = this;
+    const hasRef = ['CHERRY_PICK_HEAD', 'REVERT_HEAD'].some((name) => refs.read(name) !== undefined);
+    return hasRef || fs.existsSync(path.join(this.gitDir, 'MERGE_HEAD'));
+  }
+
+  /** Whether a git command is writing this now. */
   isLocked(file: 'HEAD' | 'index'): boolean {
-    return fs.existsSync(path.join(this.gitDir, `${file}.lock`));
+    const locks = file === 'HEAD' ? this.refs.headLocks.slice(0, 1) : [path.join(this.gitDir, 'index.lock')];
+    return locks.some((lock) => fs.existsSync(lock));
   }
 
   /** Undefined when HEAD is detached. */
-  async branch(): Promise<string | undefined> {
-    let reference = /^ref: (.+)/.exec(readIfPresent(path.join(this.gitDir, 'HEAD')) ?? '')?.[1];
-    // A reftable repository keeps only a placeholder in the file.
-    if (reference === 'refs/heads/.invalid')
-      [reference] = await this.gitForHistory.lines(['symbolic-ref', '--quiet', 'HEAD'], { accept: [1] });
-    return reference?.replace(/^refs\/heads\//, '');
+  branch(): Promise<string | undefined> {
+    return Promise.resolve().then(() => readHead(this.refs).branch);
   }
 
   /** The branch that the user is working on, even while a rebase or a bisect has detached HEAD. */
@@ -167,6 +184,11 @@ export class Repository {
       (await this.branch()) ??
       (noted && !/^([0-9a-f]{40,64}|detached HEAD)$/.test(noted) ? noted.replace(/^refs\/heads\//, '') : undefined)
     );
+  }
+
+  /** Tells a git that does not run here at all, for which this throws, from one command that failed. */
+  async requireGit(): Promise<void> {
+    await this.gitForHistory.text(['rev-parse', '--git-dir']);
   }
 
   /** Undefined before the first commit. */
@@ -193,10 +215,6 @@ export class Repository {
     return /^[0-9a-f]+ blob \d+\n$/.test(output.toString('latin1', 0, start)) ? output.subarray(start, -1) : undefined;
   }
 
-  async localBranches(): Promise<string[]> {
-    return this.gitForHistory.lines(['for-each-ref', '--format=%(refname:lstrip=2)', 'refs/heads']);
-  }
-
   /** The remote-tracking ref that the current branch follows. */
   async upstream(): Promise<{ ref: string; branch: string } | undefined> {
     const branch = await this.branch();
@@ -210,6 +228,14 @@ export class Repository {
     return own === `refs/heads/${branch}` && ref && remoteRef
       ? { ref, branch: remoteRef.replace(/^refs\/heads\//, '') }
       : undefined;
+  }
+
+  async isCommittedByUser(id: string): Promise<boolean> {
+    const [email, lines] = await Promise.all([
+      this.userEmail(),
+      this.gitForHistory.lines(['rev-list', '--no-walk', '--format=%ce', id, '--']),
+    ]);
+    return email !== undefined && lines[1]?.toLowerCase() === email.toLowerCase();
   }
 
   async userEmail(): Promise<string | undefined> {
@@ -244,7 +270,9 @@ function linkedRootOf(gitDir: string): string | undefined {
   const [link, common, head] = ['gitdir', 'commondir', 'HEAD'].map((name) =>
     readIfPresent(path.join(gitDir, name))?.trim(),
   );
-  return link && common && head && !/^0+$/.test(head) ? path.dirname(path.resolve(gitDir, link)) : undefined;
+  const isReftable = fs.existsSync(path.join(gitDir, 'reftable'));
+  const hasHead = isReftable ? readIfPresent(tableListOf(gitDir)) : head && !/^0+$|\.invalid$/.test(head);
+  return link && common && hasHead ? path.dirname(path.resolve(gitDir, link)) : undefined;
 }
 
 function submodulesOf(folder: string): string[] {

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { scratch } from './scratch';
 
@@ -12,8 +12,13 @@ writeFileSync(
 Object.assign(process.env, { GIT_CONFIG_GLOBAL: config, GIT_CONFIG_NOSYSTEM: '1' });
 
 export class Clone {
-  constructor(root) {
+  constructor(root, environment = {}) {
     this.root = root;
+    this.environment = environment;
+  }
+
+  withEnvironment(environment) {
+    return new Clone(this.root, { ...this.environment, ...environment });
   }
 
   static empty(name = 'shop', ...options) {
@@ -48,7 +53,7 @@ export class Clone {
       cwd: this.root,
       encoding: 'utf8',
       stdio: 'pipe',
-      env: { ...process.env, GIT_EDITOR: 'true' },
+      env: { ...process.env, GIT_EDITOR: 'true', ...this.environment },
       maxBuffer: 2 ** 28,
     }).trim();
   }
@@ -79,6 +84,44 @@ export class Clone {
     this.git('add', '--', ...Object.keys(files));
     this.git('commit', '-m', message);
     return this.head();
+  }
+
+  /** Does what a library such as isomorphic-git does, which writes no reflog. */
+  commitUnlogged(message, files = { 'README.md': `${message}\n` }) {
+    this.write(files);
+    this.git('add', '--', ...Object.keys(files));
+    const id = this.git('commit-tree', '-p', 'HEAD', '-m', message, this.git('write-tree'));
+    this.moveUnlogged(id);
+    return id;
+  }
+
+  moveUnlogged(id) {
+    const branch = this.git('symbolic-ref', 'HEAD');
+    this.git('read-tree', '--reset', '-u', id);
+    if (!this.isReftable) return this.writeInGitDir(branch, id);
+    this.git('update-ref', 'HEAD', id);
+    this.git('reflog', 'delete', 'HEAD@{0}', `${branch}@{0}`);
+  }
+
+  switchUnlogged(branch) {
+    this.git('read-tree', '--reset', '-u', branch);
+    if (!this.isReftable) return this.writeInGitDir('HEAD', `ref: refs/heads/${branch}`);
+    this.git('symbolic-ref', 'HEAD', `refs/heads/${branch}`);
+    this.git('reflog', 'delete', 'HEAD@{0}');
+  }
+
+  get isReftable() {
+    return existsSync(this.inGitDir('reftable'));
+  }
+
+  inGitDir(name) {
+    return path.resolve(this.root, this.git('rev-parse', '--git-path', name));
+  }
+
+  writeInGitDir(name, line) {
+    const file = this.inGitDir(name);
+    mkdirSync(path.dirname(file), { recursive: true });
+    writeFileSync(file, `${line}\n`);
   }
 
   head() {

@@ -1,6 +1,6 @@
 // Which files the user has put under version control, as opposed to those that git brought in for them.
 import { unique } from '../../base/collections';
-import { DIFF_OPTIONS, parseChanges, type FileChange } from '../commits';
+import { DIFF_OPTIONS, parseChanges, WITHOUT_CONTENTS, type FileChange } from '../commits';
 import type { Repository } from '../repository';
 
 const MAX_LOOKUPS = 20_000;
@@ -8,15 +8,19 @@ const MAX_TIPS = 50;
 
 /** Files that the index has and HEAD has not, renamed ones included. */
 export async function readStaged(repository: Repository, head: string | undefined): Promise<FileChange[]> {
-  const output = await repository.gitForHistory.text([
-    'diff-index',
-    '--cached',
-    '--raw',
-    '--diff-filter=AR',
-    ...DIFF_OPTIONS,
-    head ?? repository.emptyTree,
-    '--',
-  ]);
+  const compare = (...options: string[]): Promise<string> =>
+    repository.gitForHistory.text([
+      'diff-index',
+      '--cached',
+      '--raw',
+      '--diff-filter=AR',
+      ...DIFF_OPTIONS,
+      ...options,
+      head ?? repository.emptyTree,
+      '--',
+    ]);
+  // A partial clone may lack the old content of a file.
+  const output = await compare().catch(() => compare(WITHOUT_CONTENTS));
   return parseChanges(output.split('\0')).files;
 }
 

@@ -1,12 +1,17 @@
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as v from 'valibot';
-import { fileStamp } from '../../platform/files';
-import type { Repository } from '../repository';
-import { HeadPlaceSchema, interpret, isSequenceStep } from './head-moves';
-import { inferMoves } from './inferred-moves';
+import { unique } from '../../base/collections';
+import { statIfPresent } from '../../platform/files';
+import { inTurns } from '../refs/in-turns';
+import { readHead, type Head, type RefStore } from '../refs/ref-store';
+import { BEFORE_ANY_ENTRY, entriesAfter, LogPositionSchema, positionOf, type ReflogEntry } from '../refs/reflog';
+import type { Repository, UnfinishedCommand } from '../repository';
+import { branchLog } from './branch-logs';
+import { HeadPlaceSchema, interpret, type Stop } from './head-moves';
+import type { HeadEntry } from './head-steps';
+import { hintOf } from './log-hints';
 import type { HeadMove } from './operation';
-import { LogPositionSchema, readReflog, readReflogAfter, reflogEnd } from './reflog';
 
 export const HeadCursorSchema = v.object({
   place: HeadPlaceSchema,
@@ -17,99 +22,133 @@ export type HeadCursor = v.InferOutput<typeof HeadCursorSchema>;
 
 export interface HeadScan {
   readonly moves: readonly HeadMove[];
+  readonly stops: readonly Stop[];
   readonly cursor: HeadCursor;
+  /** git is in the middle of something. With `soon`, nothing may tell when that ends. */
+  readonly waits?: 'soon' | 'for a change';
 }
 
 const LOCK_WAIT_ATTEMPTS = 100;
-/** How long before a program moves HEAD it may have made the commit. */
-const COMMIT_LEAD_MS = 60_000;
-
-const logOf = (repository: Repository): string => path.join(repository.gitDir, 'logs', 'HEAD');
+/** A lock or a list of picks that is older than this was left behind. */
+const AT_WORK_MS = 2000;
+/** How many entries a branch's log may have gained that HEAD's has not. */
+const LOG_SLACK = 100;
 
 export async function currentHeadCursor(repository: Repository): Promise<HeadCursor> {
-  const log = reflogEnd(logOf(repository));
-  return {
-    log,
-    time: Date.now(),
-    place: { branch: await repository.workingBranch(), revision: await repository.head() },
+  const { refs } = repository;
+  const [newest] = refs.log('HEAD');
+  const { revision } = readHead(refs);
+  const branch = await repository.workingBranch();
+  const place = {
+    branch,
+    revision,
+    rebasingFrom: repository.isIn('rebase') ? revision : undefined,
+    beforeBisect: repository.isIn('bisect') ? { branch } : undefined,
   };
+  return { log: positionOf(newest), time: Date.now(), place };
 }
 
+/** For a work tree that is new, so that all of its log is to be read. */
+export function firstHeadCursor({ refs }: Repository): HeadCursor {
+  const oldest = [...refs.log('HEAD')].at(-1);
+  const place = oldest && !oldest.previous ? {} : { ...readHead(refs), ...(oldest && { revision: oldest.previous }) };
+  return { log: BEFORE_ANY_ENTRY, time: oldest?.time ?? Date.now(), place };
+}
+
+/** It starts no process. */
 export async function scanHead(repository: Repository, cursor: HeadCursor): Promise<HeadScan> {
-  const file = logOf(repository);
-  for (let attempt = 0; attempt < LOCK_WAIT_ATTEMPTS; attempt++) {
-    const wasIn = { rebase: repository.isIn('rebase'), bisect: repository.isIn('bisect') };
-    const stamp = fileStamp(file);
-    const entries = readReflogAfter(file, cursor.log, cursor.place.revision);
-    if (!entries) return scanWithoutLog(repository, cursor);
-    // git writes the log before it moves HEAD. The two are read as a pair only once it has done both.
-    const isMoving = entries.length > 0 && repository.isLocked('HEAD');
-    const branch = await repository.branch();
-    if (isMoving || stamp !== fileStamp(file)) {
+  const { refs } = repository;
+  const { place } = cursor;
+  const unmoved = { ...interpret([], place, { branch: place.branch, isRebasing: true, isBisecting: false }), cursor };
+  // An earlier release kept no position in a reftable.
+  const position = cursor.log ?? { ...BEFORE_ANY_ENTRY, time: cursor.time - (cursor.time % 1000) };
+  for (let attempt = 1; attempt <= LOCK_WAIT_ATTEMPTS; attempt++) {
+    const stamp = refs.headStamp();
+    const { entries, end } = entriesAfter(refs.log('HEAD'), position, place.revision);
+    const locksBefore = timesOf(refs.headLocks);
+    const head = readHead(refs);
+    const isIn = (command: UnfinishedCommand): boolean => head.branch === undefined && repository.isIn(command);
+    const context = { ...head, isRebasing: isIn('rebase'), isBisecting: isIn('bisect') };
+    const hasMoved = entries.length > 0 || head.revision !== place.revision || head.branch !== place.branch;
+    // git writes the log and moves HEAD one after the other. The two are read as a pair only once it has done both.
+    const locks = hasMoved ? [...locksBefore, ...timesOf(refs.headLocks)] : [];
+    const isMoving = attempt < LOCK_WAIT_ATTEMPTS ? locks.length > 0 : locks.some(isRecent);
+    if (isMoving || stamp !== refs.headStamp()) {
       await sleep(1);
       continue;
     }
     // A cherry-pick of many commits is one operation, told when it ends.
-    if (repository.isIn('sequence') && entries.every(isSequenceStep)) break;
-    const context = {
-      branch,
-      isRebasing: wasIn.rebase || repository.isIn('rebase'),
-      isBisecting: wasIn.bisect || repository.isIn('bisect'),
-    };
-    const { moves, place } = interpret(entries, cursor.place, context);
-    const explained: HeadMove[] = [];
-    for (const move of moves) explained.push(...(await explain(repository, move)));
+    const waits = hasMoved && head.branch === place.branch && entries.every(isPick) && waitForPicks(repository);
+    if (waits) return { ...unmoved, waits };
+    const evidence = await withEvidence(refs, entries, head, place.branch);
+    const now = Date.now();
+    const reading = interpret(evidence.entries, place, { ...context, tips: evidence.tips, time: now });
+    const isNews = entries.length > 0 || reading.place.revision !== place.revision;
     return {
-      moves: explained,
-      cursor: {
-        place,
-        log: entries.at(-1)?.position ?? cursor.log,
-        time: entries.length > 0 ? Date.now() : cursor.time,
-      },
+      moves: reading.moves.flatMap((move) => withTrueStart(refs, move)),
+      stops: reading.stops,
+      cursor: { place: reading.place, log: end, time: isNews ? now : cursor.time },
     };
   }
-  return { moves: [], cursor };
+  return { ...unmoved, waits: 'soon' };
 }
 
-async function explain(repository: Repository, move: HeadMove): Promise<HeadMove[]> {
-  if (move.kind === 'unknown') return inferMoves(repository, move, move.time - COMMIT_LEAD_MS);
-  if (move.kind !== 'rebase' || !move.branch) return [move];
-  // `git rebase main topic` starts on another branch. Only the topic's own log knows where it stood.
-  const finish = readReflog(path.join(repository.commonDir, 'logs', 'refs', 'heads', move.branch))?.findLast(
-    ({ revision, message }) => revision === move.revision && message.includes('(finish)'),
+/** The folder of a cherry-pick, revert or `am` stays behind when the user just walks away from it. */
+export function waitForPicks(repository: Repository): HeadScan['waits'] {
+  if (!repository.isIn('sequence')) return undefined;
+  const [patches, picks] = ['rebase-apply/applying', 'sequencer/todo'].map((name) =>
+    timesOf([path.join(repository.gitDir, name)]),
   );
-  return [finish ? { ...move, previous: finish.previous } : move];
+  if (repository.isMerging || patches?.length) return 'for a change';
+  return picks?.some(isRecent) ? 'soon' : undefined;
 }
 
-/** For repositories with reflogs turned off, or kept in a reftable. */
-async function scanWithoutLog(repository: Repository, cursor: HeadCursor): Promise<HeadScan> {
-  if (repository.isIn('rebase') || repository.isIn('bisect') || repository.isIn('sequence'))
-    return { moves: [], cursor };
-  const time = Date.now();
-  const [branch, revision] = [await repository.branch(), await repository.head()];
-  const { branch: from, revision: previous } = cursor.place;
-  if (branch === from && revision === previous) return { moves: [], cursor };
-  // What was read may be half of a checkout. Its end brings another scan.
-  if (branch !== (await repository.branch())) return { moves: [], cursor };
-  const moves: HeadMove[] = [];
-  const hasSwitched = branch !== from && previous !== undefined;
-  if (revision && revision !== previous)
-    moves.push(
-      ...(await inferMoves(
-        repository,
-        { kind: 'unknown', time, branch, revision, previous },
-        cursor.time,
-        hasSwitched,
-      )),
-    );
-  if (revision && hasSwitched)
-    moves.unshift({
-      kind: 'switch',
-      time: moves[0]?.time ?? time,
-      branch,
-      from,
-      revision: moves[0]?.previous ?? revision,
-      previous,
-    });
-  return { moves, cursor: { place: { branch, revision }, time } };
+function timesOf(files: readonly string[]): number[] {
+  return files.flatMap((file) => statIfPresent(file)?.mtimeMs ?? []);
+}
+
+function isRecent(time: number): boolean {
+  return Math.abs(Date.now() - time) < AT_WORK_MS;
+}
+
+function isPick(entry: ReflogEntry): boolean {
+  const hint = hintOf(entry);
+  return hint.kind === 'commit' && (hint.way === 'cherry-pick' || hint.way === 'revert');
+}
+
+/** Finds the entries in the branches' own logs. For work that stayed on one branch it reads no other. */
+async function withEvidence(
+  refs: RefStore,
+  entries: readonly ReflogEntry[],
+  head: Head,
+  branchBefore: string | undefined,
+): Promise<{ entries: HeadEntry[]; tips?: ReadonlyMap<string, string> }> {
+  if (entries.length === 0) return { entries: [] };
+  const keyOf = ({ previous = '', revision, time, message }: ReflogEntry): string =>
+    `${previous} ${revision} ${time} ${message}`;
+  const mayMoveBranch = (entry: ReflogEntry): boolean =>
+    entry.previous !== entry.revision && ['commit', 'merge', 'reset', 'unknown'].includes(hintOf(entry).kind);
+  const found = new Map(entries.filter(mayMoveBranch).map((entry): [string, string[]] => [keyOf(entry), []]));
+  const lookIn = (name: string, most: number): void => {
+    for (const entry of branchLog(refs, name, most)) found.get(keyOf(entry))?.push(entry.branch);
+  };
+  const annotated = (): HeadEntry[] =>
+    entries.map((entry) => ({ ...entry, loggedOn: unique(found.get(keyOf(entry)) ?? []) }));
+  if (head.branch !== undefined && head.branch === branchBefore) {
+    lookIn(head.branch, entries.length);
+    const onOneBranch = annotated();
+    if (onOneBranch.every(({ loggedOn }) => loggedOn?.length)) return { entries: onOneBranch };
+  }
+  const tips = refs.branches();
+  if (found.size > 0) await inTurns(tips.keys(), (name) => lookIn(name, entries.length + LOG_SLACK));
+  return { entries: annotated(), tips };
+}
+
+/** `git rebase main topic` starts on another branch. Only the topic's own log knows where it stood. */
+function withTrueStart(refs: RefStore, move: HeadMove): HeadMove[] {
+  if (move.kind !== 'rebase' || move.branch === undefined) return [move];
+  for (const { revision, previous, hint } of branchLog(refs, move.branch, LOG_SLACK))
+    if (revision === move.revision && hint.kind === 'rebased')
+      return previous === revision ? [] : [{ ...move, previous }];
+  return [move];
 }

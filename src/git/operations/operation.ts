@@ -2,31 +2,66 @@ import type { Commit, CommitSummary } from '../commits';
 
 export type CommitWay = 'commit' | 'amend' | 'revert' | 'cherry-pick';
 
+export interface Occasion {
+  readonly time: number;
+  /** Undefined on a detached HEAD. */
+  readonly branch: string | undefined;
+  /** Nothing proves `branch`: it is the likeliest. */
+  readonly isGuess?: boolean;
+  /** The evidence leaves open that it was done on one of these. */
+  readonly orOn?: readonly (string | undefined)[];
+}
+
+/** Whether the evidence leaves no other branch open. */
+export function isCertain({ branch, isGuess, orOn = [] }: Occasion): boolean {
+  return !isGuess && orOn.every((other) => other === branch);
+}
+
+interface RefChange {
+  /** Among the writes of the ref store, for where the time is the same. */
+  readonly order?: number;
+}
+
 interface Move {
   readonly revision: string;
   readonly previous?: string;
 }
 
-/** One thing that the user did. `branch` is undefined on a detached HEAD. */
-export type Operation = { readonly time: number; readonly branch: string | undefined } & (
-  | { readonly kind: 'add'; readonly paths: readonly string[] }
-  | (Move & { readonly kind: 'commit'; readonly way: CommitWay; readonly commits: readonly Commit[] })
-  | (Move & { readonly kind: 'switch'; readonly from: string | undefined })
-  | (Move & { readonly kind: 'merge'; readonly source: string | undefined; readonly isPull: boolean })
-  | (Move & { readonly kind: 'rebase' | 'reset' })
-  | (Move & { readonly kind: 'tag'; readonly name: string })
-  | (Partial<Move> & {
-      readonly kind: 'push';
-      readonly way: 'update' | 'created' | 'forced' | 'deleted';
-      readonly remote: string;
-      readonly commitCount: number;
-      readonly latestCommits: readonly CommitSummary[];
-    })
-);
+interface Combination extends Move {
+  /** Commits that the user made on the way, as when resolving a conflict. */
+  readonly byHand?: readonly string[];
+}
 
-/** An operation that moved HEAD, before its commits have been read. */
-export type HeadMove =
-  | Extract<Operation, { kind: 'switch' | 'merge' | 'rebase' | 'reset' }>
-  | (Omit<Extract<Operation, { kind: 'commit' }>, 'commits'> & { readonly ids: readonly string[] })
-  /** Another program moved HEAD, and left a note that git would not have. */
-  | (Move & { readonly kind: 'unknown'; readonly time: number; readonly branch: string | undefined });
+/** One thing that the user did. */
+export type Operation = Occasion &
+  (
+    | { readonly kind: 'add'; readonly paths: readonly string[] }
+    | (Move & { readonly kind: 'commit'; readonly way: CommitWay; readonly commits: readonly Commit[] })
+    | (Move & { readonly kind: 'switch'; readonly from: string | undefined; readonly isUnlogged?: boolean })
+    | (Combination & { readonly kind: 'merge'; readonly source: string | undefined; readonly isPull: boolean })
+    | (Combination & { readonly kind: 'rebase' })
+    | (Move & { readonly kind: 'reset' })
+    | (Move & RefChange & { readonly kind: 'tag'; readonly name: string })
+    | (Partial<Move> &
+        RefChange & {
+          readonly kind: 'push';
+          readonly way: 'update' | 'created' | 'forced' | 'deleted';
+          readonly remote: string;
+          readonly commitCount: number;
+          readonly latestCommits: readonly CommitSummary[];
+        })
+  );
+
+export type CommitMove = Omit<Extract<Operation, { kind: 'commit' }>, 'commits'> & {
+  readonly ids: readonly string[];
+  /** What the log says that the last commit's subject is. */
+  readonly subject?: string;
+};
+
+/** The log does not say what this was, or has no entry for it. */
+export type UnknownMove = Occasion &
+  Move & { readonly kind: 'unknown'; readonly subject?: string; readonly isUnlogged?: boolean };
+
+/** An operation that moved HEAD or a branch, before its commits have been read. */
+export type KnownMove = Extract<Operation, { kind: 'switch' | 'merge' | 'rebase' | 'reset' }> | CommitMove;
+export type HeadMove = KnownMove | UnknownMove;

@@ -1,159 +1,149 @@
-// Pushes and tags, told from what a fetch does to the same refs.
+// What has happened to remote-tracking refs and tags, before it is known who did it.
 import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as v from 'valibot';
-import { listFolder, readIfPresent, statIfPresent } from '../../platform/files';
-import { commitsBeyond, readSummaries } from '../commits';
+import { fileStamp, readIfPresent, statIfPresent } from '../../platform/files';
+import { inTurns } from '../refs/in-turns';
+import { HEADS, REMOTES, TAGS } from '../refs/ref-store';
+import { take, type PlacedEntry, type ReflogEntry } from '../refs/reflog';
 import type { Repository } from '../repository';
-import type { Operation } from './operation';
-import { readReflog, type ReflogEntry } from './reflog';
 
-/** Remote-tracking refs and tags by full name, and when the last fetch wrote its record. */
-export const RefCursorSchema = v.object({ refs: v.record(v.string(), v.string()), fetchedAt: v.number() });
+export const RefCursorSchema = v.object({
+  /** Remote-tracking refs and tags by full name. */
+  refs: v.record(v.string(), v.string()),
+  /** When the last fetch wrote its record. */
+  fetchedAt: v.number(),
+  /** A deleted ref takes its log along, so what tells who deleted it is noted beforehand. */
+  traces: v.optional(v.object({ config: v.string(), store: v.string(), pushed: v.array(v.string()) })),
+});
 export type RefCursor = v.InferOutput<typeof RefCursorSchema>;
 
-const REMOTES = 'refs/remotes/';
-const TAGS = 'refs/tags/';
-const HEADS = 'refs/heads/';
-const PUSH_NOTE = 'update by push';
-const LISTED_COMMITS = 5;
-/** A fetch empties its record first and fills it last. */
-const LONGEST_FETCH_MS = 120_000;
-const SAME_FETCH_MS = 3000;
-
-interface Refs {
-  readonly cursor: RefCursor;
-  readonly branches: ReadonlyMap<string, string>;
-  /** What annotated tags point at. */
-  readonly targets: ReadonlyMap<string, string>;
-  readonly fetchRecord: string;
+export interface TrackingUpdate extends ReflogEntry {
+  readonly ref: string;
+  readonly by: 'push' | 'fetch' | 'unlogged';
+  /** It was not written at a lower order of the ref store. */
+  readonly order: number;
 }
 
-async function readRefs(repository: Repository): Promise<Refs> {
-  const format = '--format=%(refname) %(objectname) %(*objectname) %(symref)';
-  const rows = (await repository.gitForHistory.lines(['for-each-ref', format, HEADS, REMOTES, TAGS])).map((line) =>
-    line.split(' '),
-  );
-  const direct = rows.filter((row) => !row[3]).map(([name = '', id = '', target = '']) => ({ name, id, target }));
-  const worktrees = path.join(repository.commonDir, 'worktrees');
-  const [fetch] = [repository.commonDir, ...listFolder(worktrees).map(({ name }) => path.join(worktrees, name))]
-    .map((folder) => path.join(folder, 'FETCH_HEAD'))
-    .map((file) => ({ file, time: statIfPresent(file)?.mtimeMs ?? 0 }))
-    .sort((a, b) => b.time - a.time);
+export interface RefChanges {
+  readonly before: RefCursor;
+  readonly cursor: RefCursor;
+  readonly branches: ReadonlyMap<string, string>;
+  /** Oldest first. */
+  readonly updates: readonly TrackingUpdate[];
+  /** Remote-tracking refs that are gone, by full name. */
+  readonly deleted: readonly string[];
+  /** New or moved, by full name. */
+  readonly tags: readonly string[];
+  /** What the last fetch wrote down. */
+  readonly fetchRecord: string;
+  /** When the last fetch ended, if there was one since `before`. */
+  readonly fetchedAt: number | undefined;
+}
+
+/** In git's and libgit2's words, and in JGit's. */
+const PUSH_NOTE = /^(update by push$|push\b)/;
+/** A fetch empties its record first and fills it last. */
+const LONGEST_FETCH_MS = 120_000;
+const FETCH_ENDING_MS = 100;
+const MOST_ENTRIES = 200;
+
+export async function currentRefCursor(repository: Repository): Promise<RefCursor> {
+  const { refs } = await listRefs(repository);
+  return cursorOf(repository, refs, lastFetch(repository).time, await pushedAmong(repository, Object.keys(refs)));
+}
+
+/** Undefined while a fetch is writing. Its end brings another scan. */
+export async function scanRefs(repository: Repository, before: RefCursor): Promise<RefChanges | undefined> {
+  const { refs, branches } = await listRefs(repository);
+  const changed = Object.keys({ ...before.refs, ...refs }).filter((name) => before.refs[name] !== refs[name]);
+  const fetch = lastFetch(repository);
+  const isFetching = fetch.text === '' && Date.now() - fetch.time < LONGEST_FETCH_MS;
+  const tags = changed.filter((name) => name.startsWith(TAGS) && refs[name]);
+  if (tags.length > 0 && (isFetching || Math.abs(Date.now() - fetch.time) < FETCH_ENDING_MS)) {
+    await sleep(FETCH_ENDING_MS);
+    if (lastFetch(repository).time !== fetch.time) return undefined;
+  }
+  const tracking = changed.filter((name) => name.startsWith(REMOTES));
+  const updates: TrackingUpdate[] = [];
+  await inTurns(tracking, (ref) => updates.push(...updatesOf(repository, ref, before.refs[ref], refs[ref])));
+  updates.sort((a, b) => a.time - b.time);
+  // A fetch can be told to write no record, and a work tree takes its record along when it is removed.
+  const fetchTimes = updates.flatMap(({ by, time }) => (by === 'fetch' && time > fetch.time ? [time + 1000] : []));
+  if (isFetching || fetch.time !== before.fetchedAt) fetchTimes.push(fetch.time);
+  const pushedBefore = before.traces?.pushed ?? (await pushedAmong(repository, Object.keys(refs)));
+  const pushed = new Set([...pushedBefore, ...updates.flatMap(({ by, ref }) => (by === 'push' ? [ref] : []))]);
+  const cursor = cursorOf(repository, refs, fetch.time, [...pushed]);
   return {
-    cursor: {
-      refs: Object.fromEntries(direct.filter(({ name }) => !name.startsWith(HEADS)).map(({ name, id }) => [name, id])),
-      fetchedAt: fetch?.time ?? 0,
-    },
-    branches: new Map(
-      direct.filter(({ name }) => name.startsWith(HEADS)).map(({ name, id }) => [name.slice(HEADS.length), id]),
-    ),
-    targets: new Map(direct.map(({ name, id, target }) => [name, target || id])),
-    fetchRecord: readIfPresent(fetch?.file ?? '') ?? '',
+    before,
+    cursor,
+    branches,
+    updates,
+    tags,
+    deleted: tracking.filter((ref) => !refs[ref]),
+    fetchRecord: fetch.text,
+    fetchedAt: fetchTimes.length > 0 ? Math.max(...fetchTimes) : undefined,
   };
 }
 
-export async function currentRefCursor(repository: Repository): Promise<RefCursor> {
-  return (await readRefs(repository)).cursor;
+function cursorOf(repository: Repository, refs: RefCursor['refs'], fetchedAt: number, pushed: string[]): RefCursor {
+  const config = fileStamp(path.join(repository.commonDir, 'config'));
+  const store = repository.refs.deletionMark();
+  return { refs, fetchedAt, traces: { config, store, pushed: pushed.filter((ref) => refs[ref]) } };
 }
 
-export async function scanRefs(
-  repository: Repository,
-  before: RefCursor,
-): Promise<{ operations: Operation[]; cursor: RefCursor }> {
-  const now = await readRefs(repository);
-  const { cursor } = now;
-  const changed = Object.keys({ ...before.refs, ...cursor.refs }).filter(
-    (name) => before.refs[name] !== cursor.refs[name],
-  );
-  if (changed.length === 0) return { operations: [], cursor };
-  const isFetching = now.fetchRecord === '' && Date.now() - cursor.fetchedAt < LONGEST_FETCH_MS;
-  const hasFetched = isFetching || cursor.fetchedAt !== before.fetchedAt;
-
-  const tracking = changed.filter((name) => name.startsWith(REMOTES));
-  const updates = tracking
-    .flatMap((ref) => readUpdates(repository, ref, before, now).map((entry) => ({ ...entry, ref })))
-    .sort((a, b) => a.time - b.time);
-  // Pruning removes a remote-tracking ref just as pushing a deletion does, and neither leaves a note.
-  const deleted = hasFetched ? [] : tracking.filter((ref) => !cursor.refs[ref]);
-  const operations: Operation[] = [];
-  if (deleted.length > 0 || updates.some(({ message }) => message === PUSH_NOTE)) {
-    const remotes = (await repository.gitForHistory.lines(['remote'])).sort((a, b) => b.length - a.length);
-    const locate = (ref: string) => {
-      const remote = remotes.find((name) => ref.startsWith(`${REMOTES}${name}/`));
-      return remote ? { remote, branch: ref.slice(REMOTES.length + remote.length + 1) } : undefined;
-    };
-    const tips = new Map(Object.entries(before.refs).filter(([name]) => name.startsWith(REMOTES)));
-    for (const update of updates) {
-      const place = update.message === PUSH_NOTE && locate(update.ref);
-      const sameRemote = [...tips].flatMap(([ref, id]) => (place && locate(ref)?.remote === place.remote ? [id] : []));
-      if (place) operations.push(await describePush(repository, update, place, sameRemote));
-      tips.set(update.ref, update.revision);
-    }
-    for (const ref of deleted) {
-      const place = locate(ref);
-      if (!place || (deleted.length > 1 && !now.branches.has(place.branch))) continue;
-      operations.push({
-        kind: 'push',
-        way: 'deleted',
-        ...place,
-        time: Date.now(),
-        previous: before.refs[ref],
-        commitCount: 0,
-        latestCommits: [],
-      });
-    }
+/** It reads no object, so one that is missing does no harm. */
+async function listRefs(repository: Repository): Promise<{ refs: RefCursor['refs']; branches: Map<string, string> }> {
+  const format = '--format=%(refname) %(objectname) %(symref)';
+  const refs: RefCursor['refs'] = {};
+  const branches = new Map<string, string>();
+  for (const line of await repository.gitForHistory.lines(['for-each-ref', format, HEADS, REMOTES, TAGS])) {
+    const [name = '', id = '', target] = line.split(' ');
+    if (target) continue;
+    if (name.startsWith(HEADS)) branches.set(name.slice(HEADS.length), id);
+    else refs[name] = id;
   }
+  return { refs, branches };
+}
 
-  const fetchTimes = updates.filter(({ message }) => message !== PUSH_NOTE).map(({ time }) => time);
-  for (const ref of changed.filter((name) => name.startsWith(TAGS))) {
-    const [name, revision] = [ref.slice(TAGS.length), now.targets.get(ref)];
-    const time = statIfPresent(path.join(repository.commonDir, ref))?.mtimeMs;
-    const isInLastFetch =
-      now.fetchRecord.includes(`${cursor.refs[ref] ?? ''}\t`) && now.fetchRecord.includes(`\ttag '${name}' of `);
-    const isInEarlierFetch =
-      hasFetched &&
-      (time === undefined ||
-        (time < cursor.fetchedAt && fetchTimes.some((fetch) => Math.abs(fetch - time) < SAME_FETCH_MS)));
-    if (!revision || isInLastFetch || isInEarlierFetch) continue;
-    operations.push({
-      kind: 'tag',
-      name,
-      revision,
-      time: Math.floor(time ?? Date.now()),
-      branch: await repository.workingBranch(),
-    });
-  }
-  return { operations, cursor };
+/** Of any work tree. Its time is zero when there has been none. */
+function lastFetch({ commonDir, allWorktreeNames }: Repository): { text: string; time: number } {
+  const [last] = allWorktreeNames
+    .map((name) => path.join(commonDir, name && `worktrees/${name}`, 'FETCH_HEAD'))
+    .map((file) => ({ file, time: statIfPresent(file)?.mtimeMs ?? 0 }))
+    .sort((a, b) => b.time - a.time);
+  return { text: readIfPresent(last?.file ?? '') ?? '', time: last?.time ?? 0 };
+}
+
+async function pushedAmong({ refs }: Repository, names: readonly string[]): Promise<string[]> {
+  const pushed: string[] = [];
+  const tracking = names.filter((name) => name.startsWith(REMOTES));
+  await inTurns(tracking, (ref) => {
+    if ([...take(refs.log(ref), 10)].some(({ message }) => PUSH_NOTE.test(message))) pushed.push(ref);
+  });
+  return pushed;
 }
 
 /** How a remote-tracking ref got from where it was to where it is. */
-function readUpdates(repository: Repository, ref: string, before: RefCursor, now: Refs): ReflogEntry[] {
-  const [previous, revision] = [before.refs[ref], now.cursor.refs[ref]];
-  if (!revision) return [];
-  const log = readReflog(path.join(repository.commonDir, 'logs', ref));
-  if (!log) {
-    const isPush = [...now.branches.values()].includes(revision) && !now.fetchRecord.includes(revision);
-    return [{ previous, revision, time: Date.now(), message: isPush ? PUSH_NOTE : '' }];
+function updatesOf(
+  { refs }: Repository,
+  ref: string,
+  known: string | undefined,
+  tip: string | undefined,
+): TrackingUpdate[] {
+  if (!tip) return [];
+  const log = [...take(refs.log(ref), MOST_ENTRIES)];
+  const newest = log.findIndex(({ revision }) => revision === tip);
+  const isOld = ({ revision, message }: PlacedEntry): boolean =>
+    revision === known || message.startsWith('remote: renamed');
+  const order = refs.lastWrite(ref)?.order;
+  const updates: TrackingUpdate[] = [];
+  for (const entry of newest < 0 ? [] : log.slice(newest)) {
+    if (isOld(entry)) break;
+    const by = PUSH_NOTE.test(entry.message) ? 'push' : 'fetch';
+    updates.unshift({ ...entry, ref, by, order: (entry === log[0] ? order : undefined) ?? refs.orderOfEntry(entry) });
+    if (entry.previous === known) break;
   }
-  const upToNow = log.slice(0, log.findLastIndex((entry) => entry.revision === revision) + 1);
-  const known = upToNow.findLastIndex(
-    (entry) => entry.revision === previous || entry.message.startsWith('remote: renamed'),
-  );
-  return upToNow.slice(known + 1);
-}
-
-async function describePush(
-  repository: Repository,
-  update: ReflogEntry,
-  place: { remote: string; branch: string },
-  tips: string[],
-): Promise<Operation> {
-  const { previous, revision, time } = update;
-  const [fresh, dropped] = await Promise.all([
-    commitsBeyond(repository, revision, previous ? [previous] : tips),
-    previous ? commitsBeyond(repository, previous, [revision]) : [],
-  ]);
-  const way = !previous ? 'created' : dropped.length > 0 ? 'forced' : 'update';
-  const latestCommits = await readSummaries(repository, fresh.slice(0, LISTED_COMMITS));
-  return { kind: 'push', way, ...place, time, previous, revision, commitCount: fresh.length, latestCommits };
+  if (newest >= 0) return updates;
+  return [{ ref, by: 'unlogged', previous: known, revision: tip, time: Date.now(), message: '', order: order ?? 0 }];
 }

@@ -1,175 +1,205 @@
-// What the user has done in a repository since a cursor. Nothing here is stored or sent.
-import path from 'node:path';
-import * as v from 'valibot';
-import { fileStamp, statIfPresent } from '../../platform/files';
-import { readCommits, type Commit, type FileChange } from '../commits';
+// What the user has done in a clone since a cursor, in any of its work trees. Nothing here is stored or sent.
+import { sameJson } from '../../base/collections';
 import type { Repository } from '../repository';
-import { readStaged, withoutKnownFiles } from './additions';
-import { currentHeadCursor, HeadCursorSchema, scanHead } from './head-scan';
-import type { HeadMove, Operation } from './operation';
-import { currentRefCursor, scanRefs, type RefCursor } from './ref-scan';
-
-export const WorktreeCursorSchema = v.object({
-  head: HeadCursorSchema,
-  /** New files that need no further announcement. One stays here until it is committed, so a stash cannot repeat it. */
-  added: v.array(v.string()),
-  /** The commit that HEAD was last reset away from. */
-  abandoned: v.optional(v.string()),
-});
-export type WorktreeCursor = v.InferOutput<typeof WorktreeCursorSchema>;
-
-export interface Cursor {
-  readonly worktree: WorktreeCursor;
-  readonly refs: RefCursor;
-}
+import { movesOfBranch, type BranchCursor } from './branch-scan';
+import { currentWorktreeCursor, type Cursor, type WorktreeCursor } from './cursor';
+import { firstHeadCursor, scanHead, type HeadScan } from './head-scan';
+import { Mishaps } from './mishaps';
+import { MoveResolver, type Trail } from './move-resolver';
+import type { KnownMove, Operation } from './operation';
+import { interleave, placeAmong } from './order';
+import { readPushes } from './pushes';
+import { currentRefCursor, scanRefs } from './ref-scan';
+import { readTags } from './tags';
+import { WorkReader, type Rename } from './work-reader';
 
 export interface Scan {
+  /** The work tree through which what they all share was read. */
+  readonly repository: Repository;
   readonly operations: readonly Operation[];
-  /** Staged or committed, from the old path to the new. */
-  readonly renames: readonly (readonly [from: string, to: string])[];
+  /** The moves of each work tree's HEAD. */
+  readonly workTrees: readonly { readonly repository: Repository; readonly operations: readonly Operation[] }[];
+  readonly renames: readonly Rename[];
+  /** What had to be left out, for the user. */
+  readonly notices: readonly string[];
+  /** git was in the middle of something, and nothing may tell when it has ended. */
+  readonly isUnfinished: boolean;
   readonly cursor: Cursor;
 }
 
-/** HEAD is always read. The index and the other refs cost more, and are read when they have changed. */
+/** Every HEAD is always read. The rest costs more, and is read when it has changed. */
 export interface ScanParts {
-  readonly index: boolean;
+  /** Of all work trees, or of those with these names. */
+  readonly index: boolean | readonly string[];
+  /** Remote-tracking refs and tags, and local branches too. */
   readonly refs: boolean;
+  readonly branches?: boolean;
 }
 
-/** For a work tree in which nothing has been announced, and everything is to be. */
-export const FROM_THE_START: WorktreeCursor = { head: { place: {}, time: 0 }, added: [] };
-
-export async function currentWorktreeCursor(repository: Repository): Promise<WorktreeCursor> {
-  const head = await currentHeadCursor(repository);
-  const staged = await readStaged(repository, head.place.revision);
-  return { head, added: staged.map((file) => file.path) };
+interface WorkTreeScan extends HeadScan {
+  readonly repository: Repository;
+  readonly before: WorktreeCursor;
 }
 
-export async function currentCursor(repository: Repository): Promise<Cursor> {
-  const [worktree, refs] = await Promise.all([currentWorktreeCursor(repository), currentRefCursor(repository)]);
-  return { worktree, refs };
-}
+const ARRIVALS_KEPT = 50;
 
-export async function scan(repository: Repository, cursor: Cursor, parts: ScanParts): Promise<Scan> {
-  // Refs first: a push is then never seen before the commit that it carries.
-  const refs = parts.refs ? await scanRefs(repository, cursor.refs) : { operations: [], cursor: cursor.refs };
-  const head = await scanHead(repository, cursor.worktree.head);
-  const work = new WorkReader(repository, cursor.worktree);
-  await work.readMoves(head.moves);
-  const operations = mergeByTime(work.operations.splice(0), refs.operations);
-  if (parts.index) await work.readIndex(head.cursor.place.revision);
-  const worktree = { head: head.cursor, added: [...work.added], abandoned: work.abandoned };
+/** `anyWorkTree` stands for its clone. */
+export async function scan(anyWorkTree: Repository, cursor: Cursor, parts: ScanParts): Promise<Scan> {
+  const repository = anyWorkTree.allWorkTrees()[0] ?? anyWorkTree;
+  const mishaps = new Mishaps(repository);
+  const began = Date.now();
+  // Refs before HEADs: a push is then never seen before the commit that it carries.
+  const knownRefs = cursor.refs ?? (await currentRefCursor(repository));
+  const changes = parts.refs
+    ? await mishaps.attempt('Pushes and tags', () => scanRefs(repository, knownRefs))
+    : undefined;
+  const tips = parts.refs || parts.branches || !cursor.branches ? repository.refs.branches() : undefined;
+  const heads = await scanHeads(repository, cursor, mishaps);
+  // Once HEAD is on another branch, nothing would show any more where a tag was made or a file staged.
+  const unsure = heads.filter(needsEverything).map((head) => head.repository.worktreeName);
+  if (unsure.length > 0 && !(parts.refs && unsure.every((name) => readsIndex(parts, name))))
+    return scan(repository, cursor, { refs: true, index: parts.index === true || [...(parts.index || []), ...unsure] });
+
+  const before = cursor.branches ?? { tips: Object.fromEntries(tips ?? []), time: began };
+  const busy = await busyBranches(heads);
+  const branchTrails = [...(tips ?? [])]
+    .filter(([name]) => !busy.includes(name))
+    .map(([name, tip]) => ({
+      moves: movesOfBranch(repository.refs, name, tip, before),
+      since: before.time,
+      isBranch: true,
+    }));
+  const trails: Trail[] = [...heads.map(({ moves, before }) => ({ moves, since: before.head.time })), ...branchTrails];
+  const resolver = new MoveResolver(repository, cursor, mishaps);
+  const resolved = await resolver.resolve(trails);
+  const [ofHeads, elsewhere] = adoptIntoHeads(resolved.slice(0, heads.length), resolved.slice(heads.length));
+
+  const worktrees = keptCursors(repository, cursor);
+  const workTrees: Scan['workTrees'][number][] = [];
+  const staged: Operation[] = [];
+  const renames: Rename[] = [];
+  for (const [index, head] of heads.entries()) {
+    const { worktreeName } = head.repository;
+    const work = new WorkReader(head.repository, mishaps, head.before);
+    workTrees.push({
+      repository: head.repository,
+      operations: await work.readMoves(ofHeads[index] ?? [], resolver.commits),
+    });
+    const readIndex = (): Promise<Operation[]> => work.readIndex(head.cursor.place.revision, head.stops);
+    if (readsIndex(parts, worktreeName) && !head.waits)
+      staged.push(...((await mishaps.attempt('New files', readIndex)) ?? []));
+    worktrees[worktreeName] = { head: head.cursor, added: [...work.added], abandoned: work.abandoned };
+    renames.push(...work.renames);
+  }
+  const lines = workTrees.map(({ operations }) => operations);
+  for (const moves of elsewhere) {
+    const work = new WorkReader(repository, mishaps, { added: addedInRemoved(cursor, worktrees) });
+    lines.push(await work.readMoves(moves, resolver.commits));
+    renames.push(...work.renames);
+  }
+
+  const stops = heads.flatMap((head) => head.stops);
+  const ofRefs = changes
+    ? [...(await readPushes(repository, changes, mishaps)), ...(await readTags(repository, changes, stops, mishaps))]
+    : [];
+  const isFound = tips !== undefined && busy.length === 0 && resolver.arrivals.length === cursor.arrivals?.length;
   return {
-    operations: [...operations, ...work.operations],
-    renames: work.renames,
-    cursor: { worktree, refs: refs.cursor },
+    repository,
+    operations: [...placeAmong(lines.reduce(interleave, []), ofRefs), ...staged],
+    workTrees,
+    renames,
+    notices: mishaps.notices,
+    isUnfinished: heads.some(({ waits }) => waits === 'soon'),
+    cursor: {
+      worktrees,
+      hasAllWorktrees: true,
+      refs: changes?.cursor ?? knownRefs,
+      branches: advanceBranches(before, tips, busy, resolved.slice(0, heads.length).flat(), began),
+      // Until the branches' own logs have been read past them, all are needed.
+      arrivals:
+        isFound && resolver.arrivals.length > 2 * ARRIVALS_KEPT
+          ? resolver.arrivals.slice(-ARRIVALS_KEPT)
+          : resolver.arrivals,
+    },
   };
 }
 
-/** Logs count whole seconds. Within one, a tag or push follows the move of HEAD that made its commit. */
-function mergeByTime(moves: Operation[], others: readonly Operation[]): Operation[] {
-  const second = ({ time }: Operation): number => Math.floor(time / 1000);
-  const placed = others
-    .toSorted((a, b) => second(a) - second(b))
-    .map((other) => {
-      const maker = moves.findIndex(
-        (move) => move.kind === 'commit' && 'revision' in other && move.revision === other.revision,
-      );
-      const earlier = moves.findLastIndex((move) =>
-        maker < 0 ? second(move) <= second(other) : second(move) < second(other),
-      );
-      return { other, after: Math.max(maker, earlier) };
-    });
-  const following = (index: number): Operation[] =>
-    placed.flatMap(({ other, after }) => (after === index ? [other] : []));
-  return [...following(-1), ...moves.flatMap((move, index) => [move, ...following(index)])];
+function readsIndex({ index }: ScanParts, name: string): boolean {
+  return typeof index === 'boolean' ? index : index.includes(name);
 }
 
-class WorkReader {
-  readonly operations: Operation[] = [];
-  readonly renames: [string, string][] = [];
-  readonly added: Set<string>;
-  abandoned: string | undefined;
-
-  constructor(
-    private readonly repository: Repository,
-    cursor: WorktreeCursor,
-  ) {
-    this.added = new Set(cursor.added);
-    this.abandoned = cursor.abandoned;
-  }
-
-  async readMoves(moves: readonly HeadMove[]): Promise<void> {
-    const ids = moves.flatMap((move) =>
-      move.kind !== 'commit' ? [] : move.way === 'amend' && move.previous ? [move.previous, ...move.ids] : move.ids,
-    );
-    const known = await readCommits(this.repository, ids);
-    for (const [index, move] of moves.entries()) {
-      if (move.kind === 'reset') this.abandoned = move.previous;
-      if (move.kind === 'unknown') continue;
-      if (move.kind !== 'commit') {
-        this.operations.push(move);
-        continue;
-      }
-      const { ids: own, ...rest } = move;
-      // A commit that was abandoned may since have been pruned.
-      const commits = own.flatMap((id) => known.get(id) ?? []);
-      const files = commits.flatMap((commit) => commit.files);
-      const fresh = this.unannounced(
-        move.way === 'commit' || move.way === 'amend' ? files : [],
-        move.way === 'amend' ? known.get(move.previous ?? '') : undefined,
-      );
-      if (fresh.length > 0) {
-        const before = {
-          commit: move.revision,
-          time: move.time,
-          later: new Set(moves.slice(index).map(({ revision }) => revision)),
-        };
-        this.announceAdded(
-          await withoutKnownFiles(this.repository, fresh, { also: this.abandoned ? [this.abandoned] : [], before }),
-          move,
-        );
-      }
-      this.noteRenames(files);
-      for (const file of files) this.added.delete(file.path);
-      if (commits.length > 0) this.operations.push({ ...rest, commits });
-    }
-  }
-
-  async readIndex(head: string | undefined): Promise<void> {
-    const { repository } = this;
-    const stamp = (): string =>
-      ['index', 'HEAD', 'logs/HEAD'].map((name) => fileStamp(path.join(repository.gitDir, name))).join();
-    const before = stamp();
-    // Whatever is under way will write the index or HEAD again, and bring another scan.
-    if (repository.isIn('rebase') || repository.isIn('sequence')) return;
-    const staged = await readStaged(repository, head);
-    const fresh = this.unannounced(staged);
-    const also = [...(this.abandoned ? [this.abandoned] : []), 'FETCH_HEAD'];
-    const own = repository.isIn('merge') ? [] : await withoutKnownFiles(repository, fresh, { also });
-    if (staged.length === 0 || (await repository.head()) !== head || stamp() !== before) return;
-    this.announceAdded(own, {
-      time: Math.min(Date.now(), indexTime(repository)),
-      branch: await repository.workingBranch(),
-    });
-    for (const file of fresh) this.added.add(file.path);
-    this.noteRenames(staged);
-  }
-
-  private unannounced(files: readonly FileChange[], amended?: Commit): FileChange[] {
-    const had = new Set(amended?.files.map((file) => file.path));
-    return files.filter((file) => file.status === 'A' && !this.added.has(file.path) && !had.has(file.path));
-  }
-
-  private announceAdded(files: readonly FileChange[], { time, branch }: Pick<Operation, 'time' | 'branch'>): void {
-    if (files.length > 0) this.operations.push({ kind: 'add', time, branch, paths: files.map((file) => file.path) });
-  }
-
-  private noteRenames(files: readonly FileChange[]): void {
-    for (const file of files) if (file.from !== undefined) this.renames.push([file.from, file.path]);
-  }
+function needsEverything({ moves, stops }: HeadScan): boolean {
+  const isUnlogged = moves.some((move) => move.kind === 'unknown' && move.isUnlogged);
+  return isUnlogged || stops.some(({ branch, isGuess }) => isGuess ?? branch !== stops[0]?.branch);
 }
 
-function indexTime(repository: Repository): number {
-  return Math.floor(statIfPresent(path.join(repository.gitDir, 'index'))?.mtimeMs ?? Date.now());
+async function scanHeads(clone: Repository, cursor: Cursor, mishaps: Mishaps): Promise<WorkTreeScan[]> {
+  const heads: WorkTreeScan[] = [];
+  for (const repository of clone.allWorkTrees()) {
+    await mishaps.attempt(`Work in the folder ${repository.root}`, async () => {
+      const isNew = cursor.hasAllWorktrees && repository.worktreeName !== '';
+      const before =
+        repository.ownPartOf(cursor.worktrees) ??
+        (isNew ? { head: firstHeadCursor(repository), added: [] } : await currentWorktreeCursor(repository));
+      heads.push({ ...(await scanHead(repository, before.head)), repository, before });
+    });
+  }
+  return heads;
+}
+
+/** Branches whose latest moves a HEAD has yet to tell of. */
+async function busyBranches(heads: readonly WorkTreeScan[]): Promise<string[]> {
+  const busy: (string | undefined)[] = [];
+  for (const { waits, cursor, repository } of heads)
+    if (waits ?? cursor.place.rebasingFrom) busy.push(cursor.place.branch, await repository.workingBranch());
+  return busy.filter((name) => name !== undefined);
+}
+
+/** With no log, a switch and the commits around it are found apart. This puts them back in their order. */
+function adoptIntoHeads(ofHeads: KnownMove[][], ofBranches: KnownMove[][]): [KnownMove[][], KnownMove[][]] {
+  let left = ofBranches.filter((moves) => moves.length > 0);
+  const adopt = (branch: string | undefined): KnownMove[] => {
+    const adopted = left.filter(([first]) => first?.branch === branch);
+    left = left.filter((moves) => !adopted.includes(moves));
+    return adopted.flat();
+  };
+  const heads = ofHeads.map((moves) =>
+    moves.flatMap((move) => {
+      if (move.kind !== 'switch' || !move.isUnlogged) return [move];
+      const [earlier, later] = [adopt(move.from), adopt(move.branch)];
+      const [first = move] = later;
+      return [...earlier, { ...move, time: first.time, revision: later[0]?.previous ?? move.revision }, ...later];
+    }),
+  );
+  return [heads, left];
+}
+
+/** A work tree that cannot be read for now keeps its cursor. */
+function keptCursors({ allWorktreeNames }: Repository, { worktrees }: Cursor): Cursor['worktrees'] {
+  return Object.fromEntries(Object.entries(worktrees).filter(([name]) => allWorktreeNames.includes(name)));
+}
+
+function addedInRemoved(cursor: Cursor, remaining: Cursor['worktrees']): string[] {
+  return Object.entries(cursor.worktrees).flatMap(([name, { added }]) => (name in remaining ? [] : added));
+}
+
+function advanceBranches(
+  before: BranchCursor,
+  read: ReadonlyMap<string, string> | undefined,
+  busy: readonly string[],
+  moves: readonly KnownMove[],
+  time: number,
+): BranchCursor {
+  const known = new Map(Object.entries(before.tips));
+  const tips = new Map(read ?? known);
+  for (const name of busy) {
+    const tip = known.get(name);
+    if (tip) tips.set(name, tip);
+    else tips.delete(name);
+  }
+  const isReadFurther = busy.length === 0 && !sameJson([...tips].sort(), [...known].sort());
+  // What a HEAD's log has told need not be looked for again.
+  for (const { kind, branch, previous, revision } of read ? [] : moves)
+    if (kind !== 'switch' && branch !== undefined && tips.get(branch) === previous) tips.set(branch, revision);
+  return { tips: Object.fromEntries([...tips].sort()), time: isReadFurther ? time : before.time };
 }

@@ -4,10 +4,12 @@ import { sum, uniqueBy } from '../../base/collections';
 import { singleLine } from '../../base/text';
 import { readCommits, type CommitSummary } from '../../git/commits';
 import type { Operation } from '../../git/operations/operation';
+import type { Scan } from '../../git/operations/scanner';
 import type { Repository } from '../../git/repository';
 import type { TeamEvent } from '../../xmpp/team/event';
 import type { Group } from '../group/group';
 import { SharingRules } from '../group/rules';
+import { shareableRevisions } from './shareable-revisions';
 
 export type EventFacts = Omit<TeamEvent, 'id' | 'project' | 'group' | 'time'> & { readonly time?: number };
 
@@ -27,40 +29,55 @@ export function newEvent(group: Group, facts: EventFacts): TeamEvent {
 }
 
 /** With every file still listed, so that a summary can count them. */
-export async function composeEvents(
-  operations: readonly Operation[],
-  group: Group,
-  repository: Repository,
-): Promise<TeamEvent[]> {
-  if (operations.length === 0) return [];
+export async function composeEvents(scan: Scan, group: Group): Promise<TeamEvent[]> {
+  const { repository, cursor } = scan;
   const rules = SharingRules.of(group);
-  const localBranches = rules.listsBranches ? await repository.localBranches() : [];
+  const operations = scan.operations.filter((operation) => hasEvidence(operation, rules));
+  if (operations.length === 0) return [];
+  const localBranches = Object.keys(cursor.branches?.tips ?? {});
   const remotes = operations.some((operation) => operation.kind === 'merge' && operation.source?.includes('/'))
     ? await repository.gitForHistory.lines(['remote'])
     : [];
-  const pushed =
-    group.ignore.flat().length === 0
-      ? []
-      : operations.flatMap((operation) => (operation.kind === 'push' ? operation.latestCommits : []));
-  // A commit of only ignored paths was not announced, so its push does not name it either.
-  const unnamed = [
-    ...(
-      await readCommits(
-        repository,
-        pushed.map(({ id }) => id),
-      )
-    ).values(),
-  ].filter(({ files }) => files.length > 0 && rules.visibleFiles(files).length === 0);
-  const named = (operation: Operation): Operation =>
-    operation.kind === 'push'
-      ? {
-          ...operation,
-          latestCommits: operation.latestCommits.filter(({ id }) => !unnamed.some((commit) => commit.id === id)),
-        }
-      : operation;
-  return operations
-    .map(named)
-    .flatMap((operation) => rules.restrict(newEvent(group, factsOf(operation, rules, remotes)), localBranches) ?? []);
+  const mayName = await shareableRevisions(scan, operations, rules);
+  const events: TeamEvent[] = [];
+  for (const operation of operations) {
+    const facts = factsOf(await withoutIgnoredCommits(operation, repository, rules), rules, remotes);
+    // A push has made its revisions public, and a commit or a merge makes its own the branch's.
+    const isPush = operation.kind === 'push';
+    const revision = isPush || mayName(facts.revision) ? facts.revision : undefined;
+    const previous = isPush || mayName(facts.previous) ? facts.previous : undefined;
+    const isAboutRevision = operation.kind === 'tag' || operation.kind === 'commit';
+    const event = rules.restrict(newEvent(group, { ...facts, revision, previous }), localBranches);
+    if (event && (revision || !isAboutRevision)) events.push(event);
+  }
+  return events;
+}
+
+/** Where the group keeps anything back, an operation is told only when it is certain that it holds none of that. */
+function hasEvidence(operation: Operation, rules: SharingRules): boolean {
+  const { kind, branch, orOn = [], isGuess } = operation;
+  if (!rules.sharesKind(kind) || (isGuess && (rules.excludesBranches || rules.ignoresPaths))) return false;
+  if (kind === 'commit' && rules.ignoresPaths && operation.commits.some(({ lacks }) => lacks === 'files')) return false;
+  return [branch, ...orOn].every((name) => rules.sharesBranch(name));
+}
+
+/** A commit of only ignored paths was not announced, so its push does not name it either. */
+async function withoutIgnoredCommits(
+  operation: Operation,
+  repository: Repository,
+  rules: SharingRules,
+): Promise<Operation> {
+  if (operation.kind !== 'push' || !rules.ignoresPaths) return operation;
+  const commits = await readCommits(
+    repository,
+    operation.latestCommits.map(({ id }) => id),
+  );
+  const isNamed = ({ id }: CommitSummary): boolean => {
+    const commit = commits.get(id);
+    if (!commit || commit.lacks === 'files') return false;
+    return commit.files.length === 0 || rules.visibleFiles(commit.files).length > 0;
+  };
+  return { ...operation, latestCommits: operation.latestCommits.filter(isNamed) };
 }
 
 /** Keeps an event small, however much was done. The counts still tell the whole. */
@@ -81,14 +98,17 @@ function factsOf(operation: Operation, rules: SharingRules, remotes: readonly st
     case 'commit': {
       const files = operation.commits.flatMap((commit) => commit.files);
       const shared = files.filter(({ path }) => rules.sharesPath(path));
+      const isCounted = operation.commits.every(({ lacks }) => !lacks);
+      const isListed = operation.commits.every(({ lacks }) => lacks !== 'files');
+      const listed = uniqueBy(files, ({ path }) => path).map(({ path, status, from }) => ({ path, status, from }));
       return {
         ...move,
         detail: operation.way === 'commit' ? undefined : operation.way,
         commits: operation.commits.map(summaryOf).reverse(),
         commitCount: operation.commits.length,
-        files: uniqueBy(files, ({ path }) => path).map(({ path, status, from }) => ({ path, status, from })),
-        insertions: sum(shared, (file) => file.insertions),
-        deletions: sum(shared, (file) => file.deletions),
+        files: isListed ? listed : undefined,
+        insertions: isCounted ? sum(shared, (file) => file.insertions) : undefined,
+        deletions: isCounted ? sum(shared, (file) => file.deletions) : undefined,
       };
     }
     case 'switch':

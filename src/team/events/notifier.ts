@@ -1,10 +1,9 @@
 import { Debouncer, SerialTask } from '../../base/async';
-import { groupBy, sameJson } from '../../base/collections';
+import { groupBy, sameJson, unique, without } from '../../base/collections';
 import { Owner, type Disposable } from '../../base/lifecycle';
 import { reportFailure, errorCode } from '../../base/log';
-import type { Operation } from '../../git/operations/operation';
-import { currentRefCursor } from '../../git/operations/ref-scan';
-import { currentWorktreeCursor, FROM_THE_START, scan, type ScanParts } from '../../git/operations/scanner';
+import { currentCursor } from '../../git/operations/cursor';
+import { scan, type Scan, type ScanParts } from '../../git/operations/scanner';
 import type { Repository } from '../../git/repository';
 import type { RepositoryPart } from '../../git/repository-watcher';
 import type { StoreFolder } from '../../store/folder';
@@ -14,10 +13,11 @@ import { GroupFileReview } from '../group/file-review';
 import type { Membership } from '../group/membership';
 import type { Checkouts } from '../state/checkouts';
 import { composeEvents, shorten } from './compose';
-import type { Outbox, Progress } from './outbox';
+import type { Outbox } from './outbox';
 import { summarize } from './summaries';
 
 const EVERYTHING: ScanParts = { index: true, refs: true };
+const NOTHING: ScanParts = { index: [], refs: false };
 /** More events of one kind than this, within the time, are a script's work. */
 const FLOOD = { events: 5, withinMs: 3000 };
 const LONGEST_UNSUMMARIZED = 10;
@@ -40,14 +40,18 @@ export class Notifier extends Owner {
   private readonly checkouts: Checkouts;
   private readonly reviews = new Map<string, GroupFileReview>();
   private readonly scanning: SerialTask;
-  private due = { index: false, refs: false };
+  private due = NOTHING;
+  private readonly changedIndexes = new Set<string>();
+  private notices: readonly string[] = [];
   private isFlooded = false;
   /** git has a few milliseconds of work left when it moves HEAD, `git add` often runs several times over, and a push updates one ref after another. */
   private readonly settling = {
     head: this.own(new Debouncer(() => this.request({}), 4, 10)),
-    index: this.own(new Debouncer(() => this.request({ index: true }), 150, 1500)),
+    index: this.own(new Debouncer(() => this.requestIndexes(), 150, 1500)),
     refs: this.own(new Debouncer(() => this.request({ refs: true }), 100, 1500)),
   };
+  /** A branch can move with no HEAD on it. That is looked for once the commits of HEADs are on their way. */
+  private readonly sweeping = this.own(new Debouncer(() => this.request({ branches: true }), 500, 3000));
   /** A flood is left in git's own logs until it ebbs, so a crash meanwhile loses none of it. */
   private readonly ebbing = this.own(new Debouncer(() => this.request(EVERYTHING), 1500, 15_000));
   private readonly rereading = this.own(new Debouncer(() => this.catchUp(), 500));
@@ -81,9 +85,11 @@ export class Notifier extends Owner {
     };
   }
 
-  noteChange(_workTree: Repository, part: RepositoryPart): void {
-    if (this.ebbing.isPending) this.ebbing.schedule();
-    else this.settling[part].schedule();
+  noteChange({ worktreeName }: Repository, part: RepositoryPart): void {
+    if (this.ebbing.isPending) return this.ebbing.schedule();
+    if (part === 'index') this.changedIndexes.add(worktreeName);
+    if (part === 'head') this.sweeping.schedule();
+    this.settling[part].schedule();
   }
 
   /** Resolves when all that git has done so far is in the outbox. */
@@ -95,13 +101,16 @@ export class Notifier extends Owner {
   /** Drops all unannounced history, then runs `begin` before any process can scan again. */
   startFromNow(keepsQueue: boolean, begin: () => unknown): Promise<void> {
     return this.exclusively(async () => {
-      const worktrees: Progress['worktrees'] = {};
-      const all = this.workTrees();
-      for (const workTree of all) worktrees[workTree.worktreeName] = await currentWorktreeCursor(workTree);
-      const refs = await currentRefCursor(all[0] ?? this.repository);
-      await this.outbox.startFrom({ worktrees, refs, hasAllWorktrees: true }, keepsQueue);
+      await this.outbox.startFrom(await currentCursor(this.repository), keepsQueue);
       await begin();
     });
+  }
+
+  private requestIndexes(): Promise<void> {
+    const { index } = this.due;
+    const changed = [...this.changedIndexes];
+    this.changedIndexes.clear();
+    return this.request({ index: index === true || [...(index || []), ...changed] });
   }
 
   private request(parts: Partial<ScanParts>): Promise<void> {
@@ -125,43 +134,35 @@ export class Notifier extends Owner {
     membership.refresh();
     if (!membership.group) return;
     const parts = this.due;
-    this.due = { index: false, refs: false };
+    this.due = NOTHING;
     this.isFlooded ||= this.seesFlood();
     // One who waits for everything gets it now, as a summary.
-    if (this.isFlooded && !(parts.index && parts.refs)) return this.ebbing.schedule();
-    const before = await outbox.progress();
-    const worktrees: Progress['worktrees'] = {};
-    const operations: Operation[] = [];
-    let { refs } = before;
-    for (const [index, workTree] of this.workTrees().entries()) {
-      const name = workTree.worktreeName;
-      const isNew = before.hasAllWorktrees && name !== '';
-      const worktree =
-        workTree.ownPartOf(before.worktrees) ?? (isNew ? FROM_THE_START : await currentWorktreeCursor(workTree));
-      refs ??= await currentRefCursor(workTree);
-      const found = await scan(workTree, { worktree, refs }, { ...parts, refs: parts.refs && index === 0 });
-      await (this.reviews.get(name) ?? new GroupFileReview(workTree, membership)).review(found.operations);
-      await this.checkouts.follow(found, workTree);
-      operations.push(...found.operations);
-      worktrees[name] = found.cursor.worktree;
-      refs = found.cursor.refs;
-    }
+    if (this.isFlooded && !(parts.index === true && parts.refs)) return this.ebbing.schedule();
+    const before = await outbox.cursor();
+    const found = await scan(this.repository, before, parts);
+    // Before the cursor moves, so these may see a scan twice but cannot miss one.
+    for (const { repository, operations } of found.workTrees) await this.reviewOf(repository).review(operations);
+    await this.checkouts.follow(found);
     this.failedReads = 0;
-    const progress = { worktrees, refs, hasAllWorktrees: true };
-    await this.enqueue(operations, progress, !sameJson(progress, before));
+    await this.enqueue(found, !sameJson(found.cursor, before));
+    // A lasting fault is told once.
+    for (const notice of without(unique(found.notices), this.notices)) this.folder.log.problem(notice);
+    this.notices = unique([...this.notices, ...found.notices]);
+    if (found.isUnfinished) this.rereading.schedule();
   }
 
-  private workTrees(): Repository[] {
-    return this.repository.allWorkTrees().filter(({ isOnDisk }) => isOnDisk);
+  private reviewOf(workTree: Repository): GroupFileReview {
+    return this.reviews.get(workTree.worktreeName) ?? new GroupFileReview(workTree, this.membership);
   }
 
-  private async enqueue(operations: readonly Operation[], progress: Progress, hasMoved: boolean): Promise<void> {
+  private async enqueue(found: Scan, hasMoved: boolean): Promise<void> {
+    const { operations, cursor } = found;
     const { group, isPaused, teammates } = this.membership;
-    const events = group && !isPaused ? await composeEvents(operations, group, this.repository) : [];
+    const events = group && !isPaused ? await composeEvents(found, group) : [];
     const told = this.isFlooded || events.length > LONGEST_UNSUMMARIZED ? summarize(events) : events;
     if (hasMoved || told.length > 0)
       await this.outbox.advance(
-        progress,
+        cursor,
         told.map((event) => ({ event: shorten(event), to: teammates })),
       );
     // A script that is still running gets one summary for each long wait, not five more single events.

@@ -2,8 +2,7 @@ import * as v from 'valibot';
 import type { Event } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { reportFailure } from '../../base/log';
-import { RefCursorSchema } from '../../git/operations/ref-scan';
-import { WorktreeCursorSchema } from '../../git/operations/scanner';
+import { CursorSchema, type Cursor } from '../../git/operations/cursor';
 import { Document, type DocumentFormat } from '../../store/document';
 import { discard } from '../../store/files';
 import type { StoreFolder } from '../../store/folder';
@@ -11,17 +10,12 @@ import { ParcelSchema, type Parcel } from './parcel';
 import { readSpool, spool } from './spool';
 
 const Stored = v.object({
-  worktrees: v.record(v.string(), WorktreeCursorSchema),
-  refs: v.optional(RefCursorSchema),
-  /** Every work tree was given a cursor, so a linked one that has none is new. */
-  hasAllWorktrees: v.optional(v.boolean()),
+  ...CursorSchema.entries,
   queue: v.array(ParcelSchema),
   /** The latest announcements, by which any window can tell a flood. */
   recent: v.array(v.object({ kind: v.string(), at: v.number() })),
 });
 type Stored = v.InferOutput<typeof Stored>;
-
-export type Progress = Omit<Stored, 'queue' | 'recent'>;
 
 const FORMAT: DocumentFormat<Stored> = {
   name: 'outbox.json',
@@ -59,22 +53,22 @@ export class Outbox extends Owner {
   }
 
   /** How far git's history has been announced. */
-  async progress(): Promise<Progress> {
-    const { worktrees, refs, hasAllWorktrees } = await this.document.current();
-    return { worktrees, refs, hasAllWorktrees };
+  async cursor(): Promise<Cursor> {
+    const { worktrees, hasAllWorktrees, refs, branches, arrivals } = await this.document.current();
+    return { worktrees, hasAllWorktrees, refs, branches, arrivals };
   }
 
-  async advance(progress: Progress, parcels: readonly Parcel[]): Promise<void> {
+  async advance(cursor: Cursor, parcels: readonly Parcel[]): Promise<void> {
     await this.document.update(({ queue, recent }) => ({
-      ...progress,
+      ...cursor,
       queue: [...queue, ...parcels],
       recent: [...recent, ...parcels.map(({ event }) => ({ kind: event.kind, at: Date.now() }))].slice(-RECENT_KEPT),
     }));
   }
 
-  /** Nothing from before `progress` will be announced. */
-  async startFrom(progress: Progress, keepsQueue: boolean): Promise<void> {
-    await this.document.update(({ queue }) => ({ ...progress, queue: keepsQueue ? queue : [], recent: [] }));
+  /** Nothing from before `cursor` will be announced. */
+  async startFrom(cursor: Cursor, keepsQueue: boolean): Promise<void> {
+    await this.document.update(({ queue }) => ({ ...cursor, queue: keepsQueue ? queue : [], recent: [] }));
   }
 
   async add(parcel: Parcel): Promise<void> {

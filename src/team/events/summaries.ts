@@ -23,7 +23,7 @@ function merge(run: [TeamEvent, ...TeamEvent[]]): TeamEvent {
     ({ path }) => path,
   );
   const total = (key: 'commitCount' | 'insertions' | 'deletions'): number | undefined =>
-    last[key] === undefined ? undefined : sum(run, (event) => event[key] ?? 0);
+    run.some((event) => event[key] === undefined) ? undefined : sum(run, (event) => event[key] ?? 0);
   const details = run.map(({ detail }) => detail);
   const pushDetail =
     last.detail === 'deleted' ? last.detail : (details.find((detail) => detail === 'forced') ?? first.detail);

@@ -40,20 +40,20 @@ export function describeEvent(event: TeamEvent): EventWords | undefined {
   if (kind === 'add') return describeFiles(event, 'added', onBranch(branch));
   if (kind === 'checkout') return describeFiles(event, 'checked out', event.note ? `: ${event.note}` : '');
   if (kind === 'undo-checkout') return describeFiles(event, 'undid the checkout of', '');
-  if (!event.revision) return undefined;
-  if (kind === 'commit') return describeCommit(event, shortRevision(event.revision));
-  const [revision, target] = [shortRevision(event.revision), branch ?? 'a detached HEAD'];
+  // A revision is left out where it may be an excluded branch's.
+  const revision = event.revision && shortRevision(event.revision);
+  if (kind === 'commit') return revision ? describeCommit(event, revision) : undefined;
+  const target = branch ?? 'a detached HEAD';
   const was = event.previous ? ` (was ${shortRevision(event.previous)})` : '';
+  const now = revision ? `, now at ${revision}` : '';
   const action = new Map([
-    ['switch', `switched${name ? ` from ${name}` : ''} to ${branch ?? revision}`],
-    [
-      'merge',
-      `${event.detail === 'pull' ? 'pulled' : `merged${name ? ` ${name}` : ''}`} into ${target}, now at ${revision}`,
-    ],
-    ['rebase', `rebased ${target}, now at ${revision}${was}`],
-    ['reset', `reset ${target} to ${revision}${was}`],
-    ['tag', `tagged ${revision} as ${name ?? 'a release'}`],
+    ['switch', `switched${name ? ` from ${name}` : ''} to ${branch ?? revision ?? target}`],
+    ['merge', `${event.detail === 'pull' ? 'pulled' : `merged${name ? ` ${name}` : ''}`} into ${target}${now}`],
+    ['rebase', `rebased ${target}${now}${was}`],
+    ['reset', `reset ${target}${revision ? ` to ${revision}` : ''}${was}`],
+    ['tag', revision && `tagged ${revision} as ${name ?? 'a release'}`],
   ]).get(kind);
+  if (!revision && !branch) return undefined;
   return action === undefined
     ? undefined
     : { action: action + (repeats > 1 ? `, the last of ${repeats}` : ''), details: [] };
@@ -88,9 +88,10 @@ function describeFiles(event: TeamEvent, verb: string, ending: string): EventWor
 }
 
 function describeCommit(event: TeamEvent, revision: string): EventWords | undefined {
-  const { commits: [commit] = [], commitCount = 1, insertions = 0, deletions = 0, detail = '' } = event;
+  const { commits: [commit] = [], commitCount = 1, insertions, deletions = 0, detail = '' } = event;
   if (!commit) return undefined;
-  const files = event.files?.length ? [`${fileList(event)} (+${insertions} -${deletions})`] : [];
+  const counts = insertions === undefined ? '' : ` (+${insertions} -${deletions})`;
+  const files = event.files?.length ? [fileList(event) + counts] : [];
   if (commitCount > 1)
     return {
       action: `${detail === 'cherry-pick' ? 'cherry-picked' : 'made'} ${plural(commitCount, 'commit')}${onBranch(event.branch)}`,

@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sameJson } from '../../base/collections';
 import { Emitter } from '../../base/emitter';
+import { GitError } from '../../git/git';
 import type { Operation } from '../../git/operations/operation';
+import { readHead } from '../../git/refs/ref-store';
 import type { Repository } from '../../git/repository';
 import { narrow, widenings } from './changes';
 import type { GroupFile } from './file-reader';
@@ -51,12 +53,23 @@ export class GroupFileReview {
   async review(operations: readonly Operation[] = []): Promise<void> {
     for (const operation of this.membership.group ? operations : []) {
       if (!mayChangeFile(operation) || !operation.previous) continue;
-      const [before, after] = await Promise.all([this.file.at(operation.previous), this.file.at(operation.revision)]);
+      const [before, after] = await Promise.all([this.fileAt(operation.previous), this.fileAt(operation.revision)]);
       if (before && after) await this.membership.applyRemovals([before], after);
       // A commit of the file changes what the branch holds, and not the work tree.
       this.reviewed = undefined;
     }
     await this.reviewWorkTree();
+  }
+
+  /** A partial clone may lack an old version. What stands in the work tree is still held against what stood there. */
+  private async fileAt(revision: string): Promise<Group | undefined> {
+    try {
+      return await this.file.at(revision);
+    } catch (error) {
+      if (!(error instanceof GitError)) throw error;
+      if (this.repository.isOnDisk) await this.repository.requireGit();
+      return undefined;
+    }
   }
 
   private async reviewWorkTree(): Promise<void> {
@@ -70,13 +83,13 @@ export class GroupFileReview {
       // A rebase or a bisect passes through old versions of the file.
       if (repository.isIn('rebase') || repository.isIn('bisect')) return;
       const seen = membership.seenIn(repository);
-      const atHead = await this.file.at('HEAD');
+      const atHead = await this.fileAt('HEAD');
       const earlier = [atHead, seen?.branch === now.branch ? seen?.group : undefined].filter((version) => !!version);
       if (earlier.some((before) => !sameJson(narrow(inForce, before, group), inForce))) {
-        const head = await repository.head();
+        const head = readHead(repository.refs).revision;
         await sleep(SETTLE_MS);
         const later = await look();
-        if (later.file !== now.file || later.branch !== now.branch || head !== (await repository.head()))
+        if (later.file !== now.file || later.branch !== now.branch || head !== readHead(repository.refs).revision)
           return this.reviewWorkTree();
         await membership.applyRemovals(earlier, group);
       }

@@ -25,9 +25,13 @@ export class SharingRules {
     return rules;
   }
 
-  /** Whether a branch can be kept back without any pattern naming it. */
-  get listsBranches(): boolean {
-    return !this.group.branches.every(admitsAllButNegated);
+  get excludesBranches(): boolean {
+    const { branches } = this.group;
+    return !branches.every(admitsAllButNegated) || branches.flat().some((pattern) => pattern.startsWith('!'));
+  }
+
+  get ignoresPaths(): boolean {
+    return this.group.ignore.flat().length > 0;
   }
 
   /** `share` answers a deliberate act, and is always sent. */
@@ -37,8 +41,7 @@ export class SharingRules {
 
   /** A detached HEAD may stand on any branch's work, so it is shared only when every branch is. */
   sharesBranch(branch: string | undefined): boolean {
-    if (branch === undefined)
-      return !this.listsBranches && !this.group.branches.flat().some((pattern) => pattern.startsWith('!'));
+    if (branch === undefined) return !this.excludesBranches;
     return this.branchLists.every((shares) => shares(branch));
   }
 

@@ -1,10 +1,11 @@
 import * as v from 'valibot';
+import { ignoreFailure } from '../../base/async';
 import { uniqueBy, sameJson } from '../../base/collections';
 import { anyOf, type Event } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { plural, singleLine } from '../../base/text';
+import { filesSettledIn } from '../../git/commits';
 import type { Scan } from '../../git/operations/scanner';
-import type { Repository } from '../../git/repository';
 import { isWithin } from '../../git/work-files';
 import { Document, type DocumentFormat } from '../../store/document';
 import type { StoreFolder } from '../../store/folder';
@@ -121,14 +122,20 @@ export class Checkouts extends Owner {
   }
 
   /** A rename carries a checkout along, and a commit checks it in. */
-  follow({ renames, operations, cursor }: Scan, repository: Repository): Promise<void> {
-    const { branch } = cursor.worktree.head.place;
-    const commits = operations.flatMap((operation) => (operation.kind === 'commit' ? operation.commits : []));
-    const exists = (path: string): boolean => repository.resolveInside(path) !== undefined;
-    return this.change((checkouts) => {
-      const committed = new Set(commits.flatMap(({ files }) => files.map(({ path }) => path)));
+  async follow({ repository, renames, operations, workTrees }: Scan): Promise<void> {
+    if ((await this.document.current()).claims.length === 0) return;
+    const committed = new Set<string>();
+    for (const operation of operations) {
+      const commits = operation.kind === 'commit' ? operation.commits : [];
+      for (const { path } of commits.flatMap(({ files }) => files)) committed.add(path);
+      for (const id of 'byHand' in operation ? (operation.byHand ?? []) : [])
+        for (const path of (await filesSettledIn(repository, id).catch(ignoreFailure)) ?? []) committed.add(path);
+    }
+    const exists = (path: string): boolean =>
+      workTrees.some((workTree) => workTree.repository.resolveInside(path) !== undefined);
+    await this.change((checkouts) => {
       return renames
-        .reduce((moved, [from, to]) => renamed(moved, from, to, branch), checkouts)
+        .reduce((moved, { from, to, branch }) => renamed(moved, from, to, branch), checkouts)
         .filter(({ path }) => !committed.has(path))
         .map((checkout) => {
           const from = checkout.renamed?.from;

@@ -1,0 +1,52 @@
+// Work on branches that no HEAD's log tells of: in a work tree that is gone by now, or by a program that needs none.
+import * as v from 'valibot';
+import type { RefStore } from '../refs/ref-store';
+import { branchLog, type BranchEntry } from './branch-logs';
+import { moveOf } from './head-moves';
+import type { HeadMove } from './operation';
+
+/** The tips of local branches, and a time before any move that is not in them. */
+export const BranchCursorSchema = v.object({ tips: v.record(v.string(), v.string()), time: v.number() });
+export type BranchCursor = v.InferOutput<typeof BranchCursorSchema>;
+
+const MOST_ENTRIES = 1000;
+const TOLD_KINDS = ['commit', 'merge', 'reset', 'rebased', 'unknown'];
+
+/** How a branch came to `tip`, oldest first. Most of it is known from a HEAD's log too. */
+export function movesOfBranch(refs: RefStore, name: string, tip: string, before: BranchCursor): HeadMove[] {
+  const knownTip = (branch: string): string | undefined =>
+    Object.hasOwn(before.tips, branch) ? before.tips[branch] : undefined;
+  if (knownTip(name) === tip) return [];
+  const log = [...branchLog(refs, name, MOST_ENTRIES)];
+  // The branch may have moved on since `tip` was read.
+  const newest = Math.max(
+    0,
+    log.findIndex(({ revision }) => revision === tip),
+  );
+  const moves: HeadMove[] = [];
+  let place: Pick<BranchEntry, 'branch' | 'time'> & { revision: string | undefined } = {
+    branch: name,
+    revision: tip,
+    time: Date.now(),
+  };
+  const reachFrom = (previous: string | undefined): void => {
+    const { branch, revision, time } = place;
+    // With neither a log nor a known tip, a branch may have been made on top of another's work.
+    if (revision && revision !== previous)
+      moves.push({ kind: 'unknown', branch, revision, previous, time, isUnlogged: true, isGuess: !previous });
+  };
+  for (const entry of log.slice(newest)) {
+    const { branch, hint, previous, revision, time } = entry;
+    const known = knownTip(branch);
+    if (known === place.revision) return moves.reverse();
+    if (time < before.time - 1000) break;
+    reachFrom(revision);
+    if (revision === known || hint.kind === 'copy') return moves.reverse();
+    const isWork = TOLD_KINDS.includes(hint.kind) && !/^(fetch|pull|branch)\b.*: (?!Fast-|Merge )/.test(entry.message);
+    if ((isWork || hint.kind === 'rebased') && previous !== revision) moves.push(moveOf(entry, hint, { branch }));
+    place = hint.kind === 'rename' ? { branch: hint.from, revision, time } : { branch, revision: previous, time };
+    if (!place.revision) return moves.reverse();
+  }
+  reachFrom(knownTip(place.branch));
+  return moves.reverse();
+}

@@ -1,0 +1,105 @@
+// Makes one account of the moves that several logs, or none, tell of.
+import { unique } from '../../base/collections';
+import { readCommits, type Commit } from '../commits';
+import type { Repository } from '../repository';
+import { checkMove, commitsToRead } from './checked-moves';
+import type { Arrival, Cursor } from './cursor';
+import { inferMoves } from './inferred-moves';
+import type { Mishaps } from './mishaps';
+import { isCertain, type HeadMove, type KnownMove, type UnknownMove } from './operation';
+
+/** The moves of one HEAD or one branch, all made after `since`. */
+export interface Trail {
+  readonly moves: readonly HeadMove[];
+  readonly since: number;
+  readonly isBranch?: boolean;
+}
+
+/** How long before a program moves a ref it may have made the commit. */
+const COMMIT_LEAD_MS = 60_000;
+
+export class MoveResolver {
+  readonly commits = new Map<string, Commit>();
+  readonly arrivals: Arrival[];
+  private readonly noted = new Set<KnownMove>();
+  /** By commit: the moves that infer it. Without a log, several branches can lay claim to one. */
+  private readonly claims = new Map<string, KnownMove[]>();
+
+  constructor(
+    private readonly repository: Repository,
+    private readonly cursor: Cursor,
+    private readonly mishaps: Mishaps,
+  ) {
+    this.arrivals = [...(cursor.arrivals ?? [])];
+  }
+
+  /** The moves of each trail, checked and explained, with none told twice. Those of HEADs must come first. */
+  async resolve(trails: readonly Trail[]): Promise<KnownMove[][]> {
+    const checked: HeadMove[][] = [];
+    for (const { moves, isBranch } of trails) {
+      const unseen = moves.filter((move) => !isBranch || !this.hasArrived(move));
+      await this.read(unseen);
+      const own = unseen.map((move) => checkMove(move, this.commits));
+      for (const move of own) if (move.kind !== 'unknown') this.noteArrival(move);
+      checked.push(own);
+    }
+    const resolved: KnownMove[][] = [];
+    for (const [index, trail] of trails.entries()) {
+      const moves: KnownMove[] = [];
+      for (const move of checked[index] ?? [])
+        moves.push(...(move.kind === 'unknown' ? await this.explain(move, trail) : [move]));
+      resolved.push(moves);
+    }
+    const settled = resolved.map((moves) => moves.flatMap((move) => this.settleClaims(move)));
+    for (const move of settled.flat()) this.noteArrival(move);
+    await this.read(settled.flat());
+    return settled;
+  }
+
+  private async read(moves: readonly HeadMove[]): Promise<void> {
+    const ids = moves.flatMap(commitsToRead).filter((id) => !this.commits.has(id));
+    for (const [id, commit] of await readCommits(this.repository, ids)) this.commits.set(id, commit);
+  }
+
+  private hasArrived({ revision, branch, kind }: HeadMove): boolean {
+    const same = this.arrivals.filter(({ id }) => id === revision);
+    // A commit is made once, whatever its branch has been called since.
+    if (kind === 'commit') return same.some(({ by }) => by === kind);
+    return same.some((arrival) => arrival.branch === branch && (kind !== 'unknown' || arrival.by === 'commit'));
+  }
+
+  private noteArrival(move: KnownMove): void {
+    if (move.kind === 'switch' || this.noted.has(move)) return;
+    this.noted.add(move);
+    const { kind: by, branch } = move;
+    for (const id of move.kind === 'commit' ? move.ids : [move.revision])
+      this.arrivals.push({ id, by, branch, isUnsure: isCertain(move) ? undefined : true });
+  }
+
+  private async explain(move: UnknownMove, { since, isBranch }: Trail): Promise<KnownMove[]> {
+    const { branches, refs } = this.cursor;
+    // Another work tree has moved the branch that this one is on.
+    const isKnown = this.arrivals.findLast(({ branch }) => branch === move.branch)?.id === move.revision;
+    if (move.isUnlogged && !isBranch && move.branch !== undefined && isKnown) return [];
+    const novelty = {
+      since: move.isUnlogged ? since : move.time - COMMIT_LEAD_MS,
+      oldTips: unique(Object.values({ ...refs?.refs, ...branches?.tips })),
+      accounted: new Set(this.arrivals.flatMap(({ id, by }) => (by === 'commit' || by === 'rebase' ? [id] : []))),
+    };
+    const inferred = (await this.mishaps.attempt('A change', () => inferMoves(this.repository, move, novelty))) ?? [];
+    const commits = inferred.filter(({ kind }) => kind === 'commit');
+    for (const commit of commits)
+      this.claims.set(commit.revision, [...(this.claims.get(commit.revision) ?? []), commit]);
+    // Putting a branch somewhere else, without being on it, is not work.
+    return isBranch ? commits : inferred;
+  }
+
+  private settleClaims(move: KnownMove): KnownMove[] {
+    const claims = this.claims.get(move.revision);
+    if (!claims?.includes(move)) return [move];
+    const best = claims.find(({ isGuess }) => !isGuess) ?? claims[0];
+    const told = claims.find(({ branch }) => branch === best?.branch);
+    if (move !== told) return [];
+    return [{ ...move, isGuess: best?.isGuess, orOn: unique(claims.map(({ branch }) => branch)) }];
+  }
+}

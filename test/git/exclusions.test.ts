@@ -1,0 +1,109 @@
+// What may leave the machine where a branch is excluded, whether Mercury was running or not.
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { composeEvents } from '../../src/team/events/compose';
+import { describeEvent } from '../../src/team/events/wording';
+import { readGroupFile } from '../../src/team/group/file-reader';
+import {
+  addWorkTree,
+  byLibrary,
+  commit,
+  git,
+  inWorkTree,
+  play,
+  removeWorkTree,
+  switchByLibrary,
+  under,
+  write,
+} from './situations';
+
+const { group } = readGroupFile(
+  JSON.stringify({ members: ['a@example.test'], branches: ['**', '!private/**'] }),
+  'shop',
+);
+const secret = [git('switch -c private/x'), commit('Secret')];
+
+/** Name, what the user did, what is sent, and what is sent late if that differs. REV is never an excluded revision. */
+const SITUATIONS = [
+  ['a tag on it', [...secret, git('tag hush'), git('switch main')], ['switched to main']],
+  [
+    'a tag on it before its first commit',
+    [git('switch -c private/x'), git('tag hush'), commit('Secret'), git('switch main')],
+    ['switched to main'],
+  ],
+  [
+    'a tag on it, made from a shared branch',
+    [...secret, git('switch main'), git('tag hush private/x')],
+    ['switched to main'],
+  ],
+  [
+    'a tag on it, which is then deleted',
+    [...secret, git('tag hush'), git('switch main'), git('branch -D private/x')],
+    ['switched to main'],
+  ],
+  [
+    'a tag on a shared branch after it',
+    [...secret, git('switch main'), git('tag v1')],
+    ['switched to main', 'tagged REV as v1'],
+  ],
+  ['a tag on a shared branch before it', [git('tag v1'), ...secret], ['tagged REV as v1']],
+  [
+    'a shared branch started on it',
+    [...secret, git('switch -c review'), commit('Open')],
+    ['switched to review', 'committed REV on review: Open'],
+  ],
+  ['a shared name given to it', [...secret, git('branch -m review'), git('tag hush')], []],
+  [
+    'a reset to it, and back',
+    [...secret, git('switch main'), git('reset --hard private/x'), git('reset --hard origin/main')],
+    ['switched to main', 'reset main (was REV)', 'reset main to REV'],
+  ],
+  [
+    'a rebase that ends on it',
+    [...secret, git('switch main'), git('rebase private/x')],
+    ['switched to main', 'rebased main (was REV)'],
+  ],
+  ['a detached look at it', [...secret, git('switch --detach'), git('switch main')], ['switched to main']],
+  [
+    'a file staged on it',
+    [git('switch -c private/x'), write({ hush: 'x' }), git('add hush'), git('switch main')],
+    ['switched to main'],
+  ],
+  [
+    'switches in a tool’s words, and its deletion',
+    [
+      under('tool', git('switch -c private/x')),
+      commit('Secret'),
+      under('tool', git('switch -c review')),
+      git('branch -D private/x'),
+    ],
+    ['switched to review'],
+    ['switched from main to review'],
+  ],
+  [
+    'a library that commits on it and leaves it',
+    [git('switch -c private/x'), byLibrary('Secret'), git('branch review'), switchByLibrary('review')],
+    ['switched to review'],
+  ],
+  [
+    'a work tree on it that is removed',
+    [addWorkTree('-b private/x'), inWorkTree(commit('Secret')), removeWorkTree, commit('Open')],
+    ['committed REV on main: Open'],
+  ],
+];
+
+for (const [name, steps, sent, sentLate = sent] of SITUATIONS)
+  test(name, async () => {
+    const { watching, closed } = await play([], steps);
+    const hidden = watching.operations.flatMap(({ commits = [] }) =>
+      commits.filter(({ subject }) => subject === 'Secret'),
+    );
+    const secrets = new RegExp(['private', 'hush', 'Secret', ...hidden.map(({ id }) => id)].join('|'));
+    const told = [];
+    for (const { scans } of [watching, closed]) {
+      const events = (await Promise.all(scans.map((scan) => composeEvents(scan, group)))).flat();
+      assert.doesNotMatch(JSON.stringify(events), secrets);
+      told.push(events.map((event) => describeEvent(event).action.replace(/\b[0-9a-f]{7}\b/g, 'REV')));
+    }
+    assert.deepEqual(told, [sent, sentLate]);
+  });
