@@ -6,7 +6,6 @@ import {
   git,
   many,
   onTopic,
-  teammate,
   testSituations,
   theirWork,
   write,
