@@ -1,5 +1,5 @@
 // Newer programs than this machine has, from the Debian mirror that it already uses. Its own sources are left alone.
-import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { cached } from './cache.mjs';
@@ -55,6 +55,8 @@ function ensureNewGit() {
         path.join(target, 'bin', name),
         `${settings}\nexec "${libraries}/${loader}" --library-path "${libraries}" "${usr}/bin/${name}" "$@"`,
       );
+    for (const script of ['git-submodule', 'git-sh-setup', 'git-sh-i18n'])
+      symlinkSync(`${usr}/lib/git-core/${script}`, path.join(target, 'bin', script));
   });
   return path.join(folder, 'bin');
 }

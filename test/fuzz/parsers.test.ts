@@ -6,7 +6,7 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { parsePatches } from '../../src/git/changes/diffs';
 import { parseCommits } from '../../src/git/commits';
-import { interpret } from '../../src/git/operations/head-moves';
+import { interpret } from '../../src/git/operations/moves/head-moves';
 import { parseReflog } from '../../src/git/refs/reflog';
 import { commitPage, withoutSecrets } from '../../src/git/remotes';
 import { wordsOf } from '../../src/team/activity/entry';

@@ -90,6 +90,7 @@ testSituations([
     [under('commit', git('merge origin/main'))],
     ['merge ? into main'],
   ],
+  ['a switch under the name of a commit', diverged, [under('commit', git('checkout topic'))], ['switch main to topic']],
   [
     'a rebase by the apply backend',
     [...diverged, git('checkout topic')],

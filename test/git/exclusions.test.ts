@@ -1,7 +1,6 @@
 // What may leave the machine where a branch is excluded, whether Mercury was running or not.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { composeEvents } from '../../src/team/events/compose';
 import { describeEvent } from '../../src/team/events/wording';
 import { readGroupFile } from '../../src/team/group/file-reader';
 import {
@@ -59,6 +58,40 @@ const SITUATIONS = [
     ['switched to main', 'reset main (was REV)', 'reset main to REV'],
   ],
   [
+    'a shared branch forced onto it',
+    [...secret, git('switch main'), git('checkout -B main private/x')],
+    ['switched to main', 'reset main (was REV)'],
+  ],
+  [
+    'a shared branch put on it by plumbing',
+    [...secret, git('switch main'), git('update-ref HEAD private/x')],
+    ['switched to main', 'merged into main'],
+  ],
+  [
+    'a branch that is shared, rebased and deleted',
+    [
+      git('switch -c topic'),
+      commit('Open', { a: 'a' }),
+      git('rebase --force-rebase --signoff main'),
+      git('switch main'),
+      git('branch -D topic'),
+    ],
+    [
+      'switched from main to topic',
+      'added a on topic',
+      'committed REV on topic: Open',
+      'rebased topic, now at REV (was REV)',
+      'switched from topic to main',
+    ],
+    [
+      'switched from main to topic',
+      'added a on topic',
+      'committed REV on topic: Open',
+      'rebased topic (was REV)',
+      'switched from topic to main',
+    ],
+  ],
+  [
     'a rebase that ends on it',
     [...secret, git('switch main'), git('rebase private/x')],
     ['switched to main', 'rebased main (was REV)'],
@@ -94,14 +127,13 @@ const SITUATIONS = [
 
 for (const [name, steps, sent, sentLate = sent] of SITUATIONS)
   test(name, async () => {
-    const { watching, closed } = await play([], steps);
+    const { watching, closed } = await play([], steps, group);
     const hidden = watching.operations.flatMap(({ commits = [] }) =>
       commits.filter(({ subject }) => subject === 'Secret'),
     );
     const secrets = new RegExp(['private', 'hush', 'Secret', ...hidden.map(({ id }) => id)].join('|'));
     const told = [];
-    for (const { scans } of [watching, closed]) {
-      const events = (await Promise.all(scans.map((scan) => composeEvents(scan, group)))).flat();
+    for (const { events } of [watching, closed]) {
       assert.doesNotMatch(JSON.stringify(events), secrets);
       told.push(events.map((event) => describeEvent(event).action.replace(/\b[0-9a-f]{7}\b/g, 'REV')));
     }

@@ -1,4 +1,7 @@
-import { commit, fails, git, many, onTopic, teammate, testSituations, theirWork, write } from './situations';
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { Clone } from '../support/git';
+import { commit, observe, fails, git, many, onTopic, teammate, testSituations, theirWork, write } from './situations';
 
 testSituations([
   ['tags', [], [git('tag v1'), git('tag -a v2 -m two')], ['tag v1', 'tag v2']],
@@ -66,12 +69,7 @@ testSituations([
     [git('remote prune origin')],
     [],
   ],
-  [
-    'pruning two branches of mine',
-    [git('push origin main:a main:b'), teammate(git('push origin :a :b'))],
-    [git('remote prune origin')],
-    [],
-  ],
+
   [
     "a teammate's tags, fetched twice",
     [teammate(git('tag v1'), git('tag -a v2 -m two'), git('push --tags'))],
@@ -93,3 +91,14 @@ testSituations([
     ['commit on main: One', 'tag v1', 'push update origin/main 1'],
   ],
 ]);
+
+test('pruning two branches of mine, where git leaves a trace of that', async (t) => {
+  const clone = Clone.withOrigin();
+  if (!clone.isReftable && !/ 2\.([23]\d|4[0-3])\./.test(clone.git('version')))
+    return t.skip('From 2.44 on, git prunes files just as a push deletes them.');
+  clone.git('push', 'origin', 'main:a', 'main:b');
+  clone.fork().git('push', 'origin', ':a', ':b');
+  const observer = await observe(clone);
+  clone.git('remote', 'prune', 'origin');
+  assert.deepEqual(await observer.look(), []);
+});

@@ -3,6 +3,7 @@ import { test } from 'node:test';
 import { currentCursor } from '../../src/git/operations/cursor';
 import { scan } from '../../src/git/operations/scanner';
 import { Repository } from '../../src/git/repository';
+import { composeEvents } from '../../src/team/events/compose';
 import { Clone, lines } from '../support/git';
 
 function describeOperation(operation) {
@@ -15,7 +16,7 @@ function describeOperation(operation) {
   return `${kind} ${operation.name ?? branch}`;
 }
 
-export async function observe(clone, folder = clone.root) {
+export async function observe(clone, folder = clone.root, group = undefined) {
   const repository = await Repository.find(folder);
   let cursor = await currentCursor(repository);
   const observer = {
@@ -23,11 +24,11 @@ export async function observe(clone, folder = clone.root) {
     operations: [],
     renames: [],
     notices: [],
-    scans: [],
+    events: [],
     async look() {
       const result = await scan(repository, JSON.parse(JSON.stringify(cursor)), { index: true, refs: true });
       cursor = result.cursor;
-      observer.scans.push(result);
+      if (group) observer.events.push(...(await composeEvents(result, group)));
       observer.operations.push(...result.operations);
       observer.renames.push(...result.renames);
       observer.notices.push(...result.notices);
@@ -38,10 +39,10 @@ export async function observe(clone, folder = clone.root) {
 }
 
 /** Does `steps` before two observers: one looks after each step, and the other only afterwards. */
-export async function play(before, steps) {
+export async function play(before, steps, group = undefined) {
   const clone = Clone.withOrigin();
   for (const step of before) step(clone);
-  const [watching, closed] = [await observe(clone), await observe(clone)];
+  const [watching, closed] = [await observe(clone, clone.root, group), await observe(clone, clone.root, group)];
   for (const step of steps) {
     step(clone);
     await watching.look();

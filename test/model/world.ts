@@ -39,7 +39,8 @@ export class World {
 
   async step() {
     const [action, tree] = [this.random.pick(ACTIONS), this.random.pick(this.trees)];
-    if (action === 'reset' || action === 'deleteBranch') for (const each of this.trees) each.isUntidy = true;
+    if (['reset', 'deleteBranch', 'fetch', 'rebase'].includes(action))
+      for (const each of this.trees) each.isUntidy = true;
     await this[action](tree);
   }
 
@@ -235,7 +236,7 @@ export class World {
     const [, side] = this.trees;
     const root = `${clone.root}-side`;
     if (side) {
-      // With its log gone, only what its branches still hold can be found.
+      // With its log and its record of fetches gone, only what its branches still hold can be found.
       if (side.isUntidy) return;
       for (const name of this.branches) this.fragile.add(name);
       this.trees.pop();

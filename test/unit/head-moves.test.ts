@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
-import { interpret } from '../../src/git/operations/head-moves';
+import { interpret } from '../../src/git/operations/moves/head-moves';
 
 const id = (letter) => letter && letter.repeat(40);
 

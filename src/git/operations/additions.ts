@@ -1,10 +1,12 @@
 // Which files the user has put under version control, as opposed to those that git brought in for them.
+import { ignoreFailure } from '../../base/async';
 import { unique } from '../../base/collections';
 import { DIFF_OPTIONS, parseChanges, WITHOUT_CONTENTS, type FileChange } from '../commits';
 import type { Repository } from '../repository';
 
 const MAX_LOOKUPS = 20_000;
 const MAX_TIPS = 50;
+const MAX_SINGLE_TIPS = 10;
 
 /** Files that the index has and HEAD has not, renamed ones included. */
 export async function readStaged(repository: Repository, head: string | undefined): Promise<FileChange[]> {
@@ -57,6 +59,16 @@ export async function withoutKnownFiles(
     return before && (Number(seconds) * 1000 > before.time || before.later.has(id)) ? [] : [id];
   });
   const tips = unique([...also, ...branchTips]).slice(0, Math.max(2, MAX_LOOKUPS / files.length));
-  const blobs = await repository.resolve(files.flatMap(({ path }) => tips.map((tip) => `${tip}:${path}`)));
-  return files.filter(({ blob }, index) => !blobs.slice(index * tips.length, (index + 1) * tips.length).includes(blob));
+  const notAt = async (some: readonly string[], among: readonly FileChange[]): Promise<FileChange[]> => {
+    const blobs = await repository.resolve(among.flatMap(({ path }) => some.map((tip) => `${tip}:${path}`)));
+    return among.filter(
+      ({ blob }, index) => !blobs.slice(index * some.length, (index + 1) * some.length).includes(blob),
+    );
+  };
+  const unknown = await notAt(tips, files).catch(ignoreFailure);
+  if (unknown) return unknown;
+  // git gives up at the first file that a partial clone lacks. Nothing can have come from there.
+  let left = [...files];
+  for (const tip of tips.slice(0, MAX_SINGLE_TIPS)) left = await notAt([tip], left).catch(() => left);
+  return left;
 }

@@ -3,8 +3,8 @@ import * as v from 'valibot';
 import { ignoreFailure } from '../../base/async';
 import type { Repository } from '../repository';
 import { readStaged } from './additions';
-import { BranchCursorSchema } from './branch-scan';
-import { currentHeadCursor, HeadCursorSchema } from './head-scan';
+import { BranchCursorSchema } from './moves/branch-scan';
+import { currentHeadCursor, HeadCursorSchema } from './moves/head-scan';
 import { currentRefCursor, RefCursorSchema } from './ref-scan';
 
 const WorktreeCursorSchema = v.object({
@@ -21,8 +21,8 @@ const ArrivalSchema = v.object({
   id: v.string(),
   by: v.picklist(['commit', 'merge', 'rebase', 'reset']),
   branch: v.optional(v.string()),
-  /** It may have been on another branch. */
-  isUnsure: v.optional(v.boolean()),
+  /** It is proven to have been committed or merged there. */
+  isOrigin: v.boolean(),
 });
 export type Arrival = v.InferOutput<typeof ArrivalSchema>;
 

@@ -17,6 +17,11 @@ export function isCertain({ branch, isGuess, orOn = [] }: Occasion): boolean {
   return !isGuess && orOn.every((other) => other === branch);
 }
 
+/** Whether it made its revision the work of its branch, as opposed to putting the branch on another's. */
+export function isOrigin(move: Operation | KnownMove): boolean {
+  return move.kind === 'commit' || (move.kind === 'merge' && !move.isInferred);
+}
+
 interface RefChange {
   /** Among the writes of the ref store, for where the time is the same. */
   readonly order?: number;
@@ -38,7 +43,13 @@ export type Operation = Occasion &
     | { readonly kind: 'add'; readonly paths: readonly string[] }
     | (Move & { readonly kind: 'commit'; readonly way: CommitWay; readonly commits: readonly Commit[] })
     | (Move & { readonly kind: 'switch'; readonly from: string | undefined; readonly isUnlogged?: boolean })
-    | (Combination & { readonly kind: 'merge'; readonly source: string | undefined; readonly isPull: boolean })
+    | (Combination & {
+        readonly kind: 'merge';
+        readonly source: string | undefined;
+        readonly isPull: boolean;
+        /** Only the graph says so, and there a reset to a later commit looks the same. */
+        readonly isInferred?: boolean;
+      })
     | (Combination & { readonly kind: 'rebase' })
     | (Move & { readonly kind: 'reset' })
     | (Move & RefChange & { readonly kind: 'tag'; readonly name: string })

@@ -3,8 +3,8 @@
 import { commitsBeyondAll } from '../commits';
 import { inTurns } from '../refs/in-turns';
 import type { Repository } from '../repository';
-import { branchLog, type BranchEntry } from './branch-logs';
 import type { Cursor } from './cursor';
+import { branchLog, type BranchEntry } from './moves/branch-logs';
 import { remoteBranchReader } from './pushes';
 
 const MOST_ENTRIES = 200;
@@ -17,17 +17,17 @@ export async function madeOn(
   counts: (branch: string) => boolean,
 ): Promise<Set<string>> {
   const open = new Set(ids);
-  for (const { id, by, branch, isUnsure } of cursor.arrivals ?? [])
-    if ((by === 'commit' || by === 'merge') && !isUnsure && branch !== undefined && counts(branch)) open.delete(id);
+  for (const { id, branch, isOrigin } of cursor.arrivals ?? [])
+    if (isOrigin && branch !== undefined && counts(branch)) open.delete(id);
   await inTurns(Object.keys(cursor.branches?.tips ?? {}), (name) => {
     if (open.size === 0) return;
     for (const entry of branchLog(refs, name, MOST_ENTRIES))
-      if (open.has(entry.revision) && isOrigin(entry) && counts(entry.branch)) open.delete(entry.revision);
+      if (open.has(entry.revision) && showsOrigin(entry) && counts(entry.branch)) open.delete(entry.revision);
   });
   return new Set(ids.filter((id) => !open.has(id)));
 }
 
-function isOrigin({ hint, revision, message }: BranchEntry): boolean {
+function showsOrigin({ hint, revision, message }: BranchEntry): boolean {
   if (hint.kind === 'rebased') return hint.onto !== revision;
   return hint.kind === 'commit' || hint.kind === 'merge' || message.startsWith('clone: ');
 }

@@ -1,12 +1,12 @@
 // What the user has done in a clone since a cursor, in any of its work trees. Nothing here is stored or sent.
-import { sameJson } from '../../base/collections';
+import type { Commit } from '../commits';
 import type { Repository } from '../repository';
-import { movesOfBranch, type BranchCursor } from './branch-scan';
 import { currentWorktreeCursor, type Cursor, type WorktreeCursor } from './cursor';
-import { firstHeadCursor, scanHead, type HeadScan } from './head-scan';
 import { Mishaps } from './mishaps';
-import { MoveResolver, type Trail } from './move-resolver';
-import type { KnownMove, Operation } from './operation';
+import { movesOfBranch, withMoves, withTips } from './moves/branch-scan';
+import { firstHeadCursor, scanHead, type HeadScan } from './moves/head-scan';
+import { MoveResolver, type ResolvedMoves } from './moves/move-resolver';
+import type { Operation } from './operation';
 import { interleave, placeAmong } from './order';
 import { readPushes } from './pushes';
 import { currentRefCursor, scanRefs } from './ref-scan';
@@ -50,9 +50,9 @@ export async function scan(anyWorkTree: Repository, cursor: Cursor, parts: ScanP
   const began = Date.now();
   // Refs before HEADs: a push is then never seen before the commit that it carries.
   const knownRefs = cursor.refs ?? (await currentRefCursor(repository));
-  const changes = parts.refs
-    ? await mishaps.attempt('Pushes and tags', () => scanRefs(repository, knownRefs))
-    : undefined;
+  const changes = await mishaps.attempt('Pushes and tags', () =>
+    parts.refs ? scanRefs(repository, knownRefs) : undefined,
+  );
   const tips = parts.refs || parts.branches || !cursor.branches ? repository.refs.branches() : undefined;
   const heads = await scanHeads(repository, cursor, mishaps);
   // Once HEAD is on another branch, nothing would show any more where a tag was made or a file staged.
@@ -60,68 +60,99 @@ export async function scan(anyWorkTree: Repository, cursor: Cursor, parts: ScanP
   if (unsure.length > 0 && !(parts.refs && unsure.every((name) => readsIndex(parts, name))))
     return scan(repository, cursor, { refs: true, index: parts.index === true || [...(parts.index || []), ...unsure] });
 
-  const before = cursor.branches ?? { tips: Object.fromEntries(tips ?? []), time: began };
+  const knownBranches = cursor.branches ?? { tips: Object.fromEntries(tips ?? []), time: began };
   const busy = await busyBranches(heads);
-  const branchTrails = [...(tips ?? [])]
-    .filter(([name]) => !busy.includes(name))
-    .map(([name, tip]) => ({
-      moves: movesOfBranch(repository.refs, name, tip, before),
-      since: before.time,
-      isBranch: true,
-    }));
-  const trails: Trail[] = [...heads.map(({ moves, before }) => ({ moves, since: before.head.time })), ...branchTrails];
   const resolver = new MoveResolver(repository, cursor, mishaps);
-  const resolved = await resolver.resolve(trails);
-  const [ofHeads, elsewhere] = adoptIntoHeads(resolved.slice(0, heads.length), resolved.slice(heads.length));
+  const { ofHeads, ofBranches } = await resolver.resolve(
+    heads.map(({ moves, before }) => ({ moves, since: before.head.time })),
+    [...(tips ?? [])]
+      .filter(([name]) => !busy.includes(name))
+      .map(([name, tip]) => ({
+        moves: movesOfBranch(repository.refs, name, tip, knownBranches),
+        since: knownBranches.time,
+      })),
+  );
+  const work = await readWork({
+    repository,
+    cursor,
+    parts,
+    mishaps,
+    heads,
+    ofHeads,
+    ofBranches,
+    commits: resolver.commits,
+  });
+  const stops = heads.flatMap((head) => head.stops);
+  const pushes = changes ? await readPushes(repository, changes, mishaps) : [];
+  const tags = changes ? await readTags(repository, changes, stops, mishaps) : [];
+  // Until the branches' own logs have been read past them, all arrivals are needed.
+  const { arrivals } = resolver;
+  const areBehind = tips !== undefined && busy.length === 0 && arrivals.length === cursor.arrivals?.length;
+  return {
+    repository,
+    operations: [...placeAmong(work.moves, [...pushes, ...tags]), ...work.staged],
+    workTrees: work.workTrees,
+    renames: work.renames,
+    notices: mishaps.notices,
+    isUnfinished: heads.some(({ waits }) => waits === 'soon'),
+    cursor: {
+      worktrees: work.cursors,
+      hasAllWorktrees: true,
+      refs: changes?.cursor ?? knownRefs,
+      branches: tips ? withTips(knownBranches, tips, busy, began) : withMoves(knownBranches, ofHeads.flat()),
+      arrivals: areBehind && arrivals.length > 2 * ARRIVALS_KEPT ? arrivals.slice(-ARRIVALS_KEPT) : arrivals,
+    },
+  };
+}
 
-  const worktrees = keptCursors(repository, cursor);
+interface Findings extends ResolvedMoves {
+  readonly repository: Repository;
+  readonly cursor: Cursor;
+  readonly parts: ScanParts;
+  readonly mishaps: Mishaps;
+  readonly heads: readonly WorkTreeScan[];
+  readonly commits: ReadonlyMap<string, Commit>;
+}
+
+interface Work extends Pick<Scan, 'workTrees' | 'renames'> {
+  readonly moves: readonly Operation[];
+  readonly staged: readonly Operation[];
+  readonly cursors: Cursor['worktrees'];
+}
+
+async function readWork({
+  repository,
+  cursor,
+  parts,
+  mishaps,
+  heads,
+  ofHeads,
+  ofBranches,
+  commits,
+}: Findings): Promise<Work> {
+  const names = repository.allWorktreeNames;
+  const stored = Object.entries(cursor.worktrees);
+  // A work tree that cannot be read for now keeps its cursor.
+  const cursors = Object.fromEntries(stored.filter(([name]) => names.includes(name)));
   const workTrees: Scan['workTrees'][number][] = [];
   const staged: Operation[] = [];
   const renames: Rename[] = [];
   for (const [index, head] of heads.entries()) {
-    const { worktreeName } = head.repository;
-    const work = new WorkReader(head.repository, mishaps, head.before);
-    workTrees.push({
-      repository: head.repository,
-      operations: await work.readMoves(ofHeads[index] ?? [], resolver.commits),
-    });
-    const readIndex = (): Promise<Operation[]> => work.readIndex(head.cursor.place.revision, head.stops);
-    if (readsIndex(parts, worktreeName) && !head.waits)
-      staged.push(...((await mishaps.attempt('New files', readIndex)) ?? []));
-    worktrees[worktreeName] = { head: head.cursor, added: [...work.added], abandoned: work.abandoned };
-    renames.push(...work.renames);
+    const name = head.repository.worktreeName;
+    const reader = new WorkReader(head.repository, mishaps, head.before);
+    workTrees.push({ repository: head.repository, operations: await reader.readMoves(ofHeads[index] ?? [], commits) });
+    if (readsIndex(parts, name) && !head.waits) {
+      const added = await mishaps.attempt('New files', () => reader.readIndex(head.cursor.place.revision, head.stops));
+      staged.push(...(added ?? []));
+    }
+    cursors[name] = { head: head.cursor, added: [...reader.added], abandoned: reader.abandoned };
+    renames.push(...reader.renames);
   }
   const lines = workTrees.map(({ operations }) => operations);
-  for (const moves of elsewhere) {
-    const work = new WorkReader(repository, mishaps, { added: addedInRemoved(cursor, worktrees) });
-    lines.push(await work.readMoves(moves, resolver.commits));
-    renames.push(...work.renames);
-  }
-
-  const stops = heads.flatMap((head) => head.stops);
-  const ofRefs = changes
-    ? [...(await readPushes(repository, changes, mishaps)), ...(await readTags(repository, changes, stops, mishaps))]
-    : [];
-  const isFound = tips !== undefined && busy.length === 0 && resolver.arrivals.length === cursor.arrivals?.length;
-  return {
-    repository,
-    operations: [...placeAmong(lines.reduce(interleave, []), ofRefs), ...staged],
-    workTrees,
-    renames,
-    notices: mishaps.notices,
-    isUnfinished: heads.some(({ waits }) => waits === 'soon'),
-    cursor: {
-      worktrees,
-      hasAllWorktrees: true,
-      refs: changes?.cursor ?? knownRefs,
-      branches: advanceBranches(before, tips, busy, resolved.slice(0, heads.length).flat(), began),
-      // Until the branches' own logs have been read past them, all are needed.
-      arrivals:
-        isFound && resolver.arrivals.length > 2 * ARRIVALS_KEPT
-          ? resolver.arrivals.slice(-ARRIVALS_KEPT)
-          : resolver.arrivals,
-    },
-  };
+  const addedInRemoved = stored.flatMap(([name, { added }]) => (names.includes(name) ? [] : added));
+  const reader = new WorkReader(repository, mishaps, { added: addedInRemoved });
+  for (const moves of ofBranches) lines.push(await reader.readMoves(moves, commits));
+  return { moves: lines.reduce(interleave, []), staged, workTrees, cursors, renames: [...renames, ...reader.renames] };
 }
 
 function readsIndex({ index }: ScanParts, name: string): boolean {
@@ -153,53 +184,4 @@ async function busyBranches(heads: readonly WorkTreeScan[]): Promise<string[]> {
   for (const { waits, cursor, repository } of heads)
     if (waits ?? cursor.place.rebasingFrom) busy.push(cursor.place.branch, await repository.workingBranch());
   return busy.filter((name) => name !== undefined);
-}
-
-/** With no log, a switch and the commits around it are found apart. This puts them back in their order. */
-function adoptIntoHeads(ofHeads: KnownMove[][], ofBranches: KnownMove[][]): [KnownMove[][], KnownMove[][]] {
-  let left = ofBranches.filter((moves) => moves.length > 0);
-  const adopt = (branch: string | undefined): KnownMove[] => {
-    const adopted = left.filter(([first]) => first?.branch === branch);
-    left = left.filter((moves) => !adopted.includes(moves));
-    return adopted.flat();
-  };
-  const heads = ofHeads.map((moves) =>
-    moves.flatMap((move) => {
-      if (move.kind !== 'switch' || !move.isUnlogged) return [move];
-      const [earlier, later] = [adopt(move.from), adopt(move.branch)];
-      const [first = move] = later;
-      return [...earlier, { ...move, time: first.time, revision: later[0]?.previous ?? move.revision }, ...later];
-    }),
-  );
-  return [heads, left];
-}
-
-/** A work tree that cannot be read for now keeps its cursor. */
-function keptCursors({ allWorktreeNames }: Repository, { worktrees }: Cursor): Cursor['worktrees'] {
-  return Object.fromEntries(Object.entries(worktrees).filter(([name]) => allWorktreeNames.includes(name)));
-}
-
-function addedInRemoved(cursor: Cursor, remaining: Cursor['worktrees']): string[] {
-  return Object.entries(cursor.worktrees).flatMap(([name, { added }]) => (name in remaining ? [] : added));
-}
-
-function advanceBranches(
-  before: BranchCursor,
-  read: ReadonlyMap<string, string> | undefined,
-  busy: readonly string[],
-  moves: readonly KnownMove[],
-  time: number,
-): BranchCursor {
-  const known = new Map(Object.entries(before.tips));
-  const tips = new Map(read ?? known);
-  for (const name of busy) {
-    const tip = known.get(name);
-    if (tip) tips.set(name, tip);
-    else tips.delete(name);
-  }
-  const isReadFurther = busy.length === 0 && !sameJson([...tips].sort(), [...known].sort());
-  // What a HEAD's log has told need not be looked for again.
-  for (const { kind, branch, previous, revision } of read ? [] : moves)
-    if (kind !== 'switch' && branch !== undefined && tips.get(branch) === previous) tips.set(branch, revision);
-  return { tips: Object.fromEntries([...tips].sort()), time: isReadFurther ? time : before.time };
 }

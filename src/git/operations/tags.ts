@@ -3,8 +3,8 @@ import { unique } from '../../base/collections';
 import { commitsBeyond } from '../commits';
 import { HEADS, REMOTES, TAGS, type RefWrite } from '../refs/ref-store';
 import type { Repository } from '../repository';
-import type { Stop } from './head-moves';
 import type { Mishaps } from './mishaps';
+import type { Stop } from './moves/head-moves';
 import type { Occasion, Operation } from './operation';
 import type { RefChanges } from './ref-scan';
 

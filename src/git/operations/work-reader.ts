@@ -6,9 +6,9 @@ import type { Commit, FileChange } from '../commits';
 import { readHead } from '../refs/ref-store';
 import type { Repository } from '../repository';
 import { readStaged, withoutKnownFiles } from './additions';
-import type { Stop } from './head-moves';
-import { waitForPicks } from './head-scan';
 import type { Mishaps } from './mishaps';
+import type { Stop } from './moves/head-moves';
+import { waitForPicks } from './moves/head-scan';
 import { isCertain, type CommitMove, type KnownMove, type Occasion, type Operation } from './operation';
 
 /** Staged or committed. */

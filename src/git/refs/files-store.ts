@@ -13,6 +13,7 @@ import { HEADS, isRevision, type RefStore, type RefWrite } from './ref-store';
 import { parseReflog, take, type PlacedEntry } from './reflog';
 
 const FIRST_CHUNK_BYTES = 4096;
+const SAME_COMMAND_MS = 20;
 const EMPTY_PACK_BYTES = '# pack-refs with: peeled fully-peeled sorted \n'.length;
 /** By file. It can hold megabytes of tags, and changes seldom. */
 const packedBranches = new Map<string, { stamp: string; tips: ReadonlyMap<string, string> }>();
@@ -65,14 +66,17 @@ export class FilesStore implements RefStore {
   }
 
   orderOfCreation(name: string): number | undefined {
-    const stat = statIfPresent(this.fileOf(name, 'logs'));
-    const entries = [...take(this.log(name), 500)];
-    // `git gc` writes logs anew, and a disk that keeps no birth time gives the time of the last change.
-    const born = entries.length === 1 ? stat?.mtimeMs : stat && stat.birthtimeMs < stat.ctimeMs && stat.birthtimeMs;
-    const first = entries.at(-1);
+    const first = [...take(this.log(name), 500)].at(-1);
     if (!first || first.previous) return undefined;
-    const isPacked = this.packed().has(name.slice(HEADS.length));
-    return born && !isPacked && born - first.time < 1000 ? born : first.time;
+    // An entry counts whole seconds. The log's birth is finer, unless `git gc` has written the logs anew.
+    const logs = path.join(this.commonDir, 'logs');
+    const [own, folder, ofHead] = [this.fileOf(name, 'logs'), logs, path.join(logs, 'HEAD')].map(statIfPresent);
+    if (!own || !folder || !ofHead) return first.time;
+    const isOriginal = Math.abs(ofHead.birthtimeMs - folder.birthtimeMs) < SAME_COMMAND_MS;
+    // A disk that keeps no birth time gives the time of the last change.
+    const hasBirthTimes = ofHead.birthtimeMs < ofHead.ctimeMs;
+    const isInSecond = own.birthtimeMs > first.time && own.birthtimeMs < first.time + 1000;
+    return isOriginal && hasBirthTimes && isInSecond ? own.birthtimeMs : first.time;
   }
 
   orderOfEntry(entry: PlacedEntry): number {

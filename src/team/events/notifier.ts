@@ -39,6 +39,8 @@ export class Notifier extends Owner {
   private readonly outbox: Outbox;
   private readonly checkouts: Checkouts;
   private readonly reviews = new Map<string, GroupFileReview>();
+  /** By their folder: those of work trees that nothing watches. */
+  private readonly ownReviews = new Map<string, GroupFileReview>();
   private readonly scanning: SerialTask;
   private due = NOTHING;
   private readonly changedIndexes = new Set<string>();
@@ -152,7 +154,11 @@ export class Notifier extends Owner {
   }
 
   private reviewOf(workTree: Repository): GroupFileReview {
-    return this.reviews.get(workTree.worktreeName) ?? new GroupFileReview(workTree, this.membership);
+    const watched = this.reviews.get(workTree.worktreeName);
+    if (watched) return watched;
+    const review = this.ownReviews.get(workTree.root) ?? new GroupFileReview(workTree, this.membership);
+    this.ownReviews.set(workTree.root, review);
+    return review;
   }
 
   private async enqueue(found: Scan, hasMoved: boolean): Promise<void> {

@@ -23,8 +23,7 @@ export async function shareableRevisions(
       ),
     );
   const shareable = await madeOn(repository, cursor, idsOf(operations), isShared);
-  for (const operation of operations)
-    if (operation.kind === 'commit' || operation.kind === 'merge') shareable.add(operation.revision);
+
   // The parent of a single commit is not worth a process, which would delay every commit.
   const worthAsking = operations.filter((operation) => operation.kind !== 'commit' || operation.commits.length > 1);
   const open = idsOf(worthAsking).filter((id) => !shareable.has(id));

@@ -1,17 +1,17 @@
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as v from 'valibot';
-import { unique } from '../../base/collections';
-import { statIfPresent } from '../../platform/files';
-import { inTurns } from '../refs/in-turns';
-import { readHead, type Head, type RefStore } from '../refs/ref-store';
-import { BEFORE_ANY_ENTRY, entriesAfter, LogPositionSchema, positionOf, type ReflogEntry } from '../refs/reflog';
-import type { Repository, UnfinishedCommand } from '../repository';
+import { unique } from '../../../base/collections';
+import { statIfPresent } from '../../../platform/files';
+import { inTurns } from '../../refs/in-turns';
+import { readHead, type Head, type RefStore } from '../../refs/ref-store';
+import { BEFORE_ANY_ENTRY, entriesAfter, LogPositionSchema, positionOf, type ReflogEntry } from '../../refs/reflog';
+import type { Repository, UnfinishedCommand } from '../../repository';
+import type { HeadMove } from '../operation';
 import { branchLog } from './branch-logs';
 import { HeadPlaceSchema, interpret, type Stop } from './head-moves';
 import type { HeadEntry } from './head-steps';
 import { hintOf } from './log-hints';
-import type { HeadMove } from './operation';
 
 export const HeadCursorSchema = v.object({
   place: HeadPlaceSchema,

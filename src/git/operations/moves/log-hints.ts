@@ -1,7 +1,7 @@
 // What the wording of a reflog entry suggests. GIT_REFLOG_ACTION replaces its beginning, and other programs write their own.
-import { isRevision } from '../refs/ref-store';
-import type { ReflogEntry } from '../refs/reflog';
-import type { CommitWay } from './operation';
+import { isRevision } from '../../refs/ref-store';
+import type { ReflogEntry } from '../../refs/reflog';
+import type { CommitWay } from '../operation';
 
 export type Hint =
   /** `from` is undefined for a detached HEAD. `to` is what was typed, which need not be a branch. */
@@ -29,10 +29,10 @@ const COMMIT_WAYS = new Map<string, CommitWay>([
   ['revert', 'revert'],
 ]);
 const MERGE_ENDING = /: (Fast-forward( \(no commit created.*)?|Merge made by .*|In-index merge)$/;
-const RESET = /^reset: moving to |: updating HEAD$|^am --abort/;
+const RESET = /^reset: moving to |^branch: Reset to |: updating HEAD$|^am --abort/;
 
 export function hintOf({ message, previous }: Pick<ReflogEntry, 'message' | 'previous'>): Hint {
-  const [, action = message, subject] = /^(.*?):(?: (.*))?$/s.exec(message) ?? [];
+  const [, action = '', subject] = /^(.*?):(?: (.*))?$/s.exec(message) ?? [];
   const way = COMMIT_WAYS.get(action);
   const isGitsEnding = MERGE_ENDING.test(message) || RESET.test(message);
   if (way) return isGitsEnding ? { kind: 'unknown', subject } : { kind: 'commit', way, subject: subject ?? '' };

@@ -1,5 +1,5 @@
 // Lines up HEAD's reflog with what else shows where HEAD was. Pure: it reads no file and runs no git.
-import type { ReflogEntry } from '../refs/reflog';
+import type { ReflogEntry } from '../../refs/reflog';
 import { hintOf, type Hint } from './log-hints';
 
 export interface HeadEntry extends ReflogEntry {

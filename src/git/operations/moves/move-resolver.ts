@@ -1,18 +1,24 @@
 // Makes one account of the moves that several logs, or none, tell of.
-import { unique } from '../../base/collections';
-import { readCommits, type Commit } from '../commits';
-import type { Repository } from '../repository';
+import { unique } from '../../../base/collections';
+import { readCommits, type Commit } from '../../commits';
+import type { Repository } from '../../repository';
+import type { Arrival, Cursor } from '../cursor';
+import type { Mishaps } from '../mishaps';
+import { isCertain, isOrigin, type HeadMove, type KnownMove, type UnknownMove } from '../operation';
 import { checkMove, commitsToRead } from './checked-moves';
-import type { Arrival, Cursor } from './cursor';
 import { inferMoves } from './inferred-moves';
-import type { Mishaps } from './mishaps';
-import { isCertain, type HeadMove, type KnownMove, type UnknownMove } from './operation';
 
 /** The moves of one HEAD or one branch, all made after `since`. */
 export interface Trail {
   readonly moves: readonly HeadMove[];
   readonly since: number;
-  readonly isBranch?: boolean;
+}
+
+export interface ResolvedMoves {
+  /** One list for each HEAD's trail. */
+  readonly ofHeads: readonly KnownMove[][];
+  /** What no HEAD tells of. */
+  readonly ofBranches: readonly KnownMove[][];
 }
 
 /** How long before a program moves a ref it may have made the commit. */
@@ -33,8 +39,9 @@ export class MoveResolver {
     this.arrivals = [...(cursor.arrivals ?? [])];
   }
 
-  /** The moves of each trail, checked and explained, with none told twice. Those of HEADs must come first. */
-  async resolve(trails: readonly Trail[]): Promise<KnownMove[][]> {
+  /** The moves of the trails, checked and explained, with none told twice. */
+  async resolve(ofHeads: readonly Trail[], ofBranches: readonly Trail[]): Promise<ResolvedMoves> {
+    const trails = [...ofHeads, ...ofBranches].map((trail, index) => ({ ...trail, isBranch: index >= ofHeads.length }));
     const checked: HeadMove[][] = [];
     for (const { moves, isBranch } of trails) {
       const unseen = moves.filter((move) => !isBranch || !this.hasArrived(move));
@@ -53,7 +60,7 @@ export class MoveResolver {
     const settled = resolved.map((moves) => moves.flatMap((move) => this.settleClaims(move)));
     for (const move of settled.flat()) this.noteArrival(move);
     await this.read(settled.flat());
-    return settled;
+    return adoptIntoHeads(settled.slice(0, ofHeads.length), settled.slice(ofHeads.length));
   }
 
   private async read(moves: readonly HeadMove[]): Promise<void> {
@@ -73,10 +80,10 @@ export class MoveResolver {
     this.noted.add(move);
     const { kind: by, branch } = move;
     for (const id of move.kind === 'commit' ? move.ids : [move.revision])
-      this.arrivals.push({ id, by, branch, isUnsure: isCertain(move) ? undefined : true });
+      this.arrivals.push({ id, by, branch, isOrigin: isCertain(move) && isOrigin(move) });
   }
 
-  private async explain(move: UnknownMove, { since, isBranch }: Trail): Promise<KnownMove[]> {
+  private async explain(move: UnknownMove, { since, isBranch }: Trail & { isBranch: boolean }): Promise<KnownMove[]> {
     const { branches, refs } = this.cursor;
     // Another work tree has moved the branch that this one is on.
     const isKnown = this.arrivals.findLast(({ branch }) => branch === move.branch)?.id === move.revision;
@@ -102,4 +109,23 @@ export class MoveResolver {
     if (move !== told) return [];
     return [{ ...move, isGuess: best?.isGuess, orOn: unique(claims.map(({ branch }) => branch)) }];
   }
+}
+
+/** With no log, a switch and the commits around it are found apart. This puts them back in their order. */
+function adoptIntoHeads(ofHeads: KnownMove[][], ofBranches: KnownMove[][]): ResolvedMoves {
+  let left = ofBranches.filter((moves) => moves.length > 0);
+  const adopt = (branch: string | undefined): KnownMove[] => {
+    const adopted = left.filter(([first]) => first?.branch === branch);
+    left = left.filter((moves) => !adopted.includes(moves));
+    return adopted.flat();
+  };
+  const heads = ofHeads.map((moves) =>
+    moves.flatMap((move) => {
+      if (move.kind !== 'switch' || !move.isUnlogged) return [move];
+      const [earlier, later] = [adopt(move.from), adopt(move.branch)];
+      const [first = move] = later;
+      return [...earlier, { ...move, time: first.time, revision: later[0]?.previous ?? move.revision }, ...later];
+    }),
+  );
+  return { ofHeads: heads, ofBranches: left };
 }

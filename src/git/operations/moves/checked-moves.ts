@@ -1,6 +1,6 @@
 // Holds what the logs say against the commits themselves.
-import type { Commit } from '../commits';
-import type { CommitMove, HeadMove, KnownMove, UnknownMove } from './operation';
+import type { Commit } from '../../commits';
+import type { CommitMove, HeadMove, KnownMove, UnknownMove } from '../operation';
 
 /** The commits that `checkMove` needs, and the events after it. */
 export function commitsToRead(move: HeadMove): string[] {

@@ -1,9 +1,10 @@
 // Work on branches that no HEAD's log tells of: in a work tree that is gone by now, or by a program that needs none.
 import * as v from 'valibot';
-import type { RefStore } from '../refs/ref-store';
+import { sameJson } from '../../../base/collections';
+import type { RefStore } from '../../refs/ref-store';
+import type { HeadMove, KnownMove } from '../operation';
 import { branchLog, type BranchEntry } from './branch-logs';
 import { moveOf } from './head-moves';
-import type { HeadMove } from './operation';
 
 /** The tips of local branches, and a time before any move that is not in them. */
 export const BranchCursorSchema = v.object({ tips: v.record(v.string(), v.string()), time: v.number() });
@@ -49,4 +50,25 @@ export function movesOfBranch(refs: RefStore, name: string, tip: string, before:
   }
   reachFrom(knownTip(place.branch));
   return moves.reverse();
+}
+
+/** After the branches were read at `time`. Those in `skipped` stay as they were. */
+export function withTips(
+  before: BranchCursor,
+  read: ReadonlyMap<string, string>,
+  skipped: readonly string[],
+  time: number,
+): BranchCursor {
+  const kept = Object.entries(before.tips).filter(([name]) => skipped.includes(name));
+  const fresh = [...read].filter(([name]) => !skipped.includes(name));
+  const tips = Object.fromEntries([...kept, ...fresh].sort());
+  return { tips, time: skipped.length > 0 || sameJson(tips, before.tips) ? before.time : time };
+}
+
+/** What a HEAD's log has told need not be looked for again. */
+export function withMoves(before: BranchCursor, moves: readonly KnownMove[]): BranchCursor {
+  const tips = { ...before.tips };
+  for (const { kind, branch, previous, revision } of moves)
+    if (kind !== 'switch' && branch !== undefined && tips[branch] === previous) tips[branch] = revision;
+  return { tips, time: before.time };
 }

@@ -1,9 +1,9 @@
 // Turns the entries of HEAD's reflog into the things that the user did. Pure: it reads no file and runs no git.
 import * as v from 'valibot';
-import type { ReflogEntry } from '../refs/reflog';
+import type { ReflogEntry } from '../../refs/reflog';
+import type { HeadMove, Occasion } from '../operation';
 import { stepsOf, type HeadContext, type HeadEntry, type Proof, type Step } from './head-steps';
 import type { Hint } from './log-hints';
-import type { HeadMove, Occasion } from './operation';
 
 export const HeadPlaceSchema = v.object({
   /** During a rebase, the branch that HEAD was on before it. */

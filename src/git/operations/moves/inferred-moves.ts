@@ -1,6 +1,6 @@
 // Works out from history alone what a move was, where no reflog says.
-import type { Repository } from '../repository';
-import type { KnownMove, UnknownMove } from './operation';
+import type { Repository } from '../../repository';
+import type { KnownMove, UnknownMove } from '../operation';
 
 /** What tells a commit that the user has just made from one that was only brought in. */
 export interface Novelty {
@@ -50,7 +50,7 @@ export async function inferMoves(repository: Repository, move: UnknownMove, nove
     const step = { ...where, time: at, revision: target, previous: reached };
     const isReplayed = line.some(({ authorship }) => gone.some((commit) => commit.authorship === authorship));
     if (gone.length > 0 && moves.length === 0) moves.push({ kind: isReplayed ? 'rebase' : 'reset', ...step });
-    else moves.push({ kind: 'merge', source: undefined, isPull: false, ...step });
+    else moves.push({ kind: 'merge', source: undefined, isPull: false, isInferred: true, ...step });
     reached = target;
   };
   for (const { id, parents, time: madeAt } of line.filter(isOwn)) {

@@ -1,5 +1,5 @@
-import { HEADS, type RefStore } from '../refs/ref-store';
-import { take, type ReflogEntry } from '../refs/reflog';
+import { HEADS, type RefStore } from '../../refs/ref-store';
+import { take, type ReflogEntry } from '../../refs/reflog';
 import { hintOf, type Hint } from './log-hints';
 
 export interface BranchEntry extends ReflogEntry {
