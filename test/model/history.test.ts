@@ -1,5 +1,5 @@
-// Random sequences of real git commands, with Mercury stopped and started at random. For a long run:
-//   MERCURY_MODEL_RUNS=1000 MERCURY_SEED=7 npm test -- test/model/history.test.ts
+// Random sequences of real git commands, with Mercury stopped and started at random. For a long run, which the test
+// runner's time limit would end: MERCURY_MODEL_RUNS=1000 MERCURY_SEED=7 node --import tsx test/model/history.test.ts
 import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
 import { test } from 'node:test';

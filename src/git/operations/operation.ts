@@ -18,7 +18,7 @@ export function isCertain({ branch, isGuess, orOn = [] }: Occasion): boolean {
 }
 
 /** Whether it made its revision the work of its branch, as opposed to putting the branch on another's. */
-export function isOrigin(move: Operation | KnownMove): boolean {
+export function isOrigin<T extends Operation | KnownMove>(move: T): move is Extract<T, { kind: 'commit' | 'merge' }> {
   return move.kind === 'commit' || (move.kind === 'merge' && !move.isInferred);
 }
 

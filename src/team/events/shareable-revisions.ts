@@ -1,6 +1,6 @@
 import { ignoreFailure } from '../../base/async';
 import { unique } from '../../base/collections';
-import type { Operation } from '../../git/operations/operation';
+import { isOrigin, type Operation } from '../../git/operations/operation';
 import { madeOn, pushedOn } from '../../git/operations/origins';
 import type { Scan } from '../../git/operations/scanner';
 import type { SharingRules } from '../group/rules';
@@ -24,6 +24,7 @@ export async function shareableRevisions(
     );
   const shareable = await madeOn(repository, cursor, idsOf(operations), isShared);
 
+  for (const operation of operations) if (isOrigin(operation)) shareable.add(operation.revision);
   // The parent of a single commit is not worth a process, which would delay every commit.
   const worthAsking = operations.filter((operation) => operation.kind !== 'commit' || operation.commits.length > 1);
   const open = idsOf(worthAsking).filter((id) => !shareable.has(id));

@@ -84,7 +84,7 @@ class MoveReader {
     else if (hint.kind === 'birth') this.settle(shownAfter(step));
     else if (hint.kind === 'unlogged') this.readUnexplained(step);
     else if (hint.kind === 'unknown' && this.mayBeSwitch(step, hint)) this.readUnexplained(step);
-    else if (step.previous !== step.revision) this.readMove(step, hint);
+    else if (hint.kind !== 'copy' && step.previous !== step.revision) this.readMove(step, hint);
     this.place.revision = step.revision;
   }
 

@@ -27,6 +27,8 @@ const COMMIT_LEAD_MS = 60_000;
 export class MoveResolver {
   readonly commits = new Map<string, Commit>();
   readonly arrivals: Arrival[];
+  /** Claims that say nothing of the branch. */
+  private readonly ofLostHeads = new Set<KnownMove>();
   private readonly noted = new Set<KnownMove>();
   /** By commit: the moves that infer it. Without a log, several branches can lay claim to one. */
   private readonly claims = new Map<string, KnownMove[]>();
@@ -95,6 +97,7 @@ export class MoveResolver {
     };
     const inferred = (await this.mishaps.attempt('A change', () => inferMoves(this.repository, move, novelty))) ?? [];
     const commits = inferred.filter(({ kind }) => kind === 'commit');
+    if (move.isGuess && !isBranch) for (const commit of commits) this.ofLostHeads.add(commit);
     for (const commit of commits)
       this.claims.set(commit.revision, [...(this.claims.get(commit.revision) ?? []), commit]);
     // Putting a branch somewhere else, without being on it, is not work.
@@ -107,7 +110,8 @@ export class MoveResolver {
     const best = claims.find(({ isGuess }) => !isGuess) ?? claims[0];
     const told = claims.find(({ branch }) => branch === best?.branch);
     if (move !== told) return [];
-    return [{ ...move, isGuess: best?.isGuess, orOn: unique(claims.map(({ branch }) => branch)) }];
+    const rivals = claims.filter((claim) => !this.ofLostHeads.has(claim));
+    return [{ ...move, isGuess: best?.isGuess, orOn: unique(rivals.map(({ branch }) => branch)) }];
   }
 }
 
