@@ -45,6 +45,11 @@ const SITUATIONS = [
     [...secret, git('switch main'), git('tag v1')],
     ['switched to main', 'tagged REV as v1'],
   ],
+  [
+    'a tag in a work tree on it that is removed',
+    [addWorkTree('-b private/x'), inWorkTree(git('tag hush')), removeWorkTree],
+    [],
+  ],
   ['a tag on a shared branch before it', [git('tag v1'), ...secret], ['tagged REV as v1']],
   [
     'a shared branch started on it',

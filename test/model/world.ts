@@ -41,6 +41,7 @@ export class World {
     const [action, tree] = [this.random.pick(ACTIONS), this.random.pick(this.trees)];
     if (['reset', 'deleteBranch', 'fetch', 'rebase'].includes(action))
       for (const each of this.trees) each.isUntidy = true;
+    if (action === 'switch') tree.isUntidy = true;
     await this[action](tree);
   }
 

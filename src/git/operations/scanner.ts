@@ -3,7 +3,8 @@ import type { Commit } from '../commits';
 import type { Repository } from '../repository';
 import { currentWorktreeCursor, type Cursor, type WorktreeCursor } from './cursor';
 import { Mishaps } from './mishaps';
-import { movesOfBranch, withMoves, withTips } from './moves/branch-scan';
+import { movesOfBranch, stopsOfBranch, withMoves, withTips } from './moves/branch-scan';
+import type { Stop } from './moves/head-moves';
 import { firstHeadCursor, scanHead, type HeadScan } from './moves/head-scan';
 import { MoveResolver, type ResolvedMoves } from './moves/move-resolver';
 import type { Operation } from './operation';
@@ -82,7 +83,14 @@ export async function scan(anyWorkTree: Repository, cursor: Cursor, parts: ScanP
     ofBranches,
     commits: resolver.commits,
   });
-  const stops = heads.flatMap((head) => head.stops);
+  // Those of HEADs go last, since of two at one time the later is taken for the likelier.
+  const stops = [
+    ...[...(changes?.tags.length ? (tips ?? []) : [])].flatMap(([name, tip]) =>
+      stopsOfBranch(repository.refs, name, tip, knownBranches),
+    ),
+    ...stopsOfRemoved(repository, cursor),
+    ...heads.flatMap((head) => head.stops),
+  ];
   const pushes = changes ? await readPushes(repository, changes, mishaps) : [];
   const tags = changes ? await readTags(repository, changes, stops, mishaps) : [];
   // Until the branches' own logs have been read past them, all arrivals are needed.
@@ -153,6 +161,13 @@ async function readWork({
   const reader = new WorkReader(repository, mishaps, { added: addedInRemoved });
   for (const moves of ofBranches) lines.push(await reader.readMoves(moves, commits));
   return { moves: lines.reduce(interleave, []), staged, workTrees, cursors, renames: [...renames, ...reader.renames] };
+}
+
+function stopsOfRemoved({ allWorktreeNames }: Repository, { worktrees }: Cursor): Stop[] {
+  return Object.entries(worktrees).flatMap(([name, { head }]) => {
+    const { branch, revision } = head.place;
+    return revision && !allWorktreeNames.includes(name) ? [{ branch, revision, time: 0 }] : [];
+  });
 }
 
 function readsIndex({ index }: ScanParts, name: string): boolean {

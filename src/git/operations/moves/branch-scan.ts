@@ -4,7 +4,7 @@ import { sameJson } from '../../../base/collections';
 import type { RefStore } from '../../refs/ref-store';
 import type { HeadMove, KnownMove } from '../operation';
 import { branchLog, type BranchEntry } from './branch-logs';
-import { moveOf } from './head-moves';
+import { moveOf, type Stop } from './head-moves';
 
 /** The tips of local branches, and a time before any move that is not in them. */
 export const BranchCursorSchema = v.object({ tips: v.record(v.string(), v.string()), time: v.number() });
@@ -74,4 +74,17 @@ export function withMoves(before: BranchCursor, moves: readonly KnownMove[]): Br
   for (const { kind, branch, previous, revision } of moves)
     if (kind !== 'switch' && branch !== undefined && tips[branch] === previous) tips[branch] = revision;
   return { tips, time: before.time };
+}
+
+/** Where a branch has stood since `before`, if it has moved at all. A work tree that is gone may have been on it. */
+export function stopsOfBranch(refs: RefStore, name: string, tip: string, before: BranchCursor): Stop[] {
+  if (before.tips[name] === tip) return [];
+  const stops: Stop[] = [{ branch: name, revision: tip, time: 0 }];
+  for (const { branch, revision, previous, time } of branchLog(refs, name, MOST_ENTRIES)) {
+    const known = before.tips[branch];
+    if (known) stops.push({ branch, revision: known, time: 0 });
+    if (revision === known || time < before.time - 1000) break;
+    stops.push({ branch, revision, time: 0 }, { branch, revision: previous ?? revision, time: 0 });
+  }
+  return stops;
 }
