@@ -29,7 +29,7 @@ test('a notification in the same packet as an older answer is not undone by it',
   const [owner, node, events] = ['mate@example.test', nodeOf('shop'), new Emitter()];
   const payload = xml('properties', { xmlns: 'urn:mercury:cm:1' }, xml('property', { name: 'build' }, 'passing'));
   const nodes = new TeamNodes(
-    { onMessage() {} },
+    { onMessage() {}, onDidEndSession() {} },
     {
       onEvent: events.event,
       async subscribe() {},
@@ -38,7 +38,7 @@ test('a notification in the same packet as an older answer is not undone by it',
         return [];
       },
     },
-    { advertise() {} },
+    { isOpenfire: () => new Promise(() => undefined) },
   );
   const items = new MemberItems(() => undefined);
   const seen = [];

@@ -1,5 +1,6 @@
 // Each member keeps a group's state in a PEP node that only the group's members may read.
 import { randomUUID } from 'node:crypto';
+import { ignoreFailure } from '../../base/async';
 import { without } from '../../base/collections';
 import { Emitter } from '../../base/emitter';
 import { digest } from '../../base/text';
@@ -9,6 +10,7 @@ import type { Discovery } from '../core/discovery';
 import { tolerate } from '../core/errors';
 import { PRIVATE_NODE, type Pep, type PepItem } from '../core/pep';
 import { xml } from '../core/xml';
+import { NodeInterest } from './interest';
 import { NodeReaders } from './readers';
 import { readTeamState, writeTeamState, type TeamState } from './state';
 import { NS_MERCURY } from './values';
@@ -50,13 +52,14 @@ export class TeamNodes {
   /** A member has made their node anew, so it must be followed again. */
   readonly onDidOpen = this.opened.event;
   private readonly readers: NodeReaders;
-  private readonly advertised = new Set<string>();
+  private readonly interest: NodeInterest;
 
   constructor(
     private readonly connection: Connection,
     private readonly pep: Pep,
-    private readonly discovery: Discovery,
+    discovery: Discovery,
   ) {
+    this.interest = new NodeInterest(connection, pep, discovery);
     this.readers = new NodeReaders(pep, discovery);
     pep.onEvent(({ owner, node, items, retracted, isCleared }) => {
       if (!node.startsWith(NS_MERCURY)) return;
@@ -115,9 +118,10 @@ export class TeamNodes {
 
   /** Subscribes, then reports what the node holds now. */
   async follow(member: Address, node: string): Promise<void> {
-    // Openfire tells even a subscriber nothing without this.
-    if (!this.advertised.has(node)) this.discovery.advertise(`${node}+notify`);
-    this.advertised.add(node);
+    this.interest
+      .declare(node)
+      .then((isNew) => (isNew ? this.follow(member, node) : undefined))
+      .catch(ignoreFailure);
     // A notification can come in the same packet as the answer, and is then handled before this function goes on.
     const meanwhile: NodeChange[] = [];
     const listening = this.onDidChange((change) => {
