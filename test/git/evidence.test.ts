@@ -145,6 +145,12 @@ testSituations([
     [...onTopic(commit('One')), git('merge topic'), git('branch -d topic')],
     ['switch main to topic', 'commit on topic: One', 'switch topic to main', 'merge topic into main'],
   ],
+  [
+    "a library's commit that another branch is rebased onto",
+    [addWorkTree('-b side')],
+    [byLibrary('One'), inWorkTree(git('rebase main'))],
+    ['commit on main: One', 'rebase side'],
+  ],
   ['a commit in a new work tree', [], [addWorkTree('-b side'), inWorkTree(commit('One'))], ['commit on side: One']],
   [
     'a commit in a work tree that is removed again',

@@ -21,7 +21,7 @@ const ArrivalSchema = v.object({
   id: v.string(),
   by: v.picklist(['commit', 'merge', 'rebase', 'reset']),
   branch: v.optional(v.string()),
-  /** It is proven to have been committed or merged there. */
+  /** It is proven to have been committed, merged or replayed there. */
   isOrigin: v.boolean(),
 });
 export type Arrival = v.InferOutput<typeof ArrivalSchema>;

@@ -18,7 +18,10 @@ export function isCertain({ branch, isGuess, orOn = [] }: Occasion): boolean {
 }
 
 /** Whether it made its revision the work of its branch, as opposed to putting the branch on another's. */
-export function isOrigin<T extends Operation | KnownMove>(move: T): move is Extract<T, { kind: 'commit' | 'merge' }> {
+export function isOrigin<T extends Operation | KnownMove>(
+  move: T,
+): move is Extract<T, { kind: 'commit' | 'merge' | 'rebase' }> {
+  if (move.kind === 'rebase') return move.onto !== undefined && move.onto !== move.revision;
   return move.kind === 'commit' || (move.kind === 'merge' && !move.isInferred);
 }
 
@@ -50,7 +53,7 @@ export type Operation = Occasion &
         /** Only the graph says so, and there a reset to a later commit looks the same. */
         readonly isInferred?: boolean;
       })
-    | (Combination & { readonly kind: 'rebase' })
+    | (Combination & { readonly kind: 'rebase'; readonly onto?: string })
     | (Move & { readonly kind: 'reset' })
     | (Move & RefChange & { readonly kind: 'tag'; readonly name: string })
     | (Partial<Move> &

@@ -52,7 +52,7 @@ export function moveOf(entry: ReflogEntry, hint: Hint, where: Omit<Occasion, 'ti
       return { kind: 'merge', source: hint.source, isPull: hint.isPull, byHand, ...move };
     }
     case 'rebased':
-      return { kind: 'rebase', ...move };
+      return { kind: 'rebase', onto: hint.onto, ...move };
     case 'reset':
       return { kind: 'reset', ...move };
     default:

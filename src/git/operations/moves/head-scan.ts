@@ -149,6 +149,6 @@ function withTrueStart(refs: RefStore, move: HeadMove): HeadMove[] {
   if (move.kind !== 'rebase' || move.branch === undefined) return [move];
   for (const { revision, previous, hint } of branchLog(refs, move.branch, LOG_SLACK))
     if (revision === move.revision && hint.kind === 'rebased')
-      return previous === revision ? [] : [{ ...move, previous }];
+      return previous === revision ? [] : [{ ...move, previous, onto: hint.onto }];
   return [move];
 }

@@ -93,7 +93,7 @@ export class MoveResolver {
     const novelty = {
       since: move.isUnlogged ? since : move.time - COMMIT_LEAD_MS,
       oldTips: unique(Object.values({ ...refs?.refs, ...branches?.tips })),
-      accounted: new Set(this.arrivals.flatMap(({ id, by }) => (by === 'commit' || by === 'rebase' ? [id] : []))),
+      accounted: new Set(this.arrivals.filter(isMadeByIt).map(({ id }) => id)),
     };
     const inferred = (await this.mishaps.attempt('A change', () => inferMoves(this.repository, move, novelty))) ?? [];
     const commits = inferred.filter(({ kind }) => kind === 'commit');
@@ -113,6 +113,11 @@ export class MoveResolver {
     const rivals = claims.filter((claim) => !this.ofLostHeads.has(claim));
     return [{ ...move, isGuess: best?.isGuess, orOn: unique(rivals.map(({ branch }) => branch)) }];
   }
+}
+
+/** A merge or a rebase can also end on a commit that was there before. */
+function isMadeByIt(arrival: Arrival): boolean {
+  return arrival.by === 'commit' || (arrival.by === 'rebase' && arrival.isOrigin);
 }
 
 /** With no log, a switch and the commits around it are found apart. This puts them back in their order. */
