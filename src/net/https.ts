@@ -12,6 +12,8 @@ export interface HttpsRequest extends DialLimits {
   /** Sent as given, so a name may come twice. */
   readonly headers?: readonly (readonly [name: string, value: string])[];
   readonly body?: AsyncIterable<Buffer>;
+  /** Takes the body of a successful GET, in place of `text`. */
+  readonly onData?: (chunk: Buffer) => Promise<void>;
 }
 
 export interface HttpsAnswer {
@@ -47,7 +49,7 @@ export async function requestHttps(request: HttpsRequest, options: DialOptions):
 
 async function exchange(
   socket: TLSSocket,
-  { method, url, headers = [], body, signal }: HttpsRequest,
+  { method, url, headers = [], body, signal, onData }: HttpsRequest,
   onProgress: () => void,
 ): Promise<HttpsAnswer> {
   const { ClientRequest } = await import('node:http');
@@ -68,6 +70,13 @@ async function exchange(
     once(request, 'response') as Promise<[IncomingMessage]>,
     pipeline(watched, request),
   ]);
+  if (onData && response.statusCode === 200) {
+    for await (const chunk of response) {
+      await onData(chunk as Buffer);
+      onProgress();
+    }
+    return { status: 200, location: undefined, text: '' };
+  }
   let text = '';
   for await (const chunk of method === 'GET' ? response.setEncoding('utf8') : []) {
     text += chunk as string;

@@ -6,6 +6,7 @@ import type { Address } from '../xmpp/core/address';
 import type { ConnectionState, Credentials } from '../xmpp/core/connection';
 import type { AccountHome } from './account-home';
 import { StatusChoice } from './chosen-status';
+import { DirectFiles } from './files';
 import { Inbox } from './inbox';
 import { Me } from './me';
 import { OtherWindows } from './other-windows';
@@ -31,6 +32,7 @@ export class PresenceContainer extends Owner {
   readonly roster: Roster;
   readonly subscriptions: Subscriptions;
   readonly inbox: Inbox;
+  readonly files: DirectFiles;
   private readiness: { readonly kind: 'no session' | 'setting up' | 'ready' } = { kind: 'no session' };
 
   constructor(
@@ -47,6 +49,7 @@ export class PresenceContainer extends Owner {
     this.roster = this.own(new Roster(xmpp, home));
     this.subscriptions = this.own(new Subscriptions(xmpp, this.roster, options.requestPolicy));
     this.inbox = this.own(new Inbox(xmpp, this.roster, log));
+    this.files = new DirectFiles(xmpp, this.roster);
     this.own(xmpp.connection.onDidStartSession(() => this.setUpSession()));
     this.own(xmpp.connection.onDidEndSession(() => (this.readiness = { kind: 'no session' })));
   }

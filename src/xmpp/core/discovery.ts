@@ -26,6 +26,15 @@ export interface EntityInfo {
   readonly details: Readonly<Record<string, string | undefined>>;
 }
 
+export type Capabilities = Pick<EntityInfo, 'name' | 'features'>;
+
+function readCapabilities(query: Element | undefined): Capabilities {
+  return {
+    name: query?.getChild('identity')?.attrs.name,
+    features: new Set(query?.getChildren('feature').map(({ attrs }) => attrs.var ?? '')),
+  };
+}
+
 export class Discovery {
   private readonly featuresChanged = new Emitter();
   readonly onDidChangeFeatures = this.featuresChanged.event;
@@ -76,8 +85,7 @@ export class Discovery {
     const query = await this.iq.get(xml('query', { xmlns: NS_INFO }), address);
     return {
       address,
-      name: query?.getChild('identity')?.attrs.name,
-      features: new Set(query?.getChildren('feature').map(({ attrs }) => attrs.var ?? '')),
+      ...readCapabilities(query),
       identities: new Set(
         query?.getChildren('identity').map(({ attrs }) => `${attrs.category ?? ''}/${attrs.type ?? ''}`),
       ),
@@ -85,6 +93,11 @@ export class Discovery {
         query?.getChildren('x', NS_FORMS).flatMap((form) => Object.entries(readValues(form))) ?? [],
       ),
     };
+  }
+
+  /** What one device can do, and the name that it gives its software. */
+  async device(fullAddress: string, timeoutMs: number): Promise<Capabilities> {
+    return readCapabilities(await this.iq.get(xml('query', { xmlns: NS_INFO }), fullAddress, { timeoutMs }));
   }
 
   async items(address: Address): Promise<{ address: Address; name?: string }[]> {

@@ -36,6 +36,20 @@ export class Uploader {
     });
   }
 
+  /** Whether the server has an upload service that takes a file of this size. */
+  async takes(size: number): Promise<boolean> {
+    const service = await this.discovery.findService(NS_UPLOAD);
+    return service !== undefined && size <= (readCount(service.details['max-file-size']) ?? Infinity);
+  }
+
+  /** Where the server keeps uploads. It says so only in a slot, and this one stays empty. */
+  async origin(): Promise<string | undefined> {
+    const service = await this.discovery.findService(NS_UPLOAD);
+    const request = xml('request', { xmlns: NS_UPLOAD, filename: 'mercury-check.txt', size: 1 });
+    const url = service && (await this.iq.get(request, service.address))?.getChild('get')?.attrs.url;
+    return url?.startsWith('https://') ? new URL(url).origin : undefined;
+  }
+
   /** Returns the address from which the file can be fetched. */
   async upload(file: Upload): Promise<string> {
     const service = await this.discovery.findService(NS_UPLOAD);
