@@ -3,7 +3,7 @@ import path from 'node:path';
 import { packageExtension } from './lib/build.mjs';
 import { ensureCodeServer } from './lib/code-server.mjs';
 import { ensureNewServers } from './lib/debian-13.mjs';
-import { runScript } from './lib/processes.mjs';
+import { projectRoot, run, runScript } from './lib/processes.mjs';
 import { ensureSystemTools } from './lib/system-packages.mjs';
 import { runTests, testFiles } from './lib/test-runner.mjs';
 import { ensureWindows } from './lib/wine.mjs';
@@ -28,6 +28,16 @@ const PARTS = {
         2,
         { PATH, MERCURY_SLOW: '1' },
       );
+    },
+  },
+  libervia: {
+    needs: 'Libervia',
+    run() {
+      ensureSystemTools('libervia');
+      // Libervia listens on every interface, so it gets a network that has only loopback.
+      const tests = [process.execPath, '--import', 'tsx', '--test', path.join('test', 'platforms', 'libervia.test.ts')];
+      const isolated = [process.getuid() === 0 ? '-n' : '-rn', 'sh', '-c', 'ip link set lo up && exec "$@"', '-'];
+      run('unshare', [...isolated, ...tests], { cwd: projectRoot, env: { ...process.env, MERCURY_ISOLATED: '1' } });
     },
   },
   editor: {

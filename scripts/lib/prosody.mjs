@@ -1,7 +1,8 @@
-import { mkdirSync, readFileSync, writeFileSync, copyFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync, copyFileSync } from 'node:fs';
 import path from 'node:path';
+import { teamConfig } from '../../src/cli/server/team-config.js';
 import { makeCertificate } from './certificates.mjs';
-import { freePorts, projectRoot, startProcess, waitForPort } from './processes.mjs';
+import { freePorts, startProcess, waitForPort } from './processes.mjs';
 
 export const DOMAIN = 'example.test';
 
@@ -15,7 +16,7 @@ const storageName = (text) =>
     .join('');
 
 /**
- * A private Prosody on loopback. It runs the configuration that the manual gives, so that one is what gets tested.
+ * A private Prosody on loopback. It runs the configuration of `mercury server` and the manual, so that one is what gets tested.
  * `without` names modules and components to leave out, and `settings` holds Lua that overrides global options.
  * `plugin` is the file of a module for the host and its rooms, and `components` holds Lua for more of those.
  */
@@ -31,7 +32,7 @@ export async function startProsody(
     components: added = '',
   } = {},
 ) {
-  const [port, tlsPort, httpsPort] = await freePorts(3);
+  const [port, tlsPort, httpsPort, proxyPort] = await freePorts(4);
   const { caFile, certificate, key } = makeCertificate(path.join(folder, 'certs'), DOMAIN, { selfSigned });
   const accounts = path.join(folder, 'data', storageName(DOMAIN), 'accounts');
   mkdirSync(accounts, { recursive: true });
@@ -49,17 +50,18 @@ export async function startProsody(
     c2s_ports = { ${port} }
     c2s_direct_tls_ports = { ${tlsPort} }
     https_ports = { ${httpsPort} }
-    http_ports = {}
+        http_ports = {}
+    proxy65_ports = { ${proxyPort} }
+    proxy65_address = "127.0.0.1"
+    registration_invite_only = ${!settings.includes('allow_registration = true')}
     http_host = ${lua(webHost)}
     ssl = { certificate = ${lua(certificate)}, key = ${lua(key)} }
     modules_disabled = { ${disabled.map((name) => lua(name)).join(', ')} }
     ${settings}
   `;
-  const [global, host, ...components] = readFileSync(path.join(projectRoot, 'docs/prosody.cfg.lua'), 'utf8')
-    .replaceAll('example.org', DOMAIN)
-    .split(/^(?=VirtualHost|Component)/m);
+  const [global, host, ...components] = teamConfig(DOMAIN).split(/^(?=VirtualHost|Component)/m);
   const kept = components.filter(
-    (component) => !without.some((name) => component.split('\n')[0].endsWith(`"${name}"`)),
+    (component) => !without.some((name) => component.split('\n')[0].includes(`" "${name}"`)),
   );
   const config = path.join(folder, 'prosody.cfg.lua');
   writeFileSync(
@@ -80,6 +82,7 @@ export async function startProsody(
     name: 'Prosody',
     domain: DOMAIN,
     port,
+    proxyPort,
     caFile,
     certificate,
     key,

@@ -23,6 +23,11 @@ const TOOLS = {
   slixmpp: { found: findPythonWithSlixmpp, apt: ['python3-slixmpp', 'python3-aiohttp'] },
   ripgrep: { found: () => findOnPath('rg'), apt: ['ripgrep'] },
   compiler: { found: () => findOnPath('g++', 'clang++') && findOnPath('make'), apt: ['build-essential', 'python3'] },
+  libervia: {
+    found: () =>
+      findOnPath('libervia-backend') && findOnPath('libervia-cli') && findOnPath('dbus-daemon') && findOnPath('ip'),
+    apt: ['libervia-backend', 'libervia-cli', 'dbus-daemon', 'iproute2'],
+  },
   wine: { found: () => findOnPath('wine'), apt: ['wine', 'wine64'] },
   mmdebstrap: { found: () => findOnPath('mmdebstrap'), apt: ['mmdebstrap'] },
   'go-sendxmpp': { found: () => findOnPath('go-sendxmpp'), apt: ['go-sendxmpp'] },

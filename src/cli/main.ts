@@ -15,9 +15,14 @@ interface Command {
   readonly usage: string;
   readonly summary: string;
   readonly appearance: PresenceOptions['appearance'];
+  /** It cleans up once `stopped` resolves, and is waited for. */
+  readonly endsItself?: true;
   /** May resolve with an exit code. */
-  readonly run: (session: Session) => Promise<number> | Promise<void>;
+  readonly run: (session: Session, stopped: Promise<void>) => Promise<number> | Promise<void>;
 }
+
+const invitations = () => import(/* webpackChunkName: "invitations" */ './invitation-commands');
+const files = () => import(/* webpackChunkName: "files" */ './file-commands');
 
 const COMMANDS: readonly Command[] = [
   {
@@ -58,12 +63,47 @@ const COMMANDS: readonly Command[] = [
     run: check,
   },
   { usage: 'send ADDRESS|--group [TEXT]', summary: 'Send TEXT, or standard input', appearance: 'hidden', run: send },
-  { usage: 'listen', summary: 'Print incoming messages and presence', appearance: 'receiving', run: listen },
+  {
+    usage: 'send --file PATH ADDRESS',
+    summary: 'Send a file, which is not encrypted end to end',
+    appearance: 'observing',
+    run: async (session) => (await files()).sendFile(session),
+  },
+  {
+    usage: 'listen [--save-files FOLDER]',
+    summary: 'Print incoming messages and presence',
+    appearance: 'receiving',
+    async run(session) {
+      const folder = session.invocation.options['save-files'];
+      if (folder !== undefined) await (await files()).saveFiles(session, folder);
+      await listen(session);
+    },
+  },
   {
     usage: 'doctor',
     summary: 'Check DNS, TLS, sign-in and the features of the server',
     appearance: 'hidden',
     run: doctor,
+  },
+  {
+    usage: 'invite',
+    summary: 'Print a link with which one teammate makes an account',
+    appearance: 'hidden',
+    run: async (session) => (await invitations()).invite(session),
+  },
+  {
+    usage: 'accept LINK --user NAME [--yes]',
+    summary: 'Make an account from such a link, and use it from now on',
+    appearance: 'hidden',
+    run: async (session) => (await invitations()).accept(session),
+  },
+  {
+    usage: 'server FOLDER --domain DOMAIN [--listen ADDRESS] [--port N] [--certificate FILE --key FILE]',
+    summary: 'Set up and run a server for a team',
+    appearance: 'hidden',
+    endsItself: true,
+    run: async (session, stopped) =>
+      (await import(/* webpackChunkName: "server" */ './server/server-command')).runServer(session, stopped),
   },
 ];
 
@@ -75,18 +115,26 @@ const OPTIONS = {
   group: { type: 'boolean' },
   note: { type: 'string' },
   radar: { type: 'string' },
+  file: { type: 'string' },
+  'save-files': { type: 'string' },
+  user: { type: 'string' },
+  domain: { type: 'string' },
+  listen: { type: 'string' },
+  port: { type: 'string' },
+  certificate: { type: 'string' },
+  key: { type: 'string' },
 } as const;
 
 const HELP = `Usage: mercury COMMAND [--json]
 
-${COMMANDS.map(({ usage, summary }) => `  ${usage.padEnd(33)}${summary}`).join('\n')}
+${COMMANDS.map(({ usage, summary }) => `  ${usage.length < 33 ? usage.padEnd(33) : `${usage}\n${' '.repeat(35)}`}${summary}`).join('\n')}
 
   --json           Print one JSON object a line
   --radar LEVEL    What the conflict radar shares: lines, files or off. join keeps it for watch.
   --help, --version
 
 Environment:
-  MERCURY_ADDRESS    Your address, such as name@example.org
+  MERCURY_ADDRESS    Your address, such as name@example.org. Not needed after accept.
   MERCURY_PASSWORD   Asked for when it is not set
   MERCURY_SERVER     xmpp://, xmpps:// or wss://, where DNS does not name the server
   MERCURY_CA_FILE    The certificate of a private authority
@@ -115,16 +163,18 @@ export async function runCommandLine(args: string[], version: string): Promise<n
     if (radar !== values.radar) throw new CliError('--radar takes lines, files or off.', EXIT.usage);
     // Ctrl+C is how the lasting commands are meant to end.
     const interrupt = (): void => {
-      if (command.appearance === 'receiving') stopped.resolve();
+      if (command.appearance === 'receiving' || command.endsItself) stopped.resolve();
       else stopped.reject(new CliError('Interrupted.', EXIT.interrupted));
     };
     for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, interrupt);
+    if (command.endsItself) process.once('SIGHUP', interrupt);
     process.stdout.on('error', interrupt);
     session = new Session(
       { operands, options: values, radar, version, terminal: new Terminal(values.json === true) },
       command.appearance,
     );
-    return (await Promise.race([command.run(session), stopped.promise])) ?? EXIT.ok;
+    const running = command.run(session, stopped.promise);
+    return (await (command.endsItself ? running : Promise.race([running, stopped.promise]))) ?? EXIT.ok;
   } catch (error) {
     new Terminal(false).problem(describeError(error));
     return error instanceof CliError ? error.exitCode : EXIT.failed;
@@ -142,18 +192,22 @@ function parse(args: string[]) {
   }
 }
 
+function takes(usage: string, operands: number): boolean {
+  if (/^\S+ (LINK|FOLDER)/.test(usage)) return operands === 1;
+  if (usage.includes('PATH')) return operands > 0 || usage.includes('[PATH');
+  return usage.includes('ADDRESS') || operands === 0;
+}
+
 function chooseCommand(name: string | undefined, operands: readonly string[], options: readonly string[]): Command {
-  const command = COMMANDS.find(({ usage }) => usage.split(' ')[0] === name);
+  const forms = COMMANDS.filter(({ usage }) => usage.split(' ')[0] === name);
+  const command = forms.find(({ usage }) => options.includes('file') && usage.includes('--file')) ?? forms[0];
   if (!command)
     throw new CliError(
       name === undefined ? `A command is needed.\n\n${HELP}` : `"${name}" is not a command. See "mercury --help".`,
       EXIT.usage,
     );
   const { usage } = command;
-  const hasRightOperands = usage.includes('PATH')
-    ? operands.length > 0 || usage.includes('[PATH')
-    : usage.includes('ADDRESS') || operands.length === 0;
-  if (!hasRightOperands || options.some((option) => option !== 'json' && !usage.includes(`--${option}`)))
+  if (!takes(usage, operands.length) || options.some((option) => option !== 'json' && !usage.includes(`--${option}`)))
     throw new CliError(`Usage: mercury ${usage}`, EXIT.usage);
   return command;
 }

@@ -10,6 +10,7 @@ import type { RadarLevel } from '../team/radar/shared-work';
 import { storeFolderOf } from '../team/store-folder';
 import { parseAddress, type Address } from '../xmpp/core/address';
 import type { Credentials } from '../xmpp/core/connection';
+import { openAcceptedAccount, type AcceptedAccount } from './accepted-account';
 import { failureOf } from './faults';
 import { homeFolder } from './home';
 import { openRadarChoice, type RadarChoice } from './radar-choice';
@@ -17,7 +18,19 @@ import { CliError, EXIT, type Terminal } from './terminal';
 
 export interface Invocation {
   readonly operands: readonly string[];
-  readonly options: { readonly yes?: boolean; readonly group?: boolean; readonly note?: string };
+  readonly options: {
+    readonly yes?: boolean;
+    readonly group?: boolean;
+    readonly file?: string;
+    readonly 'save-files'?: string;
+    readonly user?: string;
+    readonly domain?: string;
+    readonly listen?: string;
+    readonly port?: string;
+    readonly certificate?: string;
+    readonly key?: string;
+    readonly note?: string;
+  };
   readonly radar: RadarLevel | undefined;
   readonly version: string;
   readonly terminal: Terminal;
@@ -34,10 +47,11 @@ export function readAddressOperand(typed: string): Address {
   }
 }
 
-/** One run of the command line, on the account that the environment names. It keeps no history. */
+/** One run of the command line, on the account of the environment, or else of `mercury accept`. It keeps no history. */
 export class Session {
   readonly core: Core;
   readonly terminal: Terminal;
+  private readonly accepted: AcceptedAccount;
   private radarChoice: RadarChoice | undefined;
 
   constructor(
@@ -55,7 +69,8 @@ export class Session {
       requestPolicy: () => 'ask',
       radar: { level: () => this.radarLevel },
     });
-    const typed = process.env.MERCURY_ADDRESS;
+    this.accepted = openAcceptedAccount(terminal).read();
+    const typed = process.env.MERCURY_ADDRESS || this.accepted.address;
     if (typed) this.core.presence.useAccount(readAddressOperand(typed));
   }
 
@@ -80,10 +95,12 @@ export class Session {
     const password = MERCURY_PASSWORD || (await this.terminal.ask(`Password for ${address}: `, true));
     if (!password)
       throw new CliError('Set MERCURY_PASSWORD, or run this in a terminal to be asked for it.', EXIT.usage);
+    const { server, fingerprint } = this.accepted.address === address ? this.accepted : {};
     return {
       address,
       password,
-      server: MERCURY_SERVER || undefined,
+      server: MERCURY_SERVER || server,
+      fingerprint,
       caFile: MERCURY_CA_FILE || undefined,
       proxy: chooseProxy(process.env),
     };

@@ -5,6 +5,7 @@ import { Messenger } from '../core/mercury';
 import { patrolNow } from '../platform/patrol';
 import { Account } from './account/account';
 import { registerAccountCommands } from './account/account-commands';
+import { Onboarding } from './account/onboarding';
 import { StatusBar } from './account/status-bar';
 import { ActivityView } from './activity/activity-view';
 import { EventActions } from './activity/event-actions';
@@ -22,6 +23,7 @@ import { registerGroupCommands } from './group/group-commands';
 import { GroupFileNotices } from './group/group-file-notices';
 import { Workspace } from './group/workspace';
 import { registerContactCommands } from './roster/contact-commands';
+import { toastFileOffers } from './roster/file-offers';
 import { toastContactRequests } from './roster/request-toasts';
 import { createRosterView } from './roster/roster-view';
 import { ConflictProblems } from './team/conflict-problems';
@@ -69,6 +71,8 @@ export class MercuryUi extends Owner {
       new EventToasts(mercury, actions),
       new ChatToasts(mercury, panels),
       toastContactRequests(mercury),
+      toastFileOffers(mercury),
+      new Onboarding(mercury, account, context),
       createTeamWorkView(mercury),
       new GroupFileNotices(mercury),
       new EditWatcher(projects),

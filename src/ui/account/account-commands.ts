@@ -12,9 +12,9 @@ import { registerCommands, runCommand } from '../common/commands';
 import type { Documents } from '../common/documents';
 import { confirm, toast, withProgress } from '../common/notices';
 import { PRESENCE } from '../common/people';
-import { answered, ask, askAddress, pick, required, type Choice } from '../common/prompts';
+import { answered, ask, askAddress, pick, type Choice } from '../common/prompts';
 import type { Account } from './account';
-import { fillForm } from './forms';
+import { askNewPassword, fillForm } from './forms';
 
 export const PROFILE_LABELS: Record<ProfileField, string> = {
   fullName: 'Full name',
@@ -62,17 +62,6 @@ async function setStatus({ presence }: Messenger, account: Account): Promise<voi
   await (
     await pick('Set Status', choices, 'How your contacts see you')
   )();
-}
-
-async function askNewPassword(title: string): Promise<string> {
-  const password = await ask({ title, prompt: 'New password', password: true, check: required });
-  await ask({
-    title,
-    prompt: 'The new password again',
-    password: true,
-    check: (typed) => (typed === password ? undefined : 'The two differ.'),
-  });
-  return password;
 }
 
 async function createAccount(account: Account): Promise<void> {

@@ -85,6 +85,16 @@ export class Account extends Owner {
     await this.syncing.run();
   }
 
+  /** Takes up an account on another route. No stored password may meet that route, so they are forgotten first. */
+  async switchTo({ address, password, server = '', fingerprint }: Credentials): Promise<void> {
+    if (this.address) await this.signOut();
+    await this.store.secrets.delete(secretOf(address));
+    await saveSetting('account.address', address);
+    await saveSetting('account.server', server);
+    await this.trust.acceptInvited(domainOf(address), fingerprint);
+    await this.signInWith(address, password);
+  }
+
   /** For a command that needs the server. It ends quietly when the user does not get there, as they were told why. */
   async requireOnline(): Promise<void> {
     if (this.presence.isOnline) return;

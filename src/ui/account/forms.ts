@@ -60,3 +60,14 @@ async function askField(title: string, field: FormField, prompt: string): Promis
         .filter(Boolean)
     : typed;
 }
+
+export async function askNewPassword(title: string): Promise<string> {
+  const password = await ask({ title, prompt: 'New password', password: true, check: required });
+  await ask({
+    title,
+    prompt: 'The new password again',
+    password: true,
+    check: (typed) => (typed === password ? undefined : 'The two differ.'),
+  });
+  return password;
+}

@@ -10,6 +10,9 @@ import { saveSetting, setting, proxySettings } from '../common/settings';
 
 const pinOf = (domain: Address): string => `certificate:${domain} ${setting('account.server')}`;
 
+/** What an invitation brought serves only the account that it made, wherever its server moves. */
+const invitedPinOf = (domain: Address): string => `invited:${domain} ${setting('account.address')}`;
+
 /** The editor shares these values among all of a user's machines. A change of the setting ends this one. */
 const remoteCaFileKey = (): string =>
   `caFile:${vscode.env.remoteName ?? ''} ${os.hostname()} ${setting('account.caFile')}`;
@@ -23,8 +26,13 @@ export class ServerTrust {
       server: setting('account.server') || undefined,
       caFile: this.caFile(),
       proxy: proxySettings(),
-      fingerprint: this.pins.get<string>(pinOf(domain)),
+      fingerprint: this.pins.get<string>(invitedPinOf(domain)) ?? this.pins.get<string>(pinOf(domain)),
     };
+  }
+
+  /** For the account that the settings now name. */
+  async acceptInvited(domain: Address, fingerprint: string | undefined): Promise<void> {
+    await this.pins.update(invitedPinOf(domain), fingerprint);
   }
 
   /** Resolves to whether the user chose to trust the certificate. */
@@ -35,7 +43,10 @@ export class ServerTrust {
       : '';
     const detail = `${warning}SHA-256 fingerprint:\n${certificate.fingerprint.replace(/(.{47}):/, '$1\n')}\n\nTrust it only if your administrator confirms this fingerprint. No password has been sent.`;
     const answer = await chooseWarily(message, detail, 'Trust This Certificate', 'Choose CA File');
-    if (answer === 'Trust This Certificate') await this.pins.update(pinOf(domain), certificate.fingerprint);
+    if (answer === 'Trust This Certificate') {
+      await this.pins.update(invitedPinOf(domain), undefined);
+      await this.pins.update(pinOf(domain), certificate.fingerprint);
+    }
     if (answer === 'Choose CA File') {
       const [file] = answered(
         await vscode.window.showOpenDialog({ title: 'The certificate of your authority, in PEM format' }),

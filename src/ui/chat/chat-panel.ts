@@ -25,7 +25,7 @@ export interface PanelServices {
 
 /** One chat in one editor tab. A hidden page is destroyed, so it is sent everything anew when it is ready. */
 export class ChatPanel extends Owner {
-  readonly uploads = new Uploads();
+  readonly uploads: Uploads;
   private viewport: Viewport;
   private binding = new Owner();
   private readonly drawing = this.own(new Debouncer(() => guarded(() => this.draw()), 10, 100));
@@ -42,6 +42,7 @@ export class ChatPanel extends Owner {
     private readonly services: PanelServices,
   ) {
     super();
+    this.uploads = new Uploads(services.mercury);
     const {
       mercury: { presence, avatars, projects, rooms },
       extensionUri,

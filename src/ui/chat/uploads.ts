@@ -1,40 +1,21 @@
-import fs from 'node:fs';
-import path from 'node:path';
 import { Readable } from 'node:stream';
+import * as vscode from 'vscode';
 import { Emitter } from '../../base/emitter';
 import { explainFailure } from '../../base/log';
 import type { Chat } from '../../chat/chat';
+import type { Messenger } from '../../core/mercury';
 import type { PageState } from '../../webview/protocol';
-import type { Upload } from '../../xmpp/transfer/upload';
+import type { OutgoingFile } from '../../xmpp/transfer/direct';
+import { mediaTypeOf } from '../../xmpp/transfer/sources';
+import { chooseWarily, toast } from '../common/notices';
+import { answered } from '../common/prompts';
 
-type Source = Pick<Upload, 'name' | 'size' | 'open'>;
+export { fileSource } from '../../xmpp/transfer/sources';
 
-/** Other clients show these in place. Everything else is sent as bytes to download. */
-const TYPES = new Map(
-  Object.entries({
-    png: 'image/png',
-    jpg: 'image/jpeg',
-    jpeg: 'image/jpeg',
-    gif: 'image/gif',
-    webp: 'image/webp',
-    pdf: 'application/pdf',
-    txt: 'text/plain',
-    log: 'text/plain',
-    mp4: 'video/mp4',
-  }),
-);
+/** What encryption adds to an uploaded file. */
+const TAG_BYTES = 16;
 
-export async function fileSource(file: string): Promise<Source> {
-  const stat = await fs.promises.stat(file);
-  if (!stat.isFile()) throw new Error(`${path.basename(file)} is not a file.`);
-  return {
-    name: path.basename(file),
-    size: stat.size,
-    open: () => fs.createReadStream(file, { end: Math.max(0, stat.size - 1) }),
-  };
-}
-
-export function bytesSource(name: string, bytes: Buffer): Source {
+export function bytesSource(name: string, bytes: Buffer): OutgoingFile {
   const chunk = 64 * 1024;
   return {
     name,
@@ -58,28 +39,27 @@ export class Uploads {
   >();
   private count = 0;
 
+  constructor(private readonly mercury: Messenger) {}
+
   get views(): PageState['uploads'] {
     return [...this.running].map(([id, { name, percent }]) => ({ id, name, percent }));
   }
 
-  async send(chat: Chat, source: Source): Promise<void> {
+  async send(chat: Chat, source: OutgoingFile): Promise<void> {
     const id = ++this.count;
     const upload = { name: source.name, percent: 0, abort: new AbortController() };
     const onProgress = (sent: number): void => {
-      upload.percent = Math.floor((100 * sent) / Math.max(1, source.size));
+      const percent = Math.floor((100 * sent) / Math.max(1, source.size));
+      if (percent === upload.percent) return;
+      upload.percent = percent;
       this.changed.fire();
     };
     this.running.set(id, upload);
     this.changed.fire();
     try {
-      await chat.sendFile({
-        ...source,
-        type: TYPES.get(path.extname(source.name).slice(1).toLowerCase()) ?? 'application/octet-stream',
-        signal: upload.abort.signal,
-        onProgress,
-      });
+      await this.deliver(chat, { ...source, signal: upload.abort.signal, onProgress });
     } catch (error) {
-      if (!upload.abort.signal.aborted)
+      if (!upload.abort.signal.aborted && !(error instanceof vscode.CancellationError))
         throw new Error(explainFailure(`${source.name} was not sent`, error), { cause: error });
     } finally {
       this.running.delete(id);
@@ -89,5 +69,22 @@ export class Uploads {
 
   cancel(id: number): void {
     this.running.get(id)?.abort.abort();
+  }
+
+  /** An upload reaches every device, also later. What the server will not keep goes directly. */
+  private async deliver(chat: Chat, file: OutgoingFile): Promise<void> {
+    const { xmpp, presence } = this.mercury;
+    const { kind, address } = chat.place;
+    const isEncrypted = await (chat as { wouldEncrypt?: () => Promise<boolean> }).wouldEncrypt?.();
+    if (kind !== 'direct' || (await xmpp.uploader.takes(file.size + (isEncrypted ? TAG_BYTES : 0))))
+      return chat.sendFile({ ...file, type: mediaTypeOf(file.name) });
+    if (isEncrypted) {
+      const detail = `This chat is encrypted end to end, but the server will not store this file, so it must go directly to ${chat.title}. Whoever runs the server could read it on its way, and so could the network if ${chat.title} does not use Mercury.`;
+      answered(await chooseWarily(`Send ${file.name} unencrypted?`, detail, 'Send Unencrypted'));
+    }
+    const sending = presence.files.send(address, file);
+    vscode.window.setStatusBarMessage('$(loading~spin) Sending a file, once it is accepted', sending);
+    await sending;
+    toast('info', `${chat.title} has received ${file.name}.`);
   }
 }

@@ -113,8 +113,14 @@ export async function pickOrType<T>(
 }
 
 /** Contacts to tick, and addresses to type. Enter adds what is typed, or else ends the choice. */
-export async function pickPeople(title: string, contacts: readonly Choice<Address>[]): Promise<Address[]> {
-  const placeholder = 'Tick contacts, or type an address and press Enter';
+export async function pickPeople(
+  title: string,
+  contacts: readonly Choice<Address>[],
+  mayBeNobody = false,
+): Promise<Address[]> {
+  const placeholder = mayBeNobody
+    ? 'Type an address and press Enter, or only Enter to invite people later'
+    : 'Tick contacts, or type an address and press Enter';
   const box = Object.assign(vscode.window.createQuickPick<Item<Address>>(), {
     title: inertLine(title),
     placeholder,
@@ -126,7 +132,7 @@ export async function pickPeople(title: string, contacts: readonly Choice<Addres
   });
   return untilAccepted(box, () => {
     const ticked = box.selectedItems.map(({ value }) => value);
-    if (!box.value.includes('@')) return ticked.length > 0 ? ticked : undefined;
+    if (!box.value.includes('@')) return ticked.length > 0 || (mayBeNobody && !box.value) ? ticked : undefined;
     const typed = box.value
       .split(/[\s,;]+/)
       .filter(Boolean)

@@ -53,7 +53,9 @@ class GroupCommands {
     const project = await pickProject(title, mercury.projects.all, 'This folder has no git repository.');
     if (project.file.read()) return project.group ? this.edit({ project }) : this.join({ project });
     const own = answered(mercury.presence.address);
-    const members = await pickPeople(`${title}: Members of ${project.name}`, contactChoices(mercury, [own]));
+    const contacts = contactChoices(mercury, [own]);
+    // The first member of a new server has nobody to name yet, and invites the others afterwards.
+    const members = await pickPeople(`${title}: Members of ${project.name}`, contacts, contacts.length === 0);
     const draft = answered((await readGroupText(JSON.stringify({ members: [own, ...members] }), project.name)).group);
     const room = await mercury.rooms.privateAddressFor(project.name).catch(ignoreFailure);
     const ways = room ? ['Share', 'Share Through a Room'] : ['Share'];

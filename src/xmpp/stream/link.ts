@@ -4,6 +4,7 @@ import type { WebSocket } from 'ws';
 import { errorCode } from '../../base/log';
 import type { Line } from '../../net/dial';
 import { explainSocketError } from '../../net/dial-error';
+import { chainOf } from '../../net/trust';
 import { ConnectionError } from '../core/errors';
 import type { Endpoint } from './endpoints';
 import { INCOMING_LIMITS } from './limits';
@@ -11,6 +12,7 @@ import { INCOMING_LIMITS } from './limits';
 /** The socket under a stream, in the shape that the library's transports expect. It emits whole characters. */
 export class Link extends EventEmitter {
   secure = false;
+  fingerprints: readonly string[] = [];
   private readonly tcp: net.Socket;
   private socket: net.Socket;
   private webSocket: WebSocket | undefined;
@@ -40,7 +42,9 @@ export class Link extends EventEmitter {
     const names = security === 'websocket' ? [host, this.domain] : [this.domain];
     this.tcp.off('data', this.onData);
     try {
-      this.socket = await this.line.secure(names, security === 'tls' ? 'xmpp-client' : undefined);
+      const secured = await this.line.secure(names, security === 'tls' ? 'xmpp-client' : undefined);
+      this.socket = secured;
+      this.fingerprints = chainOf(secured).map(({ fingerprint256 }) => fingerprint256);
     } catch (error) {
       throw this.explain(error);
     }

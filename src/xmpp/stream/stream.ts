@@ -55,7 +55,7 @@ export class Stream {
 
   private constructor(
     readonly endpoint: Endpoint,
-    domain: string,
+    readonly domain: string,
     line: Line,
     private readonly stepMs: number,
   ) {
@@ -99,6 +99,11 @@ export class Stream {
         signal?.removeEventListener('abort', cancel);
       }
     });
+  }
+
+  /** Of the server's certificate, and then of each issuer. */
+  get fingerprints(): readonly string[] {
+    return this.link.fingerprints;
   }
 
   async restart(): Promise<void> {

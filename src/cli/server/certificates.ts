@@ -1,0 +1,103 @@
+// The certificate of a team's server: one from its own authority, or the one that its operator gave.
+import { createPrivateKey, generateKeyPairSync, X509Certificate, type KeyObject } from 'node:crypto';
+import fs from 'node:fs';
+import net from 'node:net';
+import path from 'node:path';
+import { explainFailure } from '../../base/log';
+import { splitPem } from '../../net/system-authorities';
+import { makeFolder, writeAtomically } from '../../store/files';
+import { authorityCertificate, serverCertificate } from './x509';
+
+export interface GivenCertificate {
+  readonly certificate: string;
+  readonly key: string;
+}
+
+export interface ServedCertificate {
+  /** What members' machines must be told to trust. Undefined for one that they can check already. */
+  readonly fingerprint: string | undefined;
+  readonly expires: Date;
+  readonly isChanged: boolean;
+  readonly names: (host: string) => boolean;
+}
+
+const AUTHORITY_DAYS = 30 * 365;
+const SERVER_DAYS = 365;
+export const RENEW_BEFORE_MS = 60 * 86_400_000;
+
+const readIfPresent = (file: string): string => (fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : '');
+
+function hasName(certificate: X509Certificate, host: string): boolean {
+  return (net.isIP(host) ? certificate.checkIP(host) : certificate.checkHost(host)) !== undefined;
+}
+
+function keyIn(file: string): KeyObject {
+  if (!fs.existsSync(file)) {
+    const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'prime256v1' });
+    writeAtomically(file, privateKey.export({ type: 'pkcs8', format: 'pem' }));
+  }
+  return createPrivateKey(fs.readFileSync(file));
+}
+
+/** Prosody finds a host's files by their names. Returns whether they changed. */
+function serve(folder: string, domain: string, chain: string, key: KeyObject): boolean {
+  const files = { key: key.export({ type: 'pkcs8', format: 'pem' }), crt: chain };
+  makeFolder(path.join(folder, 'certs'));
+  const changed = Object.entries(files)
+    .map(([ending, content]) => ({ file: path.join(folder, 'certs', `${domain}.${ending}`), content }))
+    .filter(({ file, content }) => readIfPresent(file) !== content);
+  for (const { file, content } of changed) writeAtomically(file, content);
+  return changed.length > 0;
+}
+
+/** Makes the authority once, and a certificate whenever the last is near its end or lacks a name. */
+export function serveOwnCertificate(folder: string, domain: string, host: string, now = Date.now()): ServedCertificate {
+  const inAuthority = (name: string): string => path.join(folder, 'authority', name);
+  const [authorityFile, keyFile] = [inAuthority('authority.crt'), inAuthority('authority.key')];
+  if (fs.existsSync(authorityFile) && !fs.existsSync(keyFile))
+    throw new Error(`${keyFile} is missing. Restore it from a backup: every member trusts that key.`);
+  makeFolder(inAuthority(''));
+  const signer = { name: `Mercury authority of ${domain}`, key: keyIn(keyFile) };
+  if (!fs.existsSync(authorityFile)) writeAtomically(authorityFile, authorityCertificate(signer, AUTHORITY_DAYS, now));
+  const authority = new X509Certificate(fs.readFileSync(authorityFile));
+  const server = { name: domain, key: keyIn(inAuthority('server.key')) };
+  const hosts = [...new Set([domain, ...['conference', 'upload', 'proxy'].map((name) => `${name}.${domain}`), host])];
+  const [last] = splitPem(readIfPresent(path.join(folder, 'certs', `${domain}.crt`)));
+  const isFit = (candidate: X509Certificate): boolean =>
+    candidate.verify(authority.publicKey) &&
+    candidate.checkPrivateKey(server.key) &&
+    Date.parse(candidate.validTo) - now > RENEW_BEFORE_MS &&
+    hosts.every((name) => hasName(candidate, name));
+  const certificate = new X509Certificate(
+    last && isFit(new X509Certificate(last)) ? last : serverCertificate(server, hosts, signer, SERVER_DAYS, now),
+  );
+  return {
+    fingerprint: authority.fingerprint256,
+    expires: new Date(certificate.validTo),
+    // Members hold only the authority's fingerprint, so the server must show the authority itself.
+    isChanged: serve(folder, domain, certificate.toString() + authority.toString(), server.key),
+    names: (name) => hasName(certificate, name),
+  };
+}
+
+/** Copies it each time, since whoever issued it also renews it. */
+export function serveGivenCertificate(folder: string, domain: string, given: GivenCertificate): ServedCertificate {
+  try {
+    const chain = splitPem(fs.readFileSync(given.certificate, 'utf8')).map((pem) => new X509Certificate(pem));
+    const key = createPrivateKey(fs.readFileSync(given.key));
+    const [certificate, top] = [chain[0], chain.at(-1)];
+    if (!certificate || !top) throw new Error('it holds no PEM certificate');
+    if (!certificate.checkPrivateKey(key)) throw new Error(`${given.key} is not its key`);
+    if (!hasName(certificate, domain)) throw new Error(`it does not name ${domain}`);
+    if (Date.parse(certificate.validTo) < Date.now()) throw new Error('it has expired');
+    return {
+      // A public authority's chain stops short of its root.
+      fingerprint: top.verify(top.publicKey) ? top.fingerprint256 : undefined,
+      expires: new Date(certificate.validTo),
+      isChanged: serve(folder, domain, chain.join(''), key),
+      names: (name) => hasName(certificate, name),
+    };
+  } catch (error) {
+    throw new Error(explainFailure(`The certificate ${given.certificate} cannot be used`, error), { cause: error });
+  }
+}

@@ -1,0 +1,63 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { createInterface } from 'node:readline';
+import { deferred, ignoreFailure } from '../../base/async';
+import { errorCode } from '../../base/log';
+import { REPORT } from './prosody-files';
+
+const START_MS = 60_000;
+const STOP_MS = 10_000;
+const KEPT_LINES = 20;
+
+export const HOW_TO_GET_PROSODY = `Prosody is not installed, and Mercury installs nothing by itself.
+  Debian, Ubuntu, and WSL on Windows:  sudo apt-get install prosody && sudo systemctl disable --now prosody
+  Other systems:                       https://prosody.im/download/`;
+
+/** A running Prosody. What it prints is kept only to explain a failure. */
+export class ProsodyProcess {
+  /** Resolves, with an invitation while the server has no account, once it listens. */
+  readonly ready: Promise<string | undefined>;
+  /** Resolves, with the reason, when it has ended. */
+  readonly ended: Promise<Error>;
+  private readonly child: ChildProcess;
+
+  constructor(config: string, logFile: string) {
+    const [ready, ended] = [deferred<string | undefined>(), deferred<Error>()];
+    const said: string[] = [];
+    const failure = (what: string): Error => new Error([`Prosody ${what}. Its log is ${logFile}`, ...said].join('\n'));
+    const late = setTimeout(() => ready.reject(failure('did not start in time')), START_MS).unref();
+    const end = (reason: Error): void => {
+      ready.reject(reason);
+      ended.resolve(reason);
+    };
+    const hear = (line: string): void => {
+      if (!line.startsWith(REPORT)) {
+        if (/[a-z]/i.test(line) && said.push(line) > KEPT_LINES) said.shift();
+        return;
+      }
+      clearTimeout(late);
+      const [state, link] = line.slice(REPORT.length).split(' ');
+      if (state === 'ready') ready.resolve(link || undefined);
+      else ready.reject(failure('could not listen'));
+    };
+    const child = spawn('prosody', ['-F', '--config', config], { stdio: ['ignore', 'pipe', 'pipe'] });
+    for (const input of [child.stdout, child.stderr]) createInterface({ input }).on('line', hear);
+    child.on('error', (error) => end(errorCode(error) === 'ENOENT' ? new Error(HOW_TO_GET_PROSODY) : error));
+    child.on('close', () => end(failure('stopped')));
+    ready.promise.catch(ignoreFailure);
+    this.child = child;
+    this.ready = ready.promise;
+    this.ended = ended.promise;
+  }
+
+  /** Takes up new certificates, and keeps every connection. */
+  reload(): void {
+    this.child.kill('SIGHUP');
+  }
+
+  async stop(): Promise<void> {
+    const timer = setTimeout(() => this.child.kill('SIGKILL'), STOP_MS);
+    this.child.kill('SIGTERM');
+    await this.ended;
+    clearTimeout(timer);
+  }
+}

@@ -1,0 +1,132 @@
+// From an empty folder to a team, with the built command alone.
+import assert from 'node:assert/strict';
+import { randomBytes, X509Certificate } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { after, before, describe, test } from 'node:test';
+import { makeCertificate } from '../../scripts/lib/certificates.mjs';
+import { serveOwnCertificate } from '../../src/cli/server/certificates';
+import { readInvitation, writeInvitation } from '../../src/xmpp/account/invitation-link';
+import { person, startTeamServer } from '../support/command';
+import { scratch } from '../support/scratch';
+import { eventually } from '../support/wait';
+
+const stops = [];
+const newPerson = (variables?) => person((stop) => stops.push(stop), variables);
+after(() => Promise.all(stops.map((stop) => stop())));
+
+async function succeeds(running) {
+  const result = await running;
+  assert.equal(result.code, 0, result.err);
+  return result;
+}
+
+async function fails(running, message) {
+  const { code, err } = await running;
+  assert.match(err, message);
+  assert.notEqual(code, 0);
+}
+
+describe('a server in an empty folder, on a name that DNS does not know', () => {
+  const folder = path.join(scratch('server'), 'my "team"');
+  const [operator, ada, bob] = [newPerson(), newPerson(), newPerson()];
+  const invite = async () => (await succeeds(ada.run('invite', '--json'))).records()[0].link;
+  let server;
+  before(async () => (server = await startTeamServer(operator, folder)));
+
+  test('it listens on loopback, and keeps its folder private', async () => {
+    assert.equal((await server.record('listening')).address, '127.0.0.1');
+    assert.equal(statSync(folder).mode & 0o077, 0);
+  });
+
+  test('after the first invitation, a command needs only the password, and every feature works', async () => {
+    await succeeds(ada.run('accept', server.link, '--user', 'ada'));
+    const { out } = await succeeds(ada.run('doctor'));
+    assert.deepEqual(
+      out.split('\n').filter((line) => line && !/^ok|irectory/.test(line)),
+      [],
+    );
+  });
+
+  test('an invitation works once', () => fails(bob.run('accept', server.link, '--user', 'bob'), /used already/));
+
+  test('a name that is taken leaves the invitation good', async () => {
+    const link = await invite();
+    await fails(bob.run('accept', link, '--user', 'ada'), /ada@team is taken/);
+    await succeeds(bob.run('accept', link, '--user', 'bob'));
+  });
+
+  test('an invitation replaces no account unasked', async () => {
+    await fails(bob.run('accept', await invite(), '--user', 'robert'), /replaces bob@team/);
+    assert.match(readFileSync(path.join(bob.home, 'account.json'), 'utf8'), /"bob@team"/);
+  });
+
+  test('the authority is trusted for that account alone', () => {
+    const variables = { MERCURY_HOME: bob.home, MERCURY_ADDRESS: 'ada@team' };
+    const other = newPerson({ ...variables, MERCURY_SERVER: `xmpp://127.0.0.1:${server.port}` });
+    return fails(other.run('send', 'bob@team', 'hello'), /certificate of team is not trusted/);
+  });
+
+  test('a server whose authority is not that of the link is refused', async () => {
+    const { fingerprint } = serveOwnCertificate(scratch(), 'team', '127.0.0.1');
+    const link = writeInvitation({ ...readInvitation(await invite()), fingerprint });
+    await fails(newPerson().run('accept', link, '--user', 'eve'), /not the one that the invitation names/);
+  });
+
+  test('the two are contacts: a small file is uploaded, a large one goes directly, and both are saved', async () => {
+    const inbox = scratch('inbox');
+    const listening = bob.start('listen', '--save-files', inbox, '--json');
+    await eventually(() => listening.err.includes('Listening'));
+    for (const [name, size, way] of [
+      ['small é.txt', 1000, 'upload'],
+      ['large.bin', 17 * 1024 * 1024, 'proxy'],
+    ]) {
+      const bytes = randomBytes(size);
+      writeFileSync(path.join(ada.home, name), bytes);
+      assert.equal((await succeeds(ada.run('send', '--file', name, 'bob@team', '--json'))).records()[0].way, way);
+      await eventually(() => readFileSync(path.join(inbox, name)).equals(bytes));
+    }
+    await listening.interrupt();
+    assert.deepEqual(readdirSync(inbox).sort(), ['large.bin', 'small é.txt']);
+  });
+
+  test('a second server on the folder is refused', () => fails(operator.run('server', folder), /Port \d+ is taken/));
+
+  test('Ctrl+C stops it cleanly', async () => {
+    await succeeds(server.interrupt());
+    assert.ok(!existsSync(path.join(folder, 'prosody.pid')));
+  });
+
+  test('run again, it keeps accounts and edits, and renews an old certificate', async () => {
+    const [config, certificate] = ['prosody.cfg.lua', 'certs/team.crt'].map((name) => path.join(folder, name));
+    writeFileSync(config, readFileSync(config, 'utf8').replace(/invite_expiry = .*/, 'invite_expiry = -1'));
+    writeFileSync(certificate, '');
+    serveOwnCertificate(folder, 'team', '127.0.0.1', Date.now() - 340 * 86_400_000);
+    server = operator.start('server', folder, '--json');
+    await eventually(() => server.err.includes('Ctrl+C'), 'the server to start', 60_000);
+    assert.deepEqual(
+      server.records().map(({ type }) => type),
+      ['listening'],
+    );
+    assert.ok(Date.parse(new X509Certificate(readFileSync(certificate)).validTo) > Date.now() + 360 * 86_400_000);
+    await fails(newPerson().run('accept', await invite(), '--user', 'late'), /expired on/);
+  });
+
+  test('its domain cannot change', () => fails(operator.run('server', folder, '--domain', 'other'), /server of team/));
+});
+
+test('a given certificate is served, on the address of --listen', async () => {
+  const { certificate, key } = makeCertificate(scratch('certs'), 'team', { selfSigned: true });
+  const flags = ['--listen', '127.0.0.2', '--certificate', certificate, '--key', key];
+  const { link, port } = await startTeamServer(newPerson(), scratch('server'), ...flags);
+  const { server, fingerprint } = readInvitation(link);
+  assert.equal(server, `xmpp://127.0.0.2:${port}`);
+  assert.equal(fingerprint, new X509Certificate(readFileSync(certificate)).fingerprint256);
+  await succeeds(newPerson().run('accept', link, '--user', 'ada'));
+});
+
+test('without Prosody it says how to get it, and makes nothing', async () => {
+  const operator = newPerson({ PATH: scratch('bin') });
+  await fails(operator.run('server', 'team', '--domain', 'team'), /apt-get install prosody/);
+  assert.deepEqual(readdirSync(operator.home), []);
+});

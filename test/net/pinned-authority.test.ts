@@ -1,0 +1,42 @@
+// What the fingerprint of an authority does and does not make trusted.
+import assert from 'node:assert/strict';
+import { generateKeyPairSync, X509Certificate } from 'node:crypto';
+import { once } from 'node:events';
+import { test } from 'node:test';
+import tls from 'node:tls';
+import { authorityCertificate, serverCertificate } from '../../src/cli/server/x509';
+import { dial } from '../../src/net/dial';
+
+const party = (name) => ({ name, key: generateKeyPairSync('ec', { namedCurve: 'prime256v1' }).privateKey });
+const now = Date.now();
+const [authority, server, member] = [party('Authority'), party('team'), party('member')];
+const root = authorityCertificate(authority, 10, now);
+
+async function connectTo(t, ...chain) {
+  const key = server.key.export({ type: 'pkcs8', format: 'pem' });
+  const listener = tls.createServer({ key, cert: chain.join('') }, (socket) => socket.on('error', () => undefined));
+  await once(listener.listen(0, '127.0.0.1'), 'listening');
+  t.after(() => listener.close());
+  const target = { host: '127.0.0.1', port: listener.address().port };
+  const trust = { fingerprint: new X509Certificate(root).fingerprint256 };
+  const socket = await dial(target, trust, { timeoutMs: 5000 }, (line) => line.secure(['team']));
+  socket.destroy();
+  return socket;
+}
+
+test('a certificate that the authority issued for the name is trusted', async (t) => {
+  assert.ok((await connectTo(t, serverCertificate(server, ['team', '::1'], authority, 5, now), root)).encrypted);
+});
+
+for (const [what, chain, reason] of [
+  ['for another name', [serverCertificate(server, ['other'], authority, 5, now)], /another name/],
+  ['that has expired', [serverCertificate(server, ['team'], authority, 5, now - 6 * 86_400_000)], /expired/],
+  ['from a namesake of the authority', [serverCertificate(server, ['team'], party('Authority'), 5, now)], /not known/],
+  [
+    'from a holder of an ordinary certificate',
+    [serverCertificate(server, ['team'], member, 5, now), serverCertificate(member, ['member'], authority, 5, now)],
+    /not trusted/,
+  ],
+]) {
+  test(`a certificate ${what} is refused`, (t) => assert.rejects(connectTo(t, ...chain, root), reason));
+}
