@@ -99,7 +99,7 @@ describe('a server in an empty folder, on a name that DNS does not know', () => 
 
   test('run again, it keeps accounts and edits, and renews an old certificate', async () => {
     const [config, certificate] = ['prosody.cfg.lua', 'certs/team.crt'].map((name) => path.join(folder, name));
-    writeFileSync(config, readFileSync(config, 'utf8').replace(/invite_expiry = .*/, 'invite_expiry = -1'));
+    writeFileSync(config, readFileSync(config, 'utf8').replace(/invite_expiry = .*/, 'invite_expiry = 1'));
     writeFileSync(certificate, '');
     serveOwnCertificate(folder, 'team', '127.0.0.1', Date.now() - 340 * 86_400_000);
     server = operator.start('server', folder, '--json');
@@ -109,7 +109,10 @@ describe('a server in an empty folder, on a name that DNS does not know', () => 
       ['listening'],
     );
     assert.ok(Date.parse(new X509Certificate(readFileSync(certificate)).validTo) > Date.now() + 360 * 86_400_000);
-    await fails(newPerson().run('accept', await invite(), '--user', 'late'), /expired on/);
+        const link = await invite();
+    // Prosody counts in whole seconds.
+    await eventually(() => Date.now() > readInvitation(link).expires + 1000);
+    await fails(newPerson().run('accept', link, '--user', 'late'), /expired on/);
   });
 
   test('its domain cannot change', () => fails(operator.run('server', folder, '--domain', 'other'), /server of team/));

@@ -25,7 +25,7 @@ local portmanager = require "core.portmanager";
 local invites = module:depends("invites");
 
 module:hook("invite-created", function (invite)
-  invite.uri = invite.uri .. module:get_option_string("mercury_link_fields", "") .. (";expires=%d"):format(invite.expires);
+  invite.uri = invite.uri .. module:get_option_string("mercury_link_fields", "") .. (";expires=%d"):format(math.floor(invite.expires));
 end);
 
 -- Prosody checks a token only when it is shown, so two streams could both use one.
