@@ -3,12 +3,14 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { describeEvent } from '../../src/team/events/wording';
 import { readGroupFile } from '../../src/team/group/file-reader';
+import { Clone } from '../support/git';
 import {
   addWorkTree,
   byLibrary,
   commit,
   git,
   inWorkTree,
+  observe,
   play,
   removeWorkTree,
   switchByLibrary,
@@ -144,3 +146,23 @@ for (const [name, steps, sent, sentLate = sent] of SITUATIONS)
     }
     assert.deepEqual(told, [sent, sentLate]);
   });
+
+test('a tag on it and a switch, both made while the refs are being read', async (t) => {
+  const clone = Clone.withOrigin();
+  clone.git('switch', '-c', 'private/x');
+  const observer = await observe(clone, clone.root, group);
+  const reader = observer.repository.gitForHistory;
+  const lines = reader.lines.bind(reader);
+  t.mock.method(reader, 'lines').mock.mockImplementationOnce(async (args) => {
+    const listed = await lines(args);
+    clone.git('tag', 'hush');
+    clone.git('switch', '-c', 'review');
+    return listed;
+  });
+  await observer.look();
+  assert.deepEqual(await observer.look(), ['switch private/x to review', 'tag hush']);
+  assert.deepEqual(
+    observer.events.map(({ kind }) => kind),
+    ['switch'],
+  );
+});

@@ -43,12 +43,15 @@ interface WorkTreeScan extends HeadScan {
 }
 
 const ARRIVALS_KEPT = 50;
+/** A script may never stop moving HEAD. */
+const MOST_ATTEMPTS = 5;
 
 /** `anyWorkTree` stands for its clone. */
-export async function scan(anyWorkTree: Repository, cursor: Cursor, parts: ScanParts): Promise<Scan> {
+export async function scan(anyWorkTree: Repository, cursor: Cursor, parts: ScanParts, attempt = 1): Promise<Scan> {
   const repository = anyWorkTree.allWorkTrees()[0] ?? anyWorkTree;
   const mishaps = new Mishaps(repository);
   const began = Date.now();
+  const stampsBefore = parts.refs ? headStamps(repository) : '';
   // Refs before HEADs: a push is then never seen before the commit that it carries.
   const knownRefs = cursor.refs ?? (await currentRefCursor(repository));
   const changes = await mishaps.attempt('Pushes and tags', () =>
@@ -58,8 +61,12 @@ export async function scan(anyWorkTree: Repository, cursor: Cursor, parts: ScanP
   const heads = await scanHeads(repository, cursor, mishaps);
   // Once HEAD is on another branch, nothing would show any more where a tag was made or a file staged.
   const unsure = heads.filter(needsEverything).map((head) => head.repository.worktreeName);
-  if (unsure.length > 0 && !(parts.refs && unsure.every((name) => readsIndex(parts, name))))
-    return scan(repository, cursor, { refs: true, index: parts.index === true || [...(parts.index || []), ...unsure] });
+  if (unsure.length > 0 && attempt < MOST_ATTEMPTS) {
+    const areRefsAsNew = parts.refs && stampsBefore === headStamps(repository);
+    const index = parts.index === true || [...(parts.index || []), ...unsure];
+    if (!areRefsAsNew || !unsure.every((name) => readsIndex(parts, name)))
+      return scan(repository, cursor, { refs: true, index }, attempt + 1);
+  }
 
   const knownBranches = cursor.branches ?? { tips: Object.fromEntries(tips ?? []), time: began };
   const busy = await busyBranches(heads);
@@ -168,6 +175,13 @@ function stopsOfRemoved({ allWorktreeNames }: Repository, { worktrees }: Cursor)
     const { branch, revision } = head.place;
     return revision && !allWorktreeNames.includes(name) ? [{ branch, revision, time: 0 }] : [];
   });
+}
+
+function headStamps(repository: Repository): string {
+  return repository
+    .allWorkTrees()
+    .map(({ refs }) => refs.headStamp())
+    .join();
 }
 
 function readsIndex({ index }: ScanParts, name: string): boolean {
