@@ -89,7 +89,7 @@ export function ensureNewServers() {
   const inside = (command) =>
     `exec unshare -m sh -c '${mounts.join(' && ')} && exec chroot "${root}" ${command} "$@"' - "$@"`;
   writeScript(path.join(folder, 'bin/prosody'), inside('/usr/bin/prosody'));
-  const libraries = `export ERL_LIBS=$(cd "${root}" && dirname /$(ls -d usr/lib/*/ejabberd-[0-9]*))`;
+  const libraries = `export ERL_LIBS=$(cd "${root}" && dirname /$(ls -d usr/lib/*/ejabberd-[0-9]* | head -n 1))`;
   writeScript(path.join(folder, 'bin/erl'), `${libraries}\n${inside('/usr/bin/erl')}`);
   return path.join(folder, 'bin');
 }

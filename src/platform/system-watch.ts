@@ -39,13 +39,8 @@ function watch(folder: string, recursive: boolean, { onChange, onEnd }: WatchLis
 
 /** Windows will not rename a folder while one inside it is watched, so a repository has one watch, at its top. */
 function shareWatch(folder: string, recursive: boolean, listener: WatchListener): Disposable {
-  const parts = folder.split(path.sep);
-  const top = parts.includes('.git') ? parts.lastIndexOf('.git') : parts.length;
-  const root = top < parts.length ? path.resolve(folder, ...parts.slice(top).map(() => '..')) : folder;
-  const prefix = parts
-    .slice(top)
-    .map((part) => part + path.sep)
-    .join('');
+  const root = topOf(folder);
+  const prefix = root === folder ? '' : path.relative(root, folder) + path.sep;
   const shared = sharedByRoot.get(root) ?? openShared(root);
   const own: WatchListener = {
     onEnd: listener.onEnd,
@@ -60,6 +55,19 @@ function shareWatch(folder: string, recursive: boolean, listener: WatchListener)
       if (shared.listeners.delete(own) && shared.listeners.size === 0) shared.dispose();
     },
   };
+}
+
+/** The folder that holds `.git`, or a bare repository's own. Outside both, `folder` itself. */
+function topOf(folder: string): string {
+  for (let above = folder; above !== path.dirname(above); above = path.dirname(above)) {
+    if (path.basename(above) === '.git') return path.dirname(above);
+    if (
+      ['HEAD', 'objects'].every((name) => fs.existsSync(path.join(above, name))) &&
+      !above.includes(`${path.sep}.git${path.sep}`)
+    )
+      return above;
+  }
+  return folder;
 }
 
 function openShared(root: string): SharedWatch {

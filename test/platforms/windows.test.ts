@@ -133,6 +133,15 @@ describe('a Windows teammate and a Linux one', () => {
     );
   });
 
+  test('hear of a commit in a work tree that is not open, which can then be removed', async () => {
+    const side = path.join(scratch('repo'), 'side');
+    await git('worktree', 'add', '-b', 'side', windowsPath(side));
+    await git('-C', windowsPath(side), 'commit', '--allow-empty', '-m', 'Aside');
+    await hears('Aside');
+    await git('worktree', 'remove', windowsPath(side));
+    assert.deepEqual([fs.existsSync(side), fs.existsSync(clone.file('.git/worktrees/side'))], [false, false]);
+  });
+
   test('go on after a watched folder is deleted, and one is renamed', async () => {
     await git('switch', '-c', 'deep/topic');
     await git('switch', 'main');

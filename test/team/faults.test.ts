@@ -9,18 +9,28 @@ import { seeded } from '../support/scratch';
 import { useServer } from '../support/servers';
 import { eventually, sleep } from '../support/wait';
 
-const EVENTS = 1000;
+const LONG_RUN = Number(process.env.MERCURY_FAULT_EVENTS);
 const server = useServer();
 
-test('1,000 events survive cut and half-open links, server restarts and killed senders: none lost, doubled or out of order', async (t) => {
+for (const [way, events, fields] of [
+  ['directly', LONG_RUN || 1000, {}],
+  ['through a room', LONG_RUN || 300, { room: 'shop@conference.example.test' }],
+]) {
+  test(`${events} events sent ${way} survive cut and half-open links, server restarts and killed senders: none lost, doubled or out of order`, (t) =>
+    survive(t, events, fields));
+}
+
+async function survive(t, events, fields) {
   const random = seeded(Number(process.env.MERCURY_SEED ?? 1));
   const [out, back] = [await startProxy(server.port), await startProxy(server.port)];
   t.after(() => [out, back].forEach((proxy) => proxy.stop()));
   const [from, to] = [await server.account(), await server.account()];
-  const clone = sharedClone([from, to]);
+  const clone = sharedClone([from, to], fields);
   const timing = { ...QUICK, silenceMs: 400 };
   const receiver = await startDeveloper(t, { ...to, server: back.url }, { timing });
-  await receiver.join(clone.fork());
+  await (await receiver.join(clone.fork())).clone.room.route();
+  const types = [];
+  receiver.presence.inbox.onMessage(({ event, type }) => event && types.push(type));
   // This window never connects, so every event must pass through the outbox on disk.
   const project = await (await startDeveloper(t, from, { signIn: false })).join(clone);
   const env = {
@@ -48,7 +58,7 @@ test('1,000 events survive cut and half-open links, server restarts and killed s
     'killed sender': async () => [await sender.stop('SIGKILL'), (sender = await startSender())],
   };
   const faults = Object.keys(FAULTS)
-    .flatMap((name) => [name, name, name])
+    .flatMap((name) => Array(Math.ceil(events / 340)).fill(name))
     .map((name) => [random.next(), name])
     .sort(([a], [b]) => a - b)
     .map(([, name]) => name);
@@ -59,7 +69,7 @@ test('1,000 events survive cut and half-open links, server restarts and killed s
     told.push(`Commit ${told.length}`);
     clone.commit(told.at(-1));
     await project.catchUp();
-    while (told.length < (EVENTS * (round + 1)) / faults.length) {
+    while (told.length < (events * (round + 1)) / faults.length) {
       told.push(`Event ${told.length}`);
       project.announce('build', told.at(-1));
     }
@@ -70,12 +80,17 @@ test('1,000 events survive cut and half-open links, server restarts and killed s
     await sleep(700);
   }
   await eventually(
-    () => receiver.news.length >= EVENTS && project.clone.outbox.queue.length === 0,
+    () => receiver.news.length >= events && project.clone.outbox.queue.length === 0,
     'the last events',
-    40_000,
+    40 * Math.max(1000, events),
   ).catch(() => undefined);
   await sleep(500);
   assert.deepEqual(receiver.news.map(label), told);
+  const throughRoom = types.filter((type) => type === 'groupchat').length;
+  t.diagnostic(`${faults.length} faults; ${throughRoom} of ${types.length} copies came through the room`);
+  assert.equal(throughRoom > events / 2, fields.room !== undefined);
   await receiver.stop();
-  assert.deepEqual((await startDeveloper(t, to, { storage: receiver.storage })).activity.entries.map(label), told);
-});
+  // The latest 2,000 are kept.
+  const { entries } = (await startDeveloper(t, to, { storage: receiver.storage })).activity;
+  assert.deepEqual(entries.map(label).slice(-2000), told.slice(-2000));
+}
