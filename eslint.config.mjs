@@ -17,6 +17,7 @@ const LAYERS = [
   'presence',
   'git',
   'xmpp',
+  'crypto',
   'net',
   'store',
   'platform',
@@ -26,6 +27,7 @@ const LAYERS = [
 const PACKAGE_OWNERS = [
   { group: ['vscode'], owners: ['ui', 'extension.ts'] },
   { group: ['simple-git'], owners: ['git'] },
+  { group: ['@noble/*'], owners: ['crypto'] },
   { group: ['@xmpp/*', 'ltx', 'saxes', 'ws'], owners: ['xmpp'] },
   { regex: '/xmpp/(core/xml|stream/)', owners: ['xmpp'] },
 ];

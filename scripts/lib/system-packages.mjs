@@ -21,6 +21,11 @@ const TOOLS = {
   },
   chromium: { found: findChromium, apt: ['chromium', 'fonts-liberation'] },
   slixmpp: { found: findPythonWithSlixmpp, apt: ['python3-slixmpp', 'python3-aiohttp'] },
+  omemo: {
+    found: () => spawnSync(findPythonWithSlixmpp() ?? 'python3', ['-c', 'import oldmemo.etree']).status === 0,
+    apt: ['python3-omemo', 'python3-oldmemo', 'python3-xmlschema'],
+  },
+  profanity: { found: () => findOnPath('profanity') && findOnPath('tmux'), apt: ['profanity', 'tmux'] },
   ripgrep: { found: () => findOnPath('rg'), apt: ['ripgrep'] },
   compiler: { found: () => findOnPath('g++', 'clang++') && findOnPath('make'), apt: ['build-essential', 'python3'] },
   libervia: {

@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import { ignoreFailure } from '../base/async';
 import type { PresenceContainer } from '../presence/container';
 import type { XmppClient } from '../xmpp/client';
 import { readJid, type Address } from '../xmpp/core/address';
 import type { MessageContent } from '../xmpp/messaging/message-content';
 import type { Room } from '../xmpp/rooms/room';
+import { ChatEncryption } from './encryption';
 
 export interface ChatPlace {
   readonly address: Address;
@@ -31,6 +33,8 @@ export function placeOfKey(key: string): ChatPlace | undefined {
 /** The way to one chat's other end, be it a person or a room. */
 export class Channel {
   readonly room: Room | undefined;
+  readonly encryption: ChatEncryption;
+  private protecting: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly place: ChatPlace,
@@ -38,6 +42,7 @@ export class Channel {
     private readonly presence: PresenceContainer,
   ) {
     this.room = place.kind === 'room' ? xmpp.rooms.get(place.address) : undefined;
+    this.encryption = new ChatEncryption(keyOfPlace(place), place, this.room, xmpp);
   }
 
   get isOpen(): boolean {
@@ -51,8 +56,22 @@ export class Channel {
     return kind === 'direct' ? this.presence.roster.maySeeMe(address) : this.xmpp.rooms.find(address) !== undefined;
   }
 
-  /** Resolves when the server has it. */
-  send(id: string, content: MessageContent): Promise<void> {
+  /** Resolves when the server has it. `mustEncrypt` is for text that holds a key. */
+  async send(id: string, content: MessageContent, mustEncrypt = false): Promise<'encrypted' | undefined> {
+    const outgoing = content.body && !this.encryption.isOff ? await this.protect(content) : content;
+    if (mustEncrypt && outgoing === content) throw new Error('it would give the key of a file away unencrypted');
+    await this.transmit(id, outgoing);
+    return outgoing === content ? undefined : 'encrypted';
+  }
+
+  /** One at a time, which keeps the order. */
+  private protect(content: MessageContent): Promise<MessageContent> {
+    const protecting = this.protecting.then(() => this.encryption.protect(content));
+    this.protecting = protecting.catch(ignoreFailure);
+    return protecting;
+  }
+
+  private transmit(id: string, content: MessageContent): Promise<void> {
     const { address, nick } = this.place;
     const storage = content.body ? undefined : 'store';
     if (this.room) return this.room.send({ id, storage }, content);

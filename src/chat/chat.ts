@@ -1,15 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { anyOf, Emitter, waitUntil, type Event } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
+import { logFailure } from '../base/log';
 import { singleLine } from '../base/text';
+import { readFileLink } from '../crypto/file';
 import { domainOf, nameOf } from '../xmpp/core/address';
 import type { Message } from '../xmpp/messaging/envelope';
 import type { MessageContent } from '../xmpp/messaging/message-content';
+import { uploadEncrypted } from '../xmpp/omemo/files';
 import type { Room } from '../xmpp/rooms/room';
 import type { Upload } from '../xmpp/transfer/upload';
 import { Channel, keyOfPlace, type ChatPlace } from './channel';
 import type { ChatSummary } from './chat-index';
 import { EarlierMessages } from './earlier-messages';
+import type { ChatEncryption } from './encryption';
 import { checkBody, entryOf, ME, ownEntry, type Entry, type EntryFields } from './entry';
 import { History } from './history';
 import { ReadState } from './read-state';
@@ -18,7 +22,7 @@ import type { ChatServices } from './services';
 import type { ChatMessage } from './timeline';
 import { Typing } from './typing';
 
-export type Extras = Pick<EntryFields, 'snippet' | 'attachment' | 'invitation' | 'payloads'> & {
+export type Extras = Pick<EntryFields, 'subject' | 'snippet' | 'attachment' | 'invitation' | 'payloads'> & {
   /** The key of the message that this one answers. */
   readonly replyToKey?: string;
 };
@@ -69,6 +73,10 @@ export class Chat extends Owner {
     return this.channel.room;
   }
 
+  get encryption(): ChatEncryption {
+    return this.channel.encryption;
+  }
+
   get summary(): ChatSummary {
     return this.services.index.get(this.key);
   }
@@ -102,9 +110,9 @@ export class Chat extends Owner {
     if (this.room && !this.room.isWanted) throw new Error('Join the room first.');
     const answered = replyToKey === undefined ? undefined : this.message(replyToKey);
     const id = answered && this.referenceTo(answered);
-    const replyTo = id
-      ? { id, author: this.addressOfAuthor(answered), quote: singleLine(answered.body ?? '', 120) || undefined }
-      : undefined;
+    // The link to an encrypted file holds its key.
+    const quote = readFileLink(answered?.body) ? '' : singleLine(answered?.body ?? '', 120);
+    const replyTo = id ? { id, author: this.addressOfAuthor(answered), quote: quote || undefined } : undefined;
     const entry = ownEntry({ id: randomUUID(), body, replyTo, ...extras, delivery: 'waiting' });
     this.typing.noteSent();
     this.markRead();
@@ -120,8 +128,18 @@ export class Chat extends Owner {
     if (delivery === 'failed') throw new Error(`The message was not sent: ${reason}.`);
   }
 
+  /** Whether a message sent now would be encrypted, or held back because it cannot be. */
+  async wouldEncrypt(): Promise<boolean> {
+    return (await this.encryption.plan()).kind !== 'plain';
+  }
+
   async sendFile(file: Upload): Promise<void> {
-    const attachment = await this.services.xmpp.uploader.upload(file);
+    const { uploader } = this.services.xmpp;
+    const plan = await this.encryption.plan();
+    if (plan.kind === 'held') throw new Error(`It cannot be encrypted, because ${plan.obstacle.reason}.`);
+    // Its host does not learn the file's name, so that goes in the message.
+    if (plan.kind === 'encrypted') return void this.send(await uploadEncrypted(uploader, file), { subject: file.name });
+    const attachment = await uploader.upload(file);
     this.send(attachment, { attachment });
   }
 
@@ -188,13 +206,20 @@ export class Chat extends Owner {
   private afterStoring(message: Message, stored: Entry, isNew: boolean): void {
     const { id, archiveId, isMine, source } = message;
     if (stored.target !== undefined) return;
+    if (message.protection && source !== 'backlog' && !this.encryption.isOff)
+      this.encryption
+        .noteEncrypted(false)
+        .catch(logFailure(this.services.log, 'That a chat is encrypted was not saved'));
     if (isMine) {
       if (isNew) return this.accept();
       // The room's copy, or the archive's, proves that it was sent, even if the window that sent it died first.
       const known = this.history.timeline.resolve(stored);
       const archivedAs = this.room && !known.archiveId ? archiveId : undefined;
       if (archivedAs ?? known.delivery === 'waiting')
-        this.history.receive({ entry: ownEntry({ target: id, archivedAs, delivery: 'sent' }), isLate: false });
+        this.history.receive({
+          entry: ownEntry({ target: id, archivedAs, delivery: 'sent', protection: message.protection }),
+          isLate: false,
+        });
       return;
     }
     if (isNew && this.summary.lastTime === 0 && this.isFromStranger())
@@ -226,8 +251,8 @@ export class Chat extends Owner {
         (own.delivery === 'waiting' && !this.channel.isOpen && !this.sender.isOnItsWay(own))
       );
     if (hasLeft && !this.channel.isOpen) throw new Error('This needs a connection.');
-    if (hasLeft) await this.channel.send(id, content);
-    this.history.add(ownEntry({ id, ...fields }));
+    const protection = hasLeft ? await this.channel.send(id, content) : undefined;
+    this.history.add(ownEntry({ id, ...fields, protection }));
   }
 
   private ownMessage(key: string): ChatMessage {

@@ -35,6 +35,8 @@ export const EntrySchema = v.object({
   /** Mercury's own words, in place of content that cannot be shown. */
   notice: text,
   mentionsMe: flag,
+  /** `untrusted` is encrypted, by a device that the user did not trust then. On a change, it is that change's. */
+  protection: v.optional(v.picklist(['encrypted', 'untrusted'])),
   /** History from before this device first looked. It is never unread. */
   isOld: flag,
 
@@ -76,6 +78,7 @@ export function entryOf(message: Message, ownNick: string | undefined): Entry | 
   entry.time = message.time;
   entry.author = authorOf(message);
   if (message.type === 'groupchat' || message.isFromOccupant) entry.nick = message.resource;
+  if (message.protection) entry.protection = message.protection;
   if (message.source === 'backlog') entry.isOld = true;
   if (ownNick && !message.isMine && entry.body && mentions(entry.body, ownNick)) entry.mentionsMe = true;
   return entry;
@@ -103,6 +106,7 @@ function contentOf(message: Message): EntryFields | undefined {
   const { body, subject, encryption, attachment, invitation, payloads, isUnstyled, replyTo, snippet, replaces } =
     message;
   if (message.wasRefused) return { notice: 'This message was refused: it is too large or too deeply nested.' };
+  if (message.undecryptable) return { notice: `This message could not be decrypted: ${message.undecryptable}.` };
   if (encryption) return { notice: `This message is encrypted with ${encryption}, which Mercury cannot read.` };
   if (!body && !subject && !attachment && !invitation) return undefined;
   const notice =

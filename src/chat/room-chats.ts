@@ -162,16 +162,18 @@ export class RoomChats extends Owner {
     to.history.refresh();
     if (to.history.timeline.messages.length === 0)
       to.history.add(
-        carried.map(({ key, time, author, body, snippet, attachment }) => ({
+        carried.map(({ key, time, author, body, snippet, attachment, protection }) => ({
           key,
           time,
           author,
           body,
           snippet,
           attachment,
+          protection,
           isOld: true,
         })),
       );
+    to.encryption.continueFrom(from.encryption).catch(logFailure(this.log, 'That a chat is encrypted was not saved'));
     this.continued.fire({ from, to });
   }
 

@@ -1,6 +1,7 @@
 import { SerialTask } from '../base/async';
 import { Owner } from '../base/lifecycle';
 import { describeError, logFailure, type Log } from '../base/log';
+import { readFileLink } from '../crypto/file';
 import { withLock } from '../store/lock';
 import { StorageError } from '../store/storage-error';
 import { hasCondition } from '../xmpp/core/errors';
@@ -82,13 +83,14 @@ export class Sender extends Owner {
   }
 
   private async send(message: ChatMessage): Promise<void> {
-    const { id = '', body, replyTo, snippet, attachment, invitation, payloads } = message;
-    const content = { body, replyTo, snippet, attachment, invitation, payloads };
+    const { id = '', body, subject, replyTo, snippet, attachment, invitation, payloads } = message;
+    const content = { body, subject, replyTo, snippet, attachment, invitation, payloads };
     const isDirect = !this.channel.room;
     this.handedOver.add(id);
     try {
-      await this.channel.send(id, { ...content, typing: 'active', wantsReceipt: isDirect, isMarkable: isDirect });
-      this.history.add(ownEntry({ target: id, delivery: 'sent' }));
+      const signals = { typing: 'active', wantsReceipt: isDirect, isMarkable: isDirect } as const;
+      const protection = await this.channel.send(id, { ...content, ...signals }, readFileLink(body) !== undefined);
+      this.history.add(ownEntry({ target: id, delivery: 'sent', protection }));
     } catch (error) {
       if (!hasCondition(error, 'offline'))
         this.history.add(ownEntry({ target: id, delivery: 'failed', reason: describeError(error) }));

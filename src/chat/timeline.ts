@@ -46,6 +46,8 @@ export class Timeline {
     // Each attempt bounces under the same id.
     if (entry.delivery === 'failed') return undefined;
     const archived = archiveId === undefined ? undefined : this.byArchiveId.get(archiveId);
+    // A window that could not decrypt it was first.
+    if (archived && isUnreadCopy(archived, entry)) return undefined;
     return (
       archived ??
       this.byId.get(id)?.findLast((other) => {
@@ -54,7 +56,8 @@ export class Timeline {
         const isSameKind =
           other.target === entry.target || (other.target === undefined && !!entry.body && other.body === entry.body);
         if (!isSameAuthor || !isSameKind) return false;
-        if (id.length >= UNIQUE_ID_LENGTH) return entry.author === ME || other.body === entry.body;
+        if (id.length >= UNIQUE_ID_LENGTH)
+          return entry.author === ME || other.body === entry.body || isUnreadCopy(entry, other);
         return (
           other.body === entry.body &&
           !(archiveId && other.archiveId) &&
@@ -91,6 +94,9 @@ export class Timeline {
       if (change.emojis) reactions.set(change.author, change);
       if (change.isRetraction && isByAuthor) message.isRetracted = true;
       if (change.body !== undefined && isByAuthor) Object.assign(message, { body: change.body, isEdited: true });
+      // The text that is shown is as safe as whatever brought it.
+      if (change.body !== undefined && isByAuthor) message.protection = change.protection;
+      else if (change.protection && change.delivery && isByAuthor) message.protection = change.protection;
       if (change.delivery && entry.author === ME && supersedes(change.delivery, message.delivery))
         Object.assign(message, { delivery: change.delivery, reason: change.reason });
     }
@@ -161,6 +167,11 @@ export class Timeline {
     if (entry.target !== undefined) file(this.changes, entry.target);
     return entry.target === undefined && !entry.cleared;
   }
+}
+
+/** Whether `entry` only says that a message could not be decrypted, and `other` holds it. */
+function isUnreadCopy(entry: Entry, other: Entry): boolean {
+  return entry.body === undefined && entry.notice !== undefined && other.protection !== undefined && !other.notice;
 }
 
 /** A bounce can overtake the server's acknowledgement, so only a receipt or a new attempt ends a failure. */

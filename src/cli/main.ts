@@ -5,6 +5,7 @@ import type { PresenceOptions } from '../presence/container';
 import { RADAR_LEVELS } from '../team/radar/shared-work';
 import { check } from './check-command';
 import { doctor } from './doctor-command';
+import { devices } from './encryption';
 import { checkout, join, leave, status, undoCheckout } from './group-commands';
 import { send } from './send-command';
 import { Session } from './session';
@@ -62,7 +63,12 @@ const COMMANDS: readonly Command[] = [
     appearance: 'hidden',
     run: check,
   },
-  { usage: 'send ADDRESS|--group [TEXT]', summary: 'Send TEXT, or standard input', appearance: 'hidden', run: send },
+  {
+    usage: 'send [--encrypt] ADDRESS|--group [TEXT]',
+    summary: 'Send TEXT, or standard input',
+    appearance: 'hidden',
+    run: send,
+  },
   {
     usage: 'send --file PATH ADDRESS',
     summary: 'Send a file, which is not encrypted end to end',
@@ -70,7 +76,7 @@ const COMMANDS: readonly Command[] = [
     run: async (session) => (await files()).sendFile(session),
   },
   {
-    usage: 'listen [--save-files FOLDER]',
+    usage: 'listen [--encrypt] [--save-files FOLDER]',
     summary: 'Print incoming messages and presence',
     appearance: 'receiving',
     async run(session) {
@@ -78,6 +84,12 @@ const COMMANDS: readonly Command[] = [
       if (folder !== undefined) await (await files()).saveFiles(session, folder);
       await listen(session);
     },
+  },
+  {
+    usage: 'devices [ADDRESS] [--verify FINGERPRINT] [--remove ID]',
+    summary: 'List the devices that can decrypt, with their fingerprints',
+    appearance: 'hidden',
+    run: devices,
   },
   {
     usage: 'doctor',
@@ -113,6 +125,9 @@ const OPTIONS = {
   json: { type: 'boolean' },
   yes: { type: 'boolean', short: 'y' },
   group: { type: 'boolean' },
+  encrypt: { type: 'boolean' },
+  verify: { type: 'string' },
+  remove: { type: 'string' },
   note: { type: 'string' },
   radar: { type: 'string' },
   file: { type: 'string' },
@@ -130,6 +145,7 @@ const HELP = `Usage: mercury COMMAND [--json]
 ${COMMANDS.map(({ usage, summary }) => `  ${usage.length < 33 ? usage.padEnd(33) : `${usage}\n${' '.repeat(35)}`}${summary}`).join('\n')}
 
   --json           Print one JSON object a line
+  --encrypt        Use OMEMO. This makes the command a device of your account, with its keys in MERCURY_HOME.
   --radar LEVEL    What the conflict radar shares: lines, files or off. join keeps it for watch.
   --help, --version
 

@@ -3,6 +3,7 @@ import { text as readAll } from 'node:stream/consumers';
 import { deferred } from '../base/async';
 import { describeError } from '../base/log';
 import { checkBody } from '../chat/entry';
+import { encryptFor } from './encryption';
 import { readAddressOperand, type Session } from './session';
 import { CliError, EXIT } from './terminal';
 
@@ -36,9 +37,16 @@ export async function send(session: Session): Promise<void> {
   await session.connect();
   const content = { body: project ? `[${project.name}] ${text}` : text };
   const room = project && (await session.patiently(project.clone.room.route()));
+  const encrypting = options.encrypt ? encryptFor(session, recipients, content) : undefined;
+  const { copyFor, unreached } = encrypting
+    ? await session.patiently(encrypting)
+    : { copyFor: () => content, unreached: new Map<string, string>() };
+  for (const [member, reason] of unreached) bounces.push(`${member} was not reached: ${reason}.`);
   const copies = room
-    ? [room.send({ id }, content)]
-    : recipients.map((to) => xmpp.messages.send(to, { id, type: 'chat', isUncopied: !!project }, content));
+    ? [room.send({ id }, copyFor())]
+    : recipients
+        .filter((to) => !unreached.has(to))
+        .map((to) => xmpp.messages.send(to, { id, type: 'chat', isUncopied: !!project }, copyFor(project && to)));
   // A bounce from this server comes before the answer to a later question.
   await session.patiently(Promise.all([...copies, caughtUp.promise]).then(() => xmpp.discovery.info(session.address)));
   if (bounces.length > 0) throw new CliError(bounces.join('\n'));

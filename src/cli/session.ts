@@ -30,6 +30,9 @@ export interface Invocation {
     readonly certificate?: string;
     readonly key?: string;
     readonly note?: string;
+    readonly encrypt?: boolean;
+    readonly verify?: string;
+    readonly remove?: string;
   };
   readonly radar: RadarLevel | undefined;
   readonly version: string;
@@ -65,6 +68,7 @@ export class Session {
       appearance,
       log: terminal,
       routesFolder: homeFolder(),
+      encryption: { mode: () => (invocation.options.encrypt ? 'always' : 'off'), folder: homeFolder() },
       staysOpen: appearance === 'receiving',
       requestPolicy: () => 'ask',
       radar: { level: () => this.radarLevel },

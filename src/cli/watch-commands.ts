@@ -1,10 +1,13 @@
 // The commands that run until they are stopped.
+import { deferred } from '../base/async';
 import { isTeamBusiness } from '../core/mercury';
 import { watchWorkTree } from '../git/work-tree-watcher';
 import { wordsOf } from '../team/activity/entry';
 import { NARROW_TERMS } from '../team/group/terms';
 import type { Project } from '../team/project';
+import { hasCondition } from '../xmpp/core/errors';
 import { otherSideOf, overlapRecord, placeOf } from './check-command';
+import { requireDevice } from './encryption';
 import { followGroup } from './group-notices';
 import type { Session } from './session';
 
@@ -41,7 +44,16 @@ export async function listen(session: Session): Promise<void> {
       );
     shown.set(address, text);
   });
-  await session.stayConnected(() => terminal.say(`Listening as ${session.address}. Press Ctrl+C to stop.`));
+  const announce = (): void => terminal.say(`Listening as ${session.address}. Press Ctrl+C to stop.`);
+  if (!session.invocation.options.encrypt) return session.stayConnected(announce);
+  const refusal = deferred();
+  const publish = (): void => {
+    requireDevice(session).then(announce, (error: unknown) => {
+      // After a lost link, the next session tries again.
+      if (!hasCondition(error, 'offline')) refusal.reject(error as Error);
+    });
+  };
+  await Promise.race([session.stayConnected(publish), refusal.promise]);
 }
 
 function clock(time: number): string {
@@ -79,16 +91,21 @@ function printEvents({ terminal, core: { activity, projects } }: Session): void 
 function printMessages({ terminal, core }: Session): void {
   const seen = new Set<string>();
   core.presence.inbox.onMessage((message) => {
-    const { id, peer, sender, time, subject, encryption, isMine } = message;
-    const text = encryption ? `(encrypted with ${encryption}, which Mercury cannot read)` : message.body;
+    const { id, peer, sender, time, subject, encryption, undecryptable, protection, isMine } = message;
+    const unread = undecryptable
+      ? `(could not be decrypted: ${undecryptable})`
+      : `(encrypted with ${encryption ?? ''}, which Mercury cannot read)`;
+    const text = encryption ? unread : message.body;
+    const label =
+      protection && { encrypted: ' (encrypted)', untrusted: ' (from a device that you do not trust)' }[protection];
     const mark = id && `${peer} ${id} ${text ?? ''}`;
     if (!text || isMine || isTeamBusiness(message) || (mark && seen.has(mark))) return;
     if (seen.size >= REMEMBERED_IDS) seen.clear();
     if (mark && id.length >= 16) seen.add(mark);
     const [from, room] = [sender ?? peer, message.type === 'groupchat' ? peer : undefined];
     terminal.print(
-      { type: 'message', from, room, time: new Date(time), subject, text },
-      `${clock(time)} ${from}${room ? ` in ${room}` : ''}: ${subject ? `${subject}\n` : ''}${text}`,
+      { type: 'message', from, room, time: new Date(time), subject, text, protection },
+      `${clock(time)} ${from}${room ? ` in ${room}` : ''}${label ?? ''}: ${subject ? `${subject}\n` : ''}${text}`,
     );
   });
 }

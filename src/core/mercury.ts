@@ -22,6 +22,7 @@ import { Projects } from '../team/projects';
 import { createXmppClient, type XmppClient } from '../xmpp/client';
 import type { Timing } from '../xmpp/core/connection';
 import type { Message } from '../xmpp/messaging/envelope';
+import { EncryptionWiring, type CoreEncryption } from './encryption';
 
 export interface CoreOptions extends PresenceOptions, CloneOptions {
   readonly version: string;
@@ -32,6 +33,8 @@ export interface CoreOptions extends PresenceOptions, CloneOptions {
   readonly routesFolder?: string;
   readonly awayAfterMs?: () => number;
   readonly timing?: Timing;
+  /** Without it, chat is not encrypted. */
+  readonly encryption?: CoreEncryption;
 }
 
 export interface MessengerOptions extends CoreOptions {
@@ -68,10 +71,12 @@ export class Core extends Owner implements AccountServices {
     this.activity = this.own(new ActivityFeed(this));
     const { xmpp, presence, idle, activity } = this;
 
+    const { encryption = { mode: () => 'off' } } = options;
+    this.own(new EncryptionWiring(this, activity, encryption, options.appearance === 'receiving'));
     this.projects = this.own(new Projects(this, options));
 
     this.own(xmpp.intake.addKeeper(activity.keeper));
-    this.positions?.holdBackWhile(() => activity.keeper.hasUnsaved());
+    this.positions?.holdBackWhile(() => activity.keeper.hasUnsaved() || xmpp.intake.isBusy);
     xmpp.deviceInfo.answerFor({
       version: options.version,
       idleSeconds: () => (options.awayAfterMs?.() === 0 ? undefined : Math.floor(idle.idleSeconds)),

@@ -14,6 +14,7 @@ import { registerChatCommands } from './chat/chat-commands';
 import { ChatPanels } from './chat/chat-panels';
 import { ChatToasts } from './chat/chat-toasts';
 import { CodeLinks } from './chat/code-links';
+import { registerEncryptionCommands } from './chat/encryption-commands';
 import { registerRoomCommands } from './chat/room-commands';
 import { Documents } from './common/documents';
 import { LogChannel } from './common/log-channel';
@@ -50,6 +51,7 @@ export class MercuryUi extends Owner {
       requestPolicy: () => setting('contacts.requests'),
       awayAfterMs: () => setting('presence.awayAfterMinutes') * 60_000,
       sharesActivity: () => setting('chat.shareTypingAndReading'),
+      encryption: { mode: () => setting('chat.encryption'), secrets: context.secrets },
       radar: {
         level: () => setting('radar.share'),
         buffers: unsavedFiles,
@@ -85,6 +87,8 @@ export class MercuryUi extends Owner {
       registerContactCommands(mercury, account),
       registerChatCommands(mercury, account, panels),
       registerRoomCommands(mercury, account, panels),
+      registerEncryptionCommands(mercury, account),
+      onDidChangeSetting('chat.encryption')(() => mercury.xmpp.omemo.review()),
       registerGroupCommands(mercury, account, workspace),
       registerTeamMenu(mercury),
       registerRadarCommands(mercury, documents),

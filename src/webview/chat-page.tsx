@@ -2,10 +2,10 @@ import type { JSX } from 'preact';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { Composer } from './composer';
 import { listen, save, saved, tell } from './host';
-import { IconButton } from './icon-button';
+import { Icon, IconButton } from './icon-button';
 import { isEditable } from './message';
 import { MessageList } from './message-list';
-import type { Draft, MessageView, PageState } from './protocol';
+import type { Draft, EncryptionView, MessageView, PageState } from './protocol';
 
 export function ChatPage(): JSX.Element | null {
   const [state, setState] = useState<PageState>();
@@ -117,11 +117,27 @@ export function ChatPage(): JSX.Element | null {
             if (!sent.editKey) jumpToLatest();
           }}
         />
+        <Outlook encryption={state.encryption} />
       </div>
       <div class="unseen" aria-live="polite">
         {news}
       </div>
     </main>
+  );
+}
+
+/** It keeps its height while empty, so that the chat does not jump. */
+function Outlook({ encryption }: { readonly encryption: EncryptionView | undefined }): JSX.Element {
+  return (
+    <div class={`outlook protection ${encryption?.kind ?? ''}`} aria-live="polite">
+      {encryption && <Icon icon={encryption.kind === 'plain' ? 'unlocked' : 'locked'} />}
+      {encryption?.text}
+      {encryption?.actions.map(([label, action]) => (
+        <button type="button" class="link" onClick={() => tell({ type: 'act', action })}>
+          {label}
+        </button>
+      ))}
+    </div>
   );
 }
 

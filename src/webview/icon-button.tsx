@@ -11,6 +11,8 @@ const ICONS = {
   send: 'm2 2.5 12.5 5.5L2 13.5 3.8 8ZM3.8 8H9',
   invite: 'M6.5 2.5a2.5 2.5 0 1 0 0 5 2.5 2.5 0 0 0 0-5ZM1.5 14a5 4.5 0 0 1 10 0M13 5v4M11 7h4',
   info: 'M8 1.5a6.5 6.5 0 1 0 0 13 6.5 6.5 0 0 0 0-13ZM8 7.3v4M8 4.7v.5',
+  locked: 'M3.5 7.5h9v6.5h-9ZM5.3 7.5V5a2.7 2.7 0 0 1 5.4 0v2.5',
+  unlocked: 'M3.5 7.5h9v6.5h-9ZM5.3 7.5V4a2.7 2.7 0 0 1 5.3-.7',
 };
 
 interface Props {
@@ -19,12 +21,18 @@ interface Props {
   readonly onClick: () => void;
 }
 
+export function Icon({ icon }: Pick<Props, 'icon'>): JSX.Element {
+  return (
+    <svg viewBox="0 0 16 16" aria-hidden="true">
+      <path d={ICONS[icon]} />
+    </svg>
+  );
+}
+
 export function IconButton({ icon, label, onClick }: Props): JSX.Element {
   return (
     <button type="button" class="icon" title={label} aria-label={label} onClick={onClick}>
-      <svg viewBox="0 0 16 16" aria-hidden="true">
-        <path d={ICONS[icon]} />
-      </svg>
+      <Icon icon={icon} />
     </button>
   );
 }

@@ -91,6 +91,8 @@ function continues(previous: MessageView, message: MessageView): boolean {
   return (
     previous.author === message.author &&
     previous.name === message.name &&
+    // The first message of a group shows the protection of them all.
+    (message.protection === previous.protection || message.delivery === 'waiting') &&
     Math.abs(message.time - previous.time) < GROUP_MS
   );
 }

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { Body } from './body';
 import { tell } from './host';
-import { IconButton } from './icon-button';
+import { Icon, IconButton } from './icon-button';
 import type { MessageView } from './protocol';
 
 export interface MessageActions {
@@ -26,11 +26,16 @@ const DELIVERY_LABELS = {
   displayed: 'Read',
   failed: 'Not sent',
 };
+const PROTECTION_LABELS = {
+  encrypted: 'Encrypted',
+  untrusted: 'From a device that you had not trusted',
+  plain: 'Not encrypted',
+};
 const AVATAR_HUES = 6;
 const clock = new Intl.DateTimeFormat(undefined, { timeStyle: 'short' });
 
 export function Message({ message, startsGroup, isCurrent, isLastOfMine, ...actions }: Props): JSX.Element {
-  const { key, name, delivery, reason } = message;
+  const { key, name, delivery, reason, protection } = message;
   const date = new Date(message.time);
   const time = (
     <time dateTime={date.toISOString()} title={date.toLocaleString()}>
@@ -53,6 +58,12 @@ export function Message({ message, startsGroup, isCurrent, isLastOfMine, ...acti
           <div class="byline">
             <bdi class="name">{name}</bdi>
             {time}
+            {protection && (
+              <span class={`protection ${protection}`} title={PROTECTION_LABELS[protection]}>
+                <Icon icon={protection === 'plain' ? 'unlocked' : 'locked'} />
+                <span class={protection === 'encrypted' ? 'unseen' : undefined}>{PROTECTION_LABELS[protection]}</span>
+              </span>
+            )}
           </div>
         )}
         {message.isRetracted ? <div class="notice">This message was retracted.</div> : <Content message={message} />}
@@ -100,7 +111,7 @@ function Content({ message }: { readonly message: MessageView }): JSX.Element {
           {reply.name && <bdi class="name">{reply.name}</bdi>} {reply.text}
         </button>
       )}
-      {message.subject && <div class="subject">{message.subject}</div>}
+      {message.subject && !message.isAttachmentEncrypted && <div class="subject">{message.subject}</div>}
       {message.snippet && (
         <button type="button" class="link source" onClick={() => tell({ type: 'openSnippet', key })}>
           {message.snippet}
@@ -116,7 +127,13 @@ function Content({ message }: { readonly message: MessageView }): JSX.Element {
         </div>
       )}
       {message.isEdited && <div class="edited">(edited)</div>}
-      {attachment && <Attachment address={attachment} />}
+      {attachment && (
+        <Attachment
+          address={attachment}
+          title={message.isAttachmentEncrypted ? message.subject : undefined}
+          onSave={message.isAttachmentEncrypted ? () => tell({ type: 'saveFile', key }) : undefined}
+        />
+      )}
       {invitation && (
         <div class="card">
           <span>
@@ -148,7 +165,15 @@ function Content({ message }: { readonly message: MessageView }): JSX.Element {
 }
 
 /** Never previewed: fetching it would tell its host that the message was opened. */
-function Attachment({ address }: { readonly address: string }): JSX.Element {
+function Attachment({
+  address,
+  title,
+  onSave,
+}: {
+  readonly address: string;
+  readonly title?: string;
+  readonly onSave?: () => void;
+}): JSX.Element {
   let [name, host] = [address, ''];
   try {
     const url = new URL(address);
@@ -159,9 +184,15 @@ function Attachment({ address }: { readonly address: string }): JSX.Element {
   }
   return (
     <div class="card">
-      <a href={address}>
-        <bdi>{name}</bdi>
-      </a>
+      {onSave ? (
+        <button type="button" class="link" onClick={onSave}>
+          Save <bdi>{title ?? name}</bdi>
+        </button>
+      ) : (
+        <a href={address}>
+          <bdi>{name}</bdi>
+        </a>
+      )}
       <span class="muted">on {host}</span>
     </div>
   );

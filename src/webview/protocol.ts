@@ -15,12 +15,16 @@ export interface MessageView {
   readonly isEdited: boolean;
   readonly isRetracted: boolean;
   readonly mentionsMe?: boolean;
+  /** Absent where it does not matter, and for a message that has yet to leave. */
+  readonly protection?: 'encrypted' | 'untrusted' | 'plain';
   readonly delivery?: 'waiting' | 'sent' | 'failed' | 'received' | 'displayed';
   readonly reason?: string;
   readonly reply?: { readonly key?: string; readonly name?: string; readonly text: string };
   /** Where a shared selection comes from. */
   readonly snippet?: string;
   readonly attachment?: string;
+  /** The attachment can be opened only by the extension, which has its key. */
+  readonly isAttachmentEncrypted?: boolean;
   readonly invitation?: { readonly room: string; readonly reason?: string };
   readonly reactions: readonly {
     readonly emoji: string;
@@ -31,7 +35,25 @@ export interface MessageView {
   readonly references: readonly string[];
 }
 
-export type ChatAction = 'signIn' | 'accept' | 'block' | 'dismiss' | 'join' | 'invite' | 'info' | 'attach';
+export type ChatAction =
+  | 'signIn'
+  | 'accept'
+  | 'block'
+  | 'dismiss'
+  | 'join'
+  | 'invite'
+  | 'info'
+  | 'attach'
+  | 'verify'
+  | 'encrypt'
+  | 'unencrypt';
+
+/** What will happen to the next message. */
+export interface EncryptionView {
+  readonly kind: 'encrypted' | 'plain' | 'held';
+  readonly text: string;
+  readonly actions: readonly (readonly [label: string, action: ChatAction])[];
+}
 
 export interface PageState {
   readonly chatKey: string;
@@ -45,6 +67,7 @@ export interface PageState {
     readonly text: string;
     readonly actions: readonly (readonly [label: string, action: ChatAction])[];
   };
+  readonly encryption?: EncryptionView;
   readonly messages: readonly MessageView[];
   /** The extension runs on another machine than the page, and cannot read the user's own files. */
   readonly isRemote: boolean;
@@ -84,7 +107,10 @@ export type PageMessage =
   | { readonly type: 'typed'; readonly text: string }
   | { readonly type: 'scrolled'; readonly isAtEnd: boolean }
   | { readonly type: 'page'; readonly to: 'older' | 'newer' | 'latest' }
-  | { readonly type: 'reveal' | 'retract' | 'retry' | 'openSnippet' | 'acceptInvitation'; readonly key: string }
+  | {
+      readonly type: 'reveal' | 'retract' | 'retry' | 'openSnippet' | 'acceptInvitation' | 'saveFile';
+      readonly key: string;
+    }
   | { readonly type: 'react'; readonly key: string; readonly emoji: string }
   | { readonly type: 'openReference'; readonly reference: string }
   | { readonly type: 'paste'; readonly name: string; readonly bytes: ArrayBuffer }

@@ -14,6 +14,7 @@ import { DirectMessages } from './messaging/direct-messages';
 import { Intake } from './messaging/intake';
 import { ReadSync } from './messaging/read-sync';
 import { RunPositions } from './messaging/run-positions';
+import { Omemo } from './omemo/omemo';
 import { Bookmarks } from './rooms/bookmarks';
 import { RoomRegistry } from './rooms/room-registry';
 import { TeamNodes } from './team/nodes';
@@ -31,6 +32,7 @@ export interface XmppClient {
   readonly profiles: Profiles;
   readonly registration: Registration;
   readonly intake: Intake;
+  readonly omemo: Omemo;
   readonly messages: DirectMessages;
   readonly rooms: RoomRegistry;
   readonly bookmarks: Bookmarks;
@@ -54,6 +56,8 @@ export function createXmppClient(
   const pep = new Pep(connection, iq, discovery);
   const intake = new Intake(log);
   connection.acknowledgeAfter(intake);
+  const omemo = new Omemo({ connection, discovery, presence, pep, log });
+  intake.addStep((message) => omemo.decrypt(message));
   const archives = { connection, iq, intake, log, positions };
   const roomArchives = {
     ...archives,
@@ -71,6 +75,7 @@ export function createXmppClient(
     profiles: new Profiles(iq, pep, discovery),
     registration: new Registration(connection, iq),
     intake,
+    omemo,
     messages: new DirectMessages(archives, discovery),
     rooms: new RoomRegistry({ ...roomArchives, discovery, presence }),
     bookmarks: new Bookmarks(iq, pep, discovery),

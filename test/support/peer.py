@@ -10,6 +10,7 @@ import sys
 from datetime import datetime, timezone
 
 logging.disable(logging.CRITICAL)
+sys.dont_write_bytecode = True
 
 import slixmpp
 from slixmpp.xmlstream import ET, ElementBase

@@ -6,11 +6,14 @@ import { describeError } from '../../base/log';
 import type { Chat } from '../../chat/chat';
 import { Viewport, VIEWPORT } from '../../chat/viewport';
 import type { Messenger } from '../../core/mercury';
+import { readFileLink } from '../../crypto/file';
 import type { ChatAction, Draft, HostMessage, PageMessage } from '../../webview/protocol';
 import { runCommand } from '../common/commands';
-import { asSentence, guarded } from '../common/notices';
+import { asSentence, confirm, guarded } from '../common/notices';
 import { inertLine } from '../common/plain-text';
 import { referencesIn, type CodeLinks } from './code-links';
+import { saveEncryptedFile } from './encryption-commands';
+import { EncryptionNotice } from './encryption-notice';
 import { pageHtml } from './page-html';
 import { describeChat, viewMessages } from './page-state';
 import { bytesSource, Uploads } from './uploads';
@@ -28,6 +31,7 @@ export class ChatPanel extends Owner {
   readonly uploads: Uploads;
   private viewport: Viewport;
   private binding = new Owner();
+  private notice: EncryptionNotice | undefined;
   private readonly drawing = this.own(new Debouncer(() => guarded(() => this.draw()), 10, 100));
   private readonly resolved = new Map<string, boolean>();
   private isReady = false;
@@ -114,6 +118,7 @@ export class ChatPanel extends Owner {
     this.binding.dispose();
     this.binding = new Owner();
     this.binding.own(chat.onDidChange(this.drawing.schedule));
+    this.notice = this.binding.own(new EncryptionNotice(this.services.mercury, chat, this.drawing.schedule));
     return this.binding.own(new Viewport(chat.history));
   }
 
@@ -143,12 +148,14 @@ export class ChatPanel extends Owner {
         return file && panel.webview.asWebviewUri(vscode.Uri.file(file)).toString();
       },
       referencesOf: (body) => referencesIn(body).filter((reference) => this.resolved.get(reference)),
+      expectsEncryption: (this.notice?.plan?.kind ?? 'plain') !== 'plain',
     });
     this.post({
       type: 'state',
       revealKey: this.revealKey,
       state: {
         ...about,
+        encryption: this.notice?.view,
         hasNewer,
         hasOlder: hasOlder || (chat.earlier?.mayExist ?? false),
         isRemote: vscode.env.remoteName !== undefined,
@@ -204,6 +211,8 @@ export class ChatPanel extends Owner {
         const snippet = chat.message(message.key)?.snippet;
         return snippet && links.openSnippet(snippet);
       }
+      case 'saveFile':
+        return this.saveFile(message.key);
       case 'openReference':
         return links.openReference(message.reference);
       case 'acceptInvitation':
@@ -234,17 +243,39 @@ export class ChatPanel extends Owner {
   }
 
   private async send({ text, editKey, replyToKey }: Draft): Promise<void> {
+    if (this.notice?.plan?.kind === 'held') throw new Error('This cannot be encrypted yet. Choose below what to do.');
     this.firstUnreadKey = undefined;
     if (editKey === undefined) return void this.chat.send(text, { replyToKey });
 
     if (text !== this.chat.message(editKey)?.body) await this.chat.correct(editKey, text);
   }
 
+  private async saveFile(key: string): Promise<void> {
+    const { body: link = '', subject } = this.chat.message(key) ?? {};
+    const url = readFileLink(link)?.url;
+    if (url) await saveEncryptedFile(this.services.mercury, link, subject ?? url.slice(url.lastIndexOf('/') + 1));
+  }
+
   private async act(action: ChatAction): Promise<void> {
     const { chat } = this;
     const target = { chat, address: chat.place.address };
+    if (action === 'encrypt') return chat.encryption.choose('forced');
+    if (action === 'unencrypt') {
+      await confirm(
+        'Go on without encryption?',
+        'The server can read what you send, until this chat can be encrypted again.',
+        'Send Unencrypted',
+      );
+      return chat.encryption.choose('plain');
+    }
+    if (action === 'verify') {
+      const { plan } = this.notice ?? {};
+      const address = plan?.kind === 'encrypted' ? undefined : plan?.obstacle?.address;
+      return runCommand('verifyContact', address ? { address } : target);
+    }
     if (action === 'accept') {
       chat.accept();
+      this.notice?.review();
       return this.drawing.schedule();
     }
     const commands = {

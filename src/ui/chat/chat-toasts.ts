@@ -5,6 +5,7 @@ import { listSome, singleLine } from '../../base/text';
 import type { Chat } from '../../chat/chat';
 import type { ChatMessage } from '../../chat/timeline';
 import type { Messenger } from '../../core/mercury';
+import { readFileLink } from '../../crypto/file';
 import { Alerts } from '../common/alerts';
 import { runCommand } from '../common/commands';
 import { toast } from '../common/notices';
@@ -82,7 +83,7 @@ export class ChatToasts extends Owner {
       else
         toast(
           'info',
-          `${who}: ${singleLine([subject, body ?? notice].filter(Boolean).join(': '), 160)}${chat.summary.unread > 1 ? ` (${unreadLabel(chat.summary) ?? ''})` : ''}`,
+          `${who}: ${singleLine([subject, readFileLink(body) ? 'An encrypted file' : (body ?? notice)].filter(Boolean).join(': '), 160)}${chat.summary.unread > 1 ? ` (${unreadLabel(chat.summary) ?? ''})` : ''}`,
           { Reply: () => this.panels.open(chat) },
         );
     }

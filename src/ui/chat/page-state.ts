@@ -5,6 +5,7 @@ import type { Chat } from '../../chat/chat';
 import { ME, type Entry } from '../../chat/entry';
 import type { ChatMessage } from '../../chat/timeline';
 import type { Messenger } from '../../core/mercury';
+import { readFileLink } from '../../crypto/file';
 import type { MessageView, PageState } from '../../webview/protocol';
 import { readAddress, type Address } from '../../xmpp/core/address';
 import { isSignedOut } from '../../xmpp/core/connection';
@@ -91,6 +92,7 @@ function bannerOf({ presence }: Messenger, { room, isRequest, place }: Chat): Pa
 export interface Lookups {
   readonly avatarOf: (address: Address) => string | undefined;
   readonly referencesOf: (body: string | undefined) => string[];
+  readonly expectsEncryption: boolean;
 }
 
 export function viewMessages(
@@ -102,6 +104,8 @@ export function viewMessages(
   const messages = entries.map((entry) => chat.history.timeline.resolve(entry));
   // A read marker covers every message before it.
   const lastRead = messages.findLastIndex(({ delivery }) => delivery === 'displayed');
+  // In a chat where nothing is encrypted, the composer says so once.
+  const marksPlain = lookups.expectsEncryption || messages.some(({ protection }) => protection);
   return messages.map((message, index) => {
     const {
       key,
@@ -121,8 +125,13 @@ export function viewMessages(
       delivery,
     } = message;
     const address = addressOfAuthor(mercury, chat, author);
+    const file = readFileLink(body)?.url;
+    const hasTravelled = body !== undefined && delivery !== 'waiting' && delivery !== 'failed';
     return {
-      ...{ key, time, author, subject, notice, isUnstyled, isEdited, isRetracted, mentionsMe, reason, attachment },
+      ...{ key, time, author, subject, notice, isUnstyled, isEdited, isRetracted, mentionsMe, reason },
+      attachment: file ?? attachment,
+      isAttachmentEncrypted: file !== undefined,
+      protection: message.protection ?? (marksPlain && hasTravelled ? 'plain' : undefined),
       name: nameOfAuthor(mercury, chat, message),
       avatar: address && lookups.avatarOf(address),
       isMine: author === ME,
@@ -131,7 +140,7 @@ export function viewMessages(
       snippet:
         snippet &&
         `${snippet.project}: ${snippet.path}:${snippet.firstLine}${snippet.lastLine > snippet.firstLine ? `-${snippet.lastLine}` : ''}`,
-      body: snippet ? body?.replace(/^.*\n(?=```)/, '') : body,
+      body: file ?? (snippet ? body?.replace(/^.*\n(?=```)/, '') : body),
       invitation: invitation && { room: invitation.room, reason: invitation.reason },
       reactions: message.reactions.map(({ emoji, by }) => ({
         emoji,

@@ -75,7 +75,7 @@ export class Uploads {
   private async deliver(chat: Chat, file: OutgoingFile): Promise<void> {
     const { xmpp, presence } = this.mercury;
     const { kind, address } = chat.place;
-    const isEncrypted = await (chat as { wouldEncrypt?: () => Promise<boolean> }).wouldEncrypt?.();
+    const isEncrypted = await chat.wouldEncrypt();
     if (kind !== 'direct' || (await xmpp.uploader.takes(file.size + (isEncrypted ? TAG_BYTES : 0))))
       return chat.sendFile({ ...file, type: mediaTypeOf(file.name) });
     if (isEncrypted) {

@@ -4,6 +4,7 @@ import * as vscode from 'vscode';
 import type { Event } from '../../base/emitter';
 import { chooseProxy, type ProxySettings } from '../../net/proxy-settings';
 import { RADAR_LEVELS } from '../../team/radar/shared-work';
+import { ENCRYPTION_MODES } from '../../xmpp/omemo/omemo';
 
 const text = v.fallback(v.pipe(v.string(), v.trim()), '');
 const optionalText = v.optional(v.string());
@@ -18,6 +19,7 @@ const SETTINGS = {
   'contacts.requests': v.fallback(v.picklist(['ask', 'accept', 'reject']), 'ask'),
   'presence.awayAfterMinutes': v.fallback(v.number(), 10),
   'chat.shareTypingAndReading': v.fallback(v.boolean(), true),
+  'chat.encryption': v.fallback(v.picklist(ENCRYPTION_MODES), 'auto'),
   'notifications.mute': v.fallback(
     v.array(
       v.fallback(

@@ -43,6 +43,8 @@ export class PresenceChannel {
 
   private status: Status = { availability: 'available' };
 
+  private readonly details: (() => Element | undefined)[] = [];
+
   constructor(
     private readonly connection: Connection,
     private readonly discovery: Discovery,
@@ -59,13 +61,23 @@ export class PresenceChannel {
     this.announced.fire();
   }
 
+  /** For what another part has to say in every presence. */
+  addDetail(describe: () => Element | undefined): void {
+    this.details.push(describe);
+  }
+
   /** The children of a presence stanza, which rooms must be sent separately. */
-  describeSelf(): Element[] {
+  describeSelf(isAnonymous = false): Element[] {
     const { availability, message } = this.status;
     const show = availability === 'available' ? undefined : availability;
-    return [textElement('show', show), textElement('status', message), this.discovery.capabilities()].filter(
-      (child) => !!child,
-    );
+    // A detail could tell who is behind a nickname.
+    const details = isAnonymous ? [] : this.details.map((describe) => describe());
+    return [
+      textElement('show', show),
+      textElement('status', message),
+      this.discovery.capabilities(),
+      ...details,
+    ].filter((child) => !!child);
   }
 
   subscription(to: Address, type: SubscriptionAction): Promise<void> {

@@ -96,9 +96,9 @@ export class Pep {
       .catch(tolerate('item-not-found'));
   }
 
-  async items(node: string, owner?: Address, id?: string): Promise<PepItem[]> {
+  async items(node: string, owner?: Address, id?: string, options = BULK): Promise<PepItem[]> {
     const request = pubsub(NS, xml('items', { node }, id !== undefined && xml('item', { id })));
-    return readItems((await this.iq.get(request, owner, BULK).catch(tolerate('item-not-found')))?.getChild('items'));
+    return readItems((await this.iq.get(request, owner, options).catch(tolerate('item-not-found')))?.getChild('items'));
   }
 
   async subscribe(node: string, owner: Address, subscriber: Address): Promise<void> {

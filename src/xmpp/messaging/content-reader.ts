@@ -3,6 +3,7 @@ import { NS_MUC_USER } from '../contacts/presence';
 import { readAddress } from '../core/address';
 import { readPayload } from '../core/payload';
 import { childText, isTrue, readCount, type Element } from '../core/xml';
+import { NS_OMEMO } from '../omemo/namespaces';
 import { readTeamEvent } from '../team/event';
 import { NS_MERCURY, readLabel, readPath, readRevision } from '../team/values';
 import { NS, isReservedNamespace, NS_FALLBACK, type MessageContent, type Snippet } from './message-content';
@@ -10,8 +11,8 @@ import { NS, isReservedNamespace, NS_FALLBACK, type MessageContent, type Snippet
 const NS_ENCRYPTION = 'urn:xmpp:eme:0'; // XEP-0380
 
 const ENCRYPTION_NAMES = new Map([
-  ['eu.siacs.conversations.axolotl', 'OMEMO'],
-  ['urn:xmpp:omemo:2', 'OMEMO'],
+  [NS_OMEMO, 'OMEMO'],
+  ['urn:xmpp:omemo:2', 'OMEMO 2'],
   ['urn:xmpp:openpgp:0', 'OpenPGP'],
   ['jabber:x:encrypted', 'OpenPGP'],
   ['urn:xmpp:otr:0', 'OTR'],
@@ -26,6 +27,9 @@ export function readContent(stanza: Element, arrival: number): MessageContent {
   if (content.replyTo) separateQuote(stanza, content);
   if (content.body?.startsWith('?OTR')) content.encryption = 'OTR';
   if (content.retracts ?? content.reactions ?? content.encryption) content.body = undefined;
+  // Some clients announce even a message that only carries keys.
+  if (content.encryptedIn && !stanza.getChild('encrypted', NS_OMEMO)?.getChild('payload'))
+    content.encryption = undefined;
   return content;
 }
 
@@ -101,6 +105,7 @@ function readChild(child: Element, content: MessageContent, arrival: number): vo
       else if (name === 'snippet') content.snippet = readSnippet(child);
       return;
   }
+  if (namespace === NS_OMEMO && name === 'encrypted') content.encryptedIn = child.parent ?? undefined;
   if (ENCRYPTION_NAMES.has(namespace)) {
     // Without a payload, an OMEMO element only carries keys, and is no message for a person.
     if (name !== 'encrypted' || child.getChild('payload')) content.encryption ??= ENCRYPTION_NAMES.get(namespace);

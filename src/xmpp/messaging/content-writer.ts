@@ -41,6 +41,7 @@ export function writeContent(content: MessageContent): Child[] {
         continue: invitation.continues ? 'true' : undefined,
       }),
     content.event && writeTeamEvent(content.event),
+    content.ciphertext,
     content.payloads?.map((payload) => writePayload(payload)),
   ];
 }

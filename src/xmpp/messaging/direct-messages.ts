@@ -49,7 +49,7 @@ export class DirectMessages {
     const query = { max: EARLIER_PAGE_SIZE, peer, before };
     const page = await fetchPage(this.access, this.access.connection.address, query).catch(tolerate('item-not-found'));
     for (const message of page?.messages ?? []) message.source = 'backlog';
-    return page;
+    return page && { ...page, messages: await this.access.intake.screen(page.messages) };
   }
 
   send(to: string, envelope: Envelope, content: MessageContent, lane?: Lane): Promise<void> {

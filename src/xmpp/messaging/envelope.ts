@@ -40,6 +40,10 @@ export interface Message extends MessageContent {
   error?: StanzaError;
   /** It went past a limit, and its content was dropped. */
   wasRefused?: boolean;
+  /** It was decrypted. `untrusted` is from a device that the user has refused, or has yet to decide on. */
+  protection?: 'encrypted' | 'untrusted';
+  /** Why it was not, as a phrase. */
+  undecryptable?: string;
 }
 
 export interface Envelope {

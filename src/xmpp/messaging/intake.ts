@@ -29,11 +29,22 @@ export class Intake {
   private seen = { older: new Set<string>(), newer: new Set<string>() };
   private backlog: Promise<void> | undefined;
   private waiting: Promise<void> | undefined;
+  private generation = 0;
 
   constructor(private readonly log: Log) {}
 
   get isStored(): boolean {
     return !this.backlog && ![...this.keepers].some(({ hasUnsaved }) => hasUnsaved());
+  }
+
+  /** Whether any message is still on its way through the steps. */
+  get isBusy(): boolean {
+    return this.backlog !== undefined;
+  }
+
+  /** For a change of account. They were not acknowledged, so the server still has them. */
+  dropWaiting(): void {
+    this.generation++;
   }
 
   addStep(step: IntakeStep): void {
@@ -47,12 +58,25 @@ export class Intake {
 
   admit(message: Message): void {
     if (this.isRepeat(message)) return;
-    const passing = this.backlog ? this.backlog.then(() => this.pass(message)) : this.pass(message);
+    const { generation } = this;
+    const pass = (): Promise<void> | undefined => this.pass(message, generation);
+    const passing = this.backlog ? this.backlog.then(pass) : pass();
     if (!passing) return;
     const backlog = passing.catch(logFailure(this.log, 'A message was not taken in')).finally(() => {
       if (this.backlog === backlog) this.backlog = undefined;
     });
     this.backlog = backlog;
+  }
+
+  /** For history that its reader stores: the messages as the steps leave them. Nobody else hears of them. */
+  async screen(messages: readonly Message[]): Promise<Message[]> {
+    const kept: Message[] = [];
+    for (const message of messages) {
+      let isKept = true;
+      for (const step of this.steps) isKept &&= await step(message);
+      if (isKept) kept.push(message);
+    }
+    return kept;
   }
 
   /** Resolves when all that has come so far is stored. */
@@ -75,13 +99,15 @@ export class Intake {
   }
 
   /** Undefined when it is through already, which is the rule and keeps a burst cheap. */
-  private pass(message: Message, from = 0): Promise<void> | undefined {
+  private pass(message: Message, generation: number, from = 0): Promise<void> | undefined {
+    if (generation !== this.generation) return undefined;
     const step = this.steps[from];
     if (!step) {
       this.admitted.fire(message);
       return undefined;
     }
-    const goOn = (isKept: boolean): Promise<void> | undefined => (isKept ? this.pass(message, from + 1) : undefined);
+    const goOn = (isKept: boolean): Promise<void> | undefined =>
+      isKept ? this.pass(message, generation, from + 1) : undefined;
     const outcome = step(message);
     return typeof outcome === 'boolean' ? goOn(outcome) : outcome.then(goOn);
   }

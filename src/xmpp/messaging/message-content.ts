@@ -2,6 +2,7 @@
 import * as v from 'valibot';
 import type { Address } from '../core/address';
 import type { Payload } from '../core/payload';
+import type { Element } from '../core/xml';
 import type { TeamEvent } from '../team/event';
 
 export const NS = {
@@ -62,8 +63,12 @@ export interface MessageContent {
   reactions?: { readonly id: string; readonly emojis: readonly string[] };
   isUnstyled?: boolean;
   attachment?: string;
-  /** The name of the encryption, which Mercury cannot read. */
+  /** The name of the encryption, for as long as the message has not been decrypted. */
   encryption?: string;
+  /** Incoming: the stanza, when it holds OMEMO. */
+  encryptedIn?: Element;
+  /** Outgoing: what takes the place of the content. */
+  ciphertext?: readonly Element[];
   snippet?: Snippet;
   invitation?: Invitation;
   event?: TeamEvent;

@@ -203,8 +203,7 @@ export class Room {
   }
 
   announceStatus(): void {
-    if (this.state.kind === 'in')
-      this.access.connection.post(xml('presence', { to: this.self }, this.access.presence.describeSelf()));
+    if (this.state.kind === 'in') this.access.connection.post(xml('presence', { to: this.self }, this.describeSelf()));
   }
 
   receivePresence({ stanza, from: { resource: nick } }: Incoming): void {
@@ -252,6 +251,12 @@ export class Room {
 
   private get self(): string {
     return `${this.address}/${this.nick}`;
+  }
+
+  /** A room that tells nothing is new, or private. */
+  private describeSelf(): Element[] {
+    const { name, showsAddresses } = this.features;
+    return this.access.presence.describeSelf(name !== undefined && !showsAddresses);
   }
 
   private attribute(arrival: Arrival): Message {
@@ -304,7 +309,7 @@ export class Room {
   }
 
   private async arrive(wantsReplay: boolean): Promise<{ isNew: boolean }> {
-    const { connection, presence } = this.access;
+    const { connection } = this.access;
     const wanted = this.entry.nick ?? nameOf(connection.address);
     for (let attempt = 1; ; attempt++) {
       this.nick = attempt === 1 ? wanted : `${wanted}${attempt}`;
@@ -317,7 +322,7 @@ export class Room {
         xml('history', { maxstanzas: wantsReplay ? 100 : 0 }),
         textElement('password', this.entry.password),
       );
-      connection.send(xml('presence', { to: this.self }, request, presence.describeSelf())).catch(arrival.reject);
+      connection.send(xml('presence', { to: this.self }, request, this.describeSelf())).catch(arrival.reject);
       try {
         const result = await withDeadline(arrival.promise, ROOM_ANSWER_MS, StanzaError.timeout);
         this.entry = { ...this.entry, insistOnNick: false };
