@@ -13,6 +13,7 @@ import { safeFileName, saveWhole } from '../store/received-files';
 import type { Address } from '../xmpp/core/address';
 import { describeSize, type OutgoingFile, type SavedFile } from '../xmpp/transfer/direct';
 import { fileSource, mediaTypeOf } from '../xmpp/transfer/sources';
+import { isOverQuota } from '../xmpp/transfer/upload';
 import { readAddressOperand, type Session } from './session';
 import { CliError, EXIT } from './terminal';
 
@@ -21,7 +22,7 @@ const PRESENCE_MS = 3000;
 const STALL_MS = 60_000;
 
 export async function sendFile(session: Session): Promise<void> {
-  const { terminal, invocation, core } = session;
+  const { terminal, invocation } = session;
   const [typed, more] = invocation.operands;
   if (!typed || more !== undefined) throw new CliError('Usage: mercury send --file PATH ADDRESS', EXIT.usage);
   const to = readAddressOperand(typed);
@@ -31,16 +32,21 @@ export async function sendFile(session: Session): Promise<void> {
   await session.connect();
   const watched = { ...file, onProgress: progressOf(file) };
   try {
-    const way = await ((await core.xmpp.uploader.takes(file.size)) ? upload : sendDirectly)(session, to, watched);
+    const way = (await upload(session, to, watched)) ?? (await sendDirectly(session, to, watched));
     terminal.print({ type: 'sent', to: [to], file: file.name, size: file.size, way }, `Sent ${file.name} to ${to}.`);
   } catch (error) {
     throw error instanceof CliError ? error : new CliError(explainFailure(`${file.name} was not sent`, error));
   }
 }
 
-async function upload(session: Session, to: Address, file: OutgoingFile): Promise<string> {
+/** Undefined when the server will not keep the file. */
+async function upload(session: Session, to: Address, file: OutgoingFile): Promise<string | undefined> {
   const { xmpp, presence } = session.core;
-  const attachment = await xmpp.uploader.upload({ ...file, type: mediaTypeOf(file.name) });
+  if (!(await xmpp.uploader.takes(file.size))) return undefined;
+  const attachment = await xmpp.uploader.upload({ ...file, type: mediaTypeOf(file.name) }).catch((error: unknown) => {
+    if (!isOverQuota(error)) throw error;
+  });
+  if (!attachment) return undefined;
   const id = randomUUID();
   const bounces: Error[] = [];
   presence.inbox.onMessage(({ error, id: bounced }) => {

@@ -35,7 +35,7 @@ const FEATURES: Record<ServerFeature, [name: string, cost: string]> = {
   carbons: ['Carbons', 'Your devices do not see each other’s chats as they happen.'],
   pep: ['Private PEP nodes', 'Checkouts, the conflict radar, avatars and shared read state are off.'],
   rooms: ['Rooms', 'Chats cannot grow, and each member gets a direct message for every event.'],
-  upload: ['HTTP upload', 'Files and images cannot be sent.'],
+  upload: ['HTTP upload', 'Files and images cannot be sent to a room, or to someone who is offline.'],
   blocking: ['Block list', 'Contacts cannot be blocked.'],
   directory: ['Directory', 'People cannot be searched for. Add them by address.'],
 };

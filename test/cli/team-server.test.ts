@@ -1,11 +1,16 @@
 // From an empty folder to a team, with the built command alone.
 import assert from 'node:assert/strict';
 import { randomBytes, X509Certificate } from 'node:crypto';
+import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { after, before, describe, test } from 'node:test';
+import tls from 'node:tls';
 import { makeCertificate } from '../../scripts/lib/certificates.mjs';
+import { startProsody } from '../../scripts/lib/prosody.mjs';
+import { deferred } from '../../src/base/async';
 import { serveOwnCertificate } from '../../src/cli/server/certificates';
+import { keepRunning } from '../../src/cli/server/prosody-process';
 import { readInvitation, writeInvitation } from '../../src/xmpp/account/invitation-link';
 import { person, startTeamServer } from '../support/command';
 import { scratch } from '../support/scratch';
@@ -31,8 +36,11 @@ describe('a server in an empty folder, on a name that DNS does not know', () => 
   const folder = path.join(scratch('server'), 'my "team"');
   const [operator, ada, bob] = [newPerson(), newPerson(), newPerson()];
   const invite = async () => (await succeeds(ada.run('invite', '--json'))).records()[0].link;
-  let server;
-  before(async () => (server = await startTeamServer(operator, folder)));
+  let server, port;
+  before(async () => {
+    server = await startTeamServer(operator, folder);
+    port = server.port;
+  });
 
   test('it listens on loopback, and keeps its folder private', async () => {
     assert.equal((await server.record('listening')).address, '127.0.0.1');
@@ -90,7 +98,10 @@ describe('a server in an empty folder, on a name that DNS does not know', () => 
     assert.deepEqual(readdirSync(inbox).sort(), ['large.bin', 'small é.txt']);
   });
 
-  test('a second server on the folder is refused', () => fails(operator.run('server', folder), /Port \d+ is taken/));
+  test('a second server on the folder is refused', () => fails(operator.run('server', folder), /running already/));
+
+  test('a port that is taken is named', () =>
+    fails(operator.run('server', 'other', '--domain', 'other', '--port', String(server.port)), /Port \d+ is taken/));
 
   test('Ctrl+C stops it cleanly', async () => {
     await succeeds(server.interrupt());
@@ -109,17 +120,44 @@ describe('a server in an empty folder, on a name that DNS does not know', () => 
       ['listening'],
     );
     assert.ok(Date.parse(new X509Certificate(readFileSync(certificate)).validTo) > Date.now() + 360 * 86_400_000);
-        const link = await invite();
+    const link = await invite();
     // Prosody counts in whole seconds.
     await eventually(() => Date.now() > readInvitation(link).expires + 1000);
     await fails(newPerson().run('accept', link, '--user', 'late'), /expired on/);
+  });
+
+  test('a certificate that is renewed while it runs is served for uploads too', async (t) => {
+    await server.interrupt();
+    const file = path.join(folder, 'certs/team.crt');
+    const [stopped, started] = [deferred(), deferred()];
+    let isDue = false;
+    const hasRenewed = () => {
+      if (!isDue) return false;
+      isDue = false;
+      writeFileSync(file, '');
+      return serveOwnCertificate(folder, 'team', '127.0.0.1').isChanged;
+    };
+    const watch = { stopped: stopped.promise, onFirstStart: started.resolve, hasRenewed };
+    const running = keepRunning(path.join(folder, 'run.cfg.lua'), watch, 50);
+    t.after(() => (stopped.resolve(), running));
+    await started.promise;
+    const served = async () => {
+      const socket = tls.connect({ host: '127.0.0.1', port: port + 1, rejectUnauthorized: false });
+      await once(socket, 'secureConnect');
+      const { serialNumber } = socket.getPeerCertificate();
+      socket.destroy();
+      return serialNumber;
+    };
+    const old = await served();
+    isDue = true;
+    await eventually(async () => (await served()) !== old);
   });
 
   test('its domain cannot change', () => fails(operator.run('server', folder, '--domain', 'other'), /server of team/));
 });
 
 test('a given certificate is served, on the address of --listen', async () => {
-  const { certificate, key } = makeCertificate(scratch('certs'), 'team', { selfSigned: true });
+  const { certificate, key } = makeCertificate(scratch('certs'), 'team');
   const flags = ['--listen', '127.0.0.2', '--certificate', certificate, '--key', key];
   const { link, port } = await startTeamServer(newPerson(), scratch('server'), ...flags);
   const { server, fingerprint } = readInvitation(link);
@@ -132,4 +170,29 @@ test('without Prosody it says how to get it, and makes nothing', async () => {
   const operator = newPerson({ PATH: scratch('bin') });
   await fails(operator.run('server', 'team', '--domain', 'team'), /apt-get install prosody/);
   assert.deepEqual(readdirSync(operator.home), []);
+});
+
+test('a file over the day’s quota goes directly', async () => {
+  const server = await startProsody(scratch('prosody'), { settings: 'http_file_share_daily_quota = 100' });
+  stops.push(server.stop);
+  const me = newPerson({ MERCURY_ADDRESS: server.addAccount('ada', 'secret'), MERCURY_PASSWORD: 'secret' });
+  Object.assign(me.env, { MERCURY_SERVER: server.url, MERCURY_CA_FILE: server.caFile });
+  const listening = me.start('listen', '--save-files', 'inbox');
+  await eventually(() => listening.err.includes('Listening'));
+  writeFileSync(path.join(me.home, 'notes.txt'), randomBytes(1000));
+  assert.equal(
+    (await succeeds(me.run('send', '--file', 'notes.txt', 'ada@example.test', '--json'))).records()[0].way,
+    'proxy',
+  );
+});
+
+test('uploads work at the name of the server, as they must when it listens on every address', async () => {
+  const issued = scratch('issued');
+  serveOwnCertificate(issued, 'localhost', 'localhost');
+  const [certificate, key] = ['crt', 'key'].map((ending) => path.join(issued, `certs/localhost.${ending}`));
+  const flags = ['--domain', 'localhost', '--certificate', certificate, '--key', key];
+  const { link } = await startTeamServer(newPerson(), scratch('server'), ...flags);
+  const ada = newPerson();
+  await succeeds(ada.run('accept', link, '--user', 'ada'));
+  assert.match((await succeeds(ada.run('doctor'))).out, /^ok +HTTP upload/m);
 });

@@ -3,6 +3,7 @@ import { createPrivateKey, generateKeyPairSync, X509Certificate, type KeyObject 
 import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
+import tls from 'node:tls';
 import { explainFailure } from '../../base/log';
 import { splitPem } from '../../net/system-authorities';
 import { makeFolder, writeAtomically } from '../../store/files';
@@ -80,6 +81,10 @@ export function serveOwnCertificate(folder: string, domain: string, host: string
   };
 }
 
+function isPublic(certificate: X509Certificate): boolean {
+  return tls.rootCertificates.some((root) => certificate.checkIssued(new X509Certificate(root)));
+}
+
 /** Copies it each time, since whoever issued it also renews it. */
 export function serveGivenCertificate(folder: string, domain: string, given: GivenCertificate): ServedCertificate {
   try {
@@ -91,8 +96,7 @@ export function serveGivenCertificate(folder: string, domain: string, given: Giv
     if (!hasName(certificate, domain)) throw new Error(`it does not name ${domain}`);
     if (Date.parse(certificate.validTo) < Date.now()) throw new Error('it has expired');
     return {
-      // A public authority's chain stops short of its root.
-      fingerprint: top.verify(top.publicKey) ? top.fingerprint256 : undefined,
+      fingerprint: isPublic(top) ? undefined : top.fingerprint256,
       expires: new Date(certificate.validTo),
       isChanged: serve(folder, domain, chain.join(''), key),
       names: (name) => hasName(certificate, name),

@@ -23,9 +23,10 @@ const MODULE = `-- Written by "mercury server" on each start.
 local usermanager = require "core.usermanager";
 local portmanager = require "core.portmanager";
 local invites = module:depends("invites");
+local fields = module:get_option_string("mercury_link_fields", "");
 
 module:hook("invite-created", function (invite)
-  invite.uri = invite.uri .. module:get_option_string("mercury_link_fields", "") .. (";expires=%d"):format(math.floor(invite.expires));
+  invite.uri = invite.uri .. fields .. (";expires=%d"):format(math.floor(invite.expires));
 end);
 
 -- Prosody checks a token only when it is shown, so two streams could both use one.
@@ -38,8 +39,10 @@ end, -1);
 
 local function firstInvitation()
   for _ in usermanager.users(module.host) do return ""; end
-  local store = module:open_store("mercury");
+    local store = module:open_store("mercury");
   local last = store:get(nil);
+  local pending = last and invites.get_account_invite_info(last.token);
+  if pending and pending.uri:find(fields .. ";expires=", 1, true) then return pending.uri; end
   if last then invites.delete_account_invite(last.token); end
   local invite = assert(invites.create_account());
   store:set(nil, { token = invite.token });

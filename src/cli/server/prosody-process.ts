@@ -1,4 +1,6 @@
-import { spawn, type ChildProcess } from 'node:child_process';
+import { spawn, spawnSync, type ChildProcess } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { deferred, ignoreFailure } from '../../base/async';
 import { errorCode } from '../../base/log';
@@ -7,13 +9,23 @@ import { REPORT } from './prosody-files';
 const START_MS = 60_000;
 const STOP_MS = 10_000;
 const KEPT_LINES = 20;
+const CERTIFICATE_CHECK_MS = 6 * 3_600_000;
 
 export const HOW_TO_GET_PROSODY = `Prosody is not installed, and Mercury installs nothing by itself.
   Debian, Ubuntu, and WSL on Windows:  sudo apt-get install prosody && sudo systemctl disable --now prosody
   Other systems:                       https://prosody.im/download/`;
 
+/** The file may outlive a crash, and its number then be another program's. */
+export function isRunningIn(folder: string): boolean {
+  const file = path.join(folder, 'prosody.pid');
+  const pid = fs.existsSync(file) ? /^\d+/.exec(fs.readFileSync(file, 'utf8'))?.[0] : undefined;
+  if (!pid) return false;
+  const { status, stdout } = spawnSync('ps', ['-ww', '-o', 'args=', '-p', pid], { encoding: 'utf8' });
+  return status === 0 && stdout.includes(path.join(folder, 'run.cfg.lua'));
+}
+
 /** A running Prosody. What it prints is kept only to explain a failure. */
-export class ProsodyProcess {
+class ProsodyProcess {
   /** Resolves, with an invitation while the server has no account, once it listens. */
   readonly ready: Promise<string | undefined>;
   /** Resolves, with the reason, when it has ended. */
@@ -49,15 +61,42 @@ export class ProsodyProcess {
     this.ended = ended.promise;
   }
 
-  /** Takes up new certificates, and keeps every connection. */
-  reload(): void {
-    this.child.kill('SIGHUP');
-  }
-
   async stop(): Promise<void> {
     const timer = setTimeout(() => this.child.kill('SIGKILL'), STOP_MS);
     this.child.kill('SIGTERM');
     await this.ended;
     clearTimeout(timer);
+  }
+}
+
+export interface Supervision {
+  readonly stopped: Promise<void>;
+  readonly onFirstStart: (invitation: string | undefined) => void;
+  readonly hasRenewed: () => boolean;
+}
+
+/** Runs Prosody until `stopped`. A new certificate takes a restart, since a reload leaves the old one on the upload port. */
+export async function keepRunning(
+  config: string,
+  { stopped, onFirstStart, hasRenewed }: Supervision,
+  checkMs = CERTIFICATE_CHECK_MS,
+): Promise<void> {
+  for (let starts = 1; ; starts++) {
+    const prosody = new ProsodyProcess(config, path.join(path.dirname(config), 'prosody.log'));
+    const renewed = deferred<'renewed'>();
+    const checking = setInterval(() => {
+      if (hasRenewed()) renewed.resolve('renewed');
+    }, checkMs);
+    const serve = async (): Promise<never> => {
+      const invitation = await prosody.ready;
+      if (starts === 1) onFirstStart(invitation);
+      throw await prosody.ended;
+    };
+    try {
+      if ((await Promise.race([stopped, renewed.promise, serve()])) !== 'renewed') return;
+    } finally {
+      clearInterval(checking);
+      await prosody.stop();
+    }
   }
 }

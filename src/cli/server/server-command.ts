@@ -21,7 +21,7 @@ import {
   type ServedCertificate,
 } from './certificates';
 import { writeProsodyFiles, type Placement } from './prosody-files';
-import { HOW_TO_GET_PROSODY, ProsodyProcess } from './prosody-process';
+import { HOW_TO_GET_PROSODY, isRunningIn, keepRunning } from './prosody-process';
 
 interface Setup {
   readonly domain?: string;
@@ -42,7 +42,6 @@ export const SETUP_FORMAT: DocumentFormat<Setup> = {
 };
 
 const STANDARD_PORT = 5222;
-const CERTIFICATE_CHECK_MS = 6 * 3_600_000;
 
 const misuse = (message: string): CliError => new CliError(message, EXIT.usage);
 
@@ -56,6 +55,7 @@ export async function runServer({ invocation, terminal }: Session, stopped: Prom
   if (!net.isIP(listen) || listen.includes('%'))
     throw misuse('--listen takes an IP address of this machine, or 0.0.0.0 for all of them.');
   if (!isProsodyInstalled()) throw new CliError(HOW_TO_GET_PROSODY);
+  if (isRunningIn(folder)) throw new CliError(`The server in ${folder} is running already.`);
   const ports = { clients: port, uploads: port + 1, proxy: port + 2 };
   for (const each of Object.values(ports)) await requireFree(listen, each);
 
@@ -75,19 +75,13 @@ export async function runServer({ invocation, terminal }: Session, stopped: Prom
     ports,
     linkFields: writeFields({ server, fingerprint: certificate.fingerprint }),
   };
-  const prosody = new ProsodyProcess(writeProsodyFiles(placement), path.join(folder, 'prosody.log'));
-  const renewing = setInterval(() => renew(certify, prosody, terminal), CERTIFICATE_CHECK_MS);
-  const serve = async (): Promise<never> => {
-    announce(terminal, placement, await prosody.ready);
+  const config = writeProsodyFiles(placement);
+  const onFirstStart = (invitation: string | undefined): void => {
+    announce(terminal, placement, invitation);
     warnOfExpiry(certificate, terminal);
-    throw await prosody.ended;
   };
-  try {
-    await Promise.race([stopped, serve()]);
-  } finally {
-    clearInterval(renewing);
-    await prosody.stop();
-  }
+  const hasRenewed = (): boolean => renew(certify, terminal);
+  await keepRunning(config, { stopped, onFirstStart, hasRenewed });
 }
 
 function chooseSetup(
@@ -124,7 +118,7 @@ async function requireFree(host: string, port: number): Promise<void> {
     if (errorCode(error) === 'EADDRNOTAVAIL') throw misuse(`${host} is not an address of this machine.`);
     throw new CliError(
       errorCode(error) === 'EADDRINUSE'
-        ? `Port ${port} is taken, perhaps by this server or the system's own Prosody. Stop that, or choose another --port.`
+        ? `Port ${port} is taken, perhaps by the system's own Prosody. Stop that, or choose another --port.`
         : `Port ${port} cannot be used: ${describeError(error)}.`,
     );
   }
@@ -152,13 +146,15 @@ function announce(terminal: Terminal, { folder, domain, listen, ports }: Placeme
   terminal.say('Press Ctrl+C to stop.');
 }
 
-function renew(certify: () => ServedCertificate, prosody: ProsodyProcess, terminal: Terminal): void {
+/** Whether there is a new certificate. */
+function renew(certify: () => ServedCertificate, terminal: Terminal): boolean {
   try {
     const certificate = certify();
-    if (certificate.isChanged) prosody.reload();
     warnOfExpiry(certificate, terminal);
+    return certificate.isChanged;
   } catch (error) {
     terminal.problem(describeError(error));
+    return false;
   }
 }
 

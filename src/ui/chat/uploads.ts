@@ -7,6 +7,7 @@ import type { Messenger } from '../../core/mercury';
 import type { PageState } from '../../webview/protocol';
 import type { OutgoingFile } from '../../xmpp/transfer/direct';
 import { mediaTypeOf } from '../../xmpp/transfer/sources';
+import { isOverQuota } from '../../xmpp/transfer/upload';
 import { chooseWarily, toast } from '../common/notices';
 import { answered } from '../common/prompts';
 
@@ -76,8 +77,13 @@ export class Uploads {
     const { xmpp, presence } = this.mercury;
     const { kind, address } = chat.place;
     const isEncrypted = await chat.wouldEncrypt();
-    if (kind !== 'direct' || (await xmpp.uploader.takes(file.size + (isEncrypted ? TAG_BYTES : 0))))
-      return chat.sendFile({ ...file, type: mediaTypeOf(file.name) });
+    if (kind !== 'direct' || (await xmpp.uploader.takes(file.size + (isEncrypted ? TAG_BYTES : 0)))) {
+      try {
+        return await chat.sendFile({ ...file, type: mediaTypeOf(file.name) });
+      } catch (error) {
+        if (kind !== 'direct' || !isOverQuota(error)) throw error;
+      }
+    }
     if (isEncrypted) {
       const detail = `This chat is encrypted end to end, but the server will not store this file, so it must go directly to ${chat.title}. Whoever runs the server could read it on its way, and so could the network if ${chat.title} does not use Mercury.`;
       answered(await chooseWarily(`Send ${file.name} unencrypted?`, detail, 'Send Unencrypted'));

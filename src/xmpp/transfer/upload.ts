@@ -3,6 +3,7 @@
 import { Readable } from 'node:stream';
 import type { Connection } from '../core/connection';
 import type { Discovery } from '../core/discovery';
+import { hasCondition } from '../core/errors';
 import type { Iq } from '../core/iq';
 import { readCount, xml } from '../core/xml';
 
@@ -16,6 +17,11 @@ export interface Upload {
   readonly open: () => Readable;
   readonly signal?: AbortSignal;
   readonly onProgress?: (sentBytes: number) => void;
+}
+
+/** The server refused a slot for a limit that it had not stated, such as a day's quota. */
+export function isOverQuota(error: unknown): boolean {
+  return hasCondition(error, 'resource-constraint', 'not-acceptable');
 }
 
 export class Uploader {
