@@ -5,6 +5,7 @@ import { inspect } from 'node:util';
 import { createExtensionApi } from '../../src/api/api';
 import { befriend, sharedClone, startDeveloper } from '../support/developer';
 import { startPeer } from '../support/peer';
+import { CART, cart, pair } from '../support/radar-team';
 import { record } from '../support/scratch';
 import { useServer } from '../support/servers';
 import { eventually, settles } from '../support/wait';
@@ -40,7 +41,7 @@ test('the examples in its manual run', async (t) => {
     await peer.iq(`${dev.address}/${dev.xmpp.connection.resource}`, 'get', '<uptime xmlns="urn:example:uptime"/>'),
     />\d+</,
   );
-  assert.deepEqual([examples.length, dev.presence.me.status], [3, { availability: 'dnd', message: 'Deploying' }]);
+  assert.deepEqual([examples.length, dev.presence.me.status], [4, { availability: 'dnd', message: 'Deploying' }]);
 });
 
 test('state, roster, requests and chat; a listener that throws harms no one; no credential is in reach', async (t) => {
@@ -153,4 +154,22 @@ test('experts: payloads, filters and requests with timeouts, outside the reserve
     await assert.rejects(expert.request(server.domain, 'set', { name: 'query', namespace }), /of your own/);
   await assert.rejects(expert.send(buddy.chat(), 'x', [{ name: 'a><b', namespace: NS }]), /cannot be the name/);
   assert.doesNotMatch(JSON.stringify(peer.stanzas), /secret detail/);
+});
+
+test('check tells who is changing my files, and an event tells when to ask again', async (t) => {
+  const [me, you] = await pair(t, server);
+  const [group] = apiOf(me.dev).groups;
+  me.type(CART, cart({ 5: 'mine' })[CART]);
+  await me.catchesUpWith(you);
+  assert.deepEqual(await group.check(), { outcome: 'clear', checkouts: [], changes: [], unseen: [] });
+  const outcomes = [];
+  group.onDidChangeRadar(async () => outcomes.push(await group.check(['src'])));
+  you.save(cart({ 5: 'yours' }));
+  const { changes } = await eventually(() => outcomes.find(({ outcome }) => outcome === 'conflict'));
+  assert.deepEqual(
+    changes.map(({ path, member, branch, verdict, lines }) => [path, member.address, branch, verdict, lines]),
+    [[CART, you.address, 'main', 'conflict', [{ first: 5, last: 5, isConflict: true }]]],
+  );
+  for (const paths of ['src', ['../x'], [5]])
+    await assert.rejects(group.check(paths), /paths relative to the repository/);
 });

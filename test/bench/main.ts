@@ -1,7 +1,10 @@
 // Prints the table of docs/performance.md. Arguments choose benchmarks by name. The soak runs only when named.
+// The path of a git repository replays its merges.
+import { existsSync } from 'node:fs';
 import { commit, largeGroup, largeRepository } from './commits';
 import { intake, longChat, rosterStorm } from './messaging';
-import { conflictDelay, verdicts } from './radar';
+import { conflictDelay, realMerges, verdicts } from './radar';
+import { radarCpu, radarProcesses } from './radar-cost';
 import { Rig } from './rig';
 import { soak } from './soak';
 import { idle, startUp } from './start-up';
@@ -16,6 +19,8 @@ const USUAL = {
   largeRepository,
   largeGroup,
   conflictDelay,
+  radarProcesses,
+  radarCpu,
   verdicts,
 };
 const ALL = { ...USUAL, soak };
@@ -24,8 +29,12 @@ console.log('| Measure | Result | Target |\n| --- | --- | --- |');
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL)) {
   const rig = new Rig();
   try {
-    if (!ALL[name]) throw new Error(`There is no such benchmark. Use ${Object.keys(ALL).join(', ')}.`);
-    await ALL[name](rig);
+    if (ALL[name]) await ALL[name](rig);
+    else if (existsSync(name)) await realMerges(rig, name);
+    else
+      throw new Error(
+        `There is no such benchmark. Use ${Object.keys(ALL).join(', ')}, or the path of a git repository.`,
+      );
   } catch (error) {
     console.error(`${name} failed:`, error);
     process.exitCode = 1;

@@ -44,20 +44,21 @@ export class Rig {
     await developer.stop();
   }
 
-  /** A signed-in window, or without an `account` one that lacks Mercury. `inHost(fn, ...args)` runs `fn` in its extension host. */
-  async window(account, workspace, { settings = {}, ...options } = {}) {
+  /** A signed-in window, or without an `account` one that lacks Mercury. `inHost(fn, ...args)` runs `fn` in its extension host. A `vsix` stands in for this checkout's. */
+  async window(account, workspace, { settings = {}, vsix, ...options } = {}) {
     probeVsix ??= packageFolder(path.join(import.meta.dirname, 'probe'));
     const socket = path.join(scratch('probe'), 'socket');
     const browser = await launchBrowser();
     const editor = await startEditor(browser, {
       ...options,
-      extensions: [probeVsix],
+      extensions: vsix ? [vsix, probeVsix] : [probeVsix],
       env: { MERCURY_PROBE: socket },
-      hasMercury: account !== undefined,
+      hasMercury: account !== undefined && !vsix,
       settings: { ...(account && accountSettings(account)), ...settings },
     });
     this.after(() => editor.stop().then(() => browser.close()));
     const window = await editor.open(workspace);
+    if (vsix) await window.ready();
     if (account) await window.signIn(account);
     window.inHost = async (run, ...args) => {
       const connection = net.connect(socket);

@@ -5,6 +5,7 @@ import path from 'node:path';
 import { afterEach, before, describe, test } from 'node:test';
 import { projectRoot, run, startProcess } from '../../scripts/lib/processes.mjs';
 import { findPythonWithSlixmpp } from '../../scripts/lib/system-packages.mjs';
+import { records } from '../support/command-line';
 import { befriend, sharedClone, startDeveloper, groupFile } from '../support/developer';
 import { Clone, lines } from '../support/git';
 import { startPeer } from '../support/peer';
@@ -85,14 +86,11 @@ async function announcesACommit(bin) {
   assert.equal((await watch.ended).code, 0);
 }
 
-const records = (out) =>
-  out
-    .trim()
-    .split('\n')
-    .map((line) => JSON.parse(line));
+const isSlow = { skip: !process.env.MERCURY_SLOW && 'MERCURY_SLOW is not set' };
 
-test('installed from a local git URL, it announces a commit', () =>
-  announcesACommit(install(`git+file://${copyOfProject().root}`)));
+test('installed from a local git URL, it announces a commit', isSlow, () =>
+  announcesACommit(install(`git+file://${copyOfProject().root}`)),
+);
 
 describe('installed from the tarball', () => {
   let bin;

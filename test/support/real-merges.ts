@@ -4,14 +4,13 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { Clone } from './git';
 import { findingsOf, oracleIn, Tally } from './verdicts';
 
-/** Leaves the clone with `tip` checked out, and with no object but those between it and `floor`. */
-function install(clone, source, tip, floor) {
+/** Leaves the clone with `tip` checked out, and with no object that is not in its history. Nothing is written to `gitDir`. */
+function install(clone, gitDir, tip) {
   const packs = clone.file('.git/objects/pack');
   rmSync(packs, { recursive: true });
   mkdirSync(packs);
-  const input = `${floor.map((id) => `--shallow ${id}\n`).join('')}${tip}\n`;
-  execFileSync('git', ['pack-objects', '-q', '--revs', '--window=0', `${packs}/pack`], { cwd: source.root, input });
-  writeFileSync(clone.file('.git/shallow'), floor.map((id) => `${id}\n`).join(''));
+  const env = { ...process.env, GIT_ALTERNATE_OBJECT_DIRECTORIES: `${gitDir}/objects` };
+  execFileSync('git', ['pack-objects', '-q', '--revs', '--window=0', `${packs}/pack`], { cwd: clone.root, env, input: `${tip}\n` });
   clone.git('update-ref', '--no-deref', 'HEAD', tip);
   clone.git('read-tree', '-u', '--reset', tip);
 }
@@ -37,7 +36,7 @@ export async function replayMerges(folder, most = Infinity) {
     const [merge, ...tips] = line.split(' ');
     if (result.replayed >= most || tips.length === 0) break;
     result.seen++;
-    const bases = basesOf(source, '--all', ...tips);
+    const bases = basesOf(source, tips);
     if (bases.length === 0 || tips.includes(bases[0])) continue;
     const own = tips.map((tip) => blank.changes(bases[0], tip));
     const names = new Set(own[0].flat());
@@ -49,9 +48,9 @@ export async function replayMerges(folder, most = Infinity) {
       judge.git('read-tree', '-u', '--reset', tips[0]);
       truth = oracleIn(judge.root, []).merge(...tips);
     }
-    const floor = bases.length === 1 ? bases : basesOf(source, '--octopus', ...bases);
+    
     clones.forEach((clone, index) => {
-      install(clone, source, tips[index], floor);
+      install(clone, gitDir, tips[index]);
       setMain(clone, bases[0]);
     });
     const roots = clones.map(({ root }) => root);
@@ -65,9 +64,9 @@ export async function replayMerges(folder, most = Infinity) {
   return result;
 }
 
-function basesOf(source, ...args) {
+function basesOf(source, tips) {
   try {
-    return source.git('merge-base', ...args).split('\n');
+    return source.git('merge-base', '--all', ...tips).split('\n');
   } catch {
     return [];
   }

@@ -26,7 +26,7 @@ async function sharedBesideAnEdit(me, you) {
   return you.shared(me).filter((path) => path !== 'marker');
 }
 
-describe('consent', { concurrency: 3 }, () => {
+describe('consent', () => {
   test('a member who joined under the first release shares no more until they agree', async (t) => {
     const [first, you] = await pair(t, server);
     await first.dev.stop();
@@ -104,7 +104,7 @@ describe('consent', { concurrency: 3 }, () => {
   });
 });
 
-describe('an excluded branch', { concurrency: 3 }, () => {
+describe('an excluded branch', () => {
   const commitInPrivate = (clone) => {
     clone.git('checkout', '-b', 'private/hush');
     return clone.commit('Hush', { 'hush.txt': 'x', ...cart({ 5: 'hush' }) });

@@ -22,7 +22,7 @@ function commitOn(clone, branch, files) {
   clone.git('push', '-u', 'origin', branch);
 }
 
-describe('lines of work', { concurrency: 3 }, () => {
+describe('lines of work', () => {
   test('a pushed feature branch conflicts, on both sides', async (t) => {
     const [me, you] = await pair(t, server);
     me.save(MINE);
@@ -153,7 +153,7 @@ describe('lines of work', { concurrency: 3 }, () => {
   });
 });
 
-describe('different mains', { concurrency: 3 }, () => {
+describe('different mains', () => {
   test('a push to main conflicts, and a pull is the remedy', async (t) => {
     const [me, you] = await pair(t, server);
     me.save(MINE);
@@ -271,20 +271,20 @@ describe('different mains', { concurrency: 3 }, () => {
   });
 });
 
-describe('verdicts, as git has them', { concurrency: 3 }, () => {
+describe('verdicts, as git has them', () => {
   test('a large change keeps the ranges of the files that others also change', async (t) => {
-    const [me, you] = await pair(t, server, { files: many(1200) });
-    you.clone.commit('Large', { ...many(1200, { 5: 'yours' }), ...YOURS });
+    const prepare = (_, yours) => yours.commit('Large', { ...many(700, { 5: 'yours' }), ...YOURS });
+    const [me, you] = await pair(t, server, { prepare, files: many(700) });
     await eventually(() => me.radar.workOf(you.address)[0]?.omitted > 0);
     assert.ok(!me.shared(you).includes(CART));
-    me.save({ ...MINE, 'lib/999.ts': lines(30, { 15: 'mine', 30: 999 }), 'README.md': 'mine' });
-    await me.sees(`${CART} teammate on main: conflict`, 'lib/999.ts teammate on main: same file');
+    me.save({ ...MINE, 'lib/99.ts': lines(30, { 15: 'mine', 30: 99 }), 'README.md': 'mine' });
+    await me.sees(`${CART} teammate on main: conflict`, 'lib/99.ts teammate on main: same file');
     await you.dev.stop();
-    me.save({ 'lib/998.ts': lines(30, { 15: 'mine', 30: 998 }) });
+    me.save({ 'lib/98.ts': lines(30, { 15: 'mine', 30: 98 }) });
     await me.sees(
       `${CART} teammate on main: conflict`,
-      'lib/998.ts teammate on main: not known, too large',
-      'lib/999.ts teammate on main: same file',
+      'lib/98.ts teammate on main: not known, too large',
+      'lib/99.ts teammate on main: same file',
     );
   });
 
@@ -358,7 +358,7 @@ describe('verdicts, as git has them', { concurrency: 3 }, () => {
   });
 });
 
-describe('odd repositories', { concurrency: 3 }, () => {
+describe('odd repositories', () => {
   test('a SQUASH_MSG that was left behind blinds nothing', async (t) => {
     const [me, you] = await pair(t, server);
     me.clone.git('checkout', '-b', 'topic');

@@ -198,6 +198,7 @@ test('a comparison needs the owner’s consent, and only a changed file can be a
 
 test('typing starts no git per keystroke, a save reads only changed files, and idling runs nothing', async (t) => {
   const [me, you] = await pair(t, server);
+  await me.radar.refresh();
   await sleep(800);
   me.spy.clear();
   for (let key = 1; key <= 200; key++) me.type(CART, lines(30, { 1: 'x'.repeat(key) }));

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { collide, compose, mapLine } from '../../src/team/radar/line-ranges';
+import { collide, compose, findClashes, mapLine, subtract } from '../../src/team/radar/line-ranges';
 
 /** From the wire's spelling: the first line, the lines removed, the lines added and a digest. */
 function hunks(text) {
@@ -42,11 +42,7 @@ for (const [name, first, second, expected] of [
   ['a later change joins the two that it spans', '2,1,1,a 6,1,2,b', '2,6,1,c', '2,5,1'],
 ]) {
   test(name, () => {
-    const found = compose(hunks(first), hunks(second));
-    assert.deepEqual(
-      found.map(({ start, removed, added, digest }) => ({ start, removed, added, digest })),
-      hunks(expected),
-    );
+    assert.deepEqual(compose(hunks(first), hunks(second)), hunks(expected));
   });
 }
 
@@ -60,4 +56,27 @@ for (const [name, line, changes, expected] of [
   ['shifts add up', 20, '0,0,3 5,2,1 30,0,9', 22],
 ]) {
   test(name, () => assert.equal(mapLine(line, hunks(changes)), expected));
+}
+
+for (const [name, mine, theirs, expected] of [
+  ['changes that are apart make no clash', '1,1,1,a 9,1,1,b', '5,1,1,c', []],
+  ['the same change makes no clash', '1,1,1,a', '1,1,1,a', []],
+  ['a change that bridges two of the other side makes one clash', '1,1,1,a 5,1,1,b', '2,3,0,c', ['1-6']],
+  ['separate clashes stay separate', '1,1,1,a 9,1,1,b', '1,1,1,c 10,0,1,d', ['1-2', '9-10']],
+]) {
+  test(name, () =>
+    assert.deepEqual(
+      findClashes(hunks(mine), hunks(theirs)).map(({ start, end }) => `${start}-${end}`),
+      expected,
+    ),
+  );
+}
+
+for (const [name, whole, part, expected] of [
+  ['a change less itself is nothing', '4,1,3,a', '4,1,3,a', ''],
+  ['what is left moves with the shared part', '0,0,2,a 9,1,1,b', '0,0,2,a', '11,1,1,b'],
+  ['a shared part that was undone is a change', '', '4,1,3,a', '4,3,1'],
+  ['a shared part that was changed again is of unknown content', '4,1,2,b', '4,1,3,a', '4,3,2'],
+]) {
+  test(name, () => assert.deepEqual(subtract(hunks(whole), hunks(part)), hunks(expected)));
 }

@@ -19,6 +19,7 @@ import { History } from './history';
 import { Ledger } from './own/ledger';
 import type { OwnLine } from './own/line';
 import { OwnLines, type Reading, type WorkTreePlace } from './own/own-lines';
+import { LOCK_PATIENCE_MS } from './own/work-tree-reader';
 import { today, type RadarLevel } from './shared-work';
 import { Broadcast, isLookedAfter, type Duty } from './sharing/broadcast';
 import { Team } from './sharing/team';
@@ -55,8 +56,7 @@ interface Session {
 }
 
 const MAX_SCRATCH_GROWTH = 64 * 1024 * 1024;
-/** How long git's lock on a work tree is waited for, where the worst outcome is a moment's wrong reading. */
-const LOCK_PATIENCE_MS = 5000;
+
 
 /** Reads a clone's lines of work, publishes them, and holds them against everyone else's. */
 export class CloneRadar extends Owner {
@@ -73,6 +73,7 @@ export class CloneRadar extends Owner {
   private readonly updating: SerialTask;
   private readonly editing = this.own(new Debouncer(() => this.requestReading(), 300, 1400));
   private readonly hearing = this.own(new Debouncer(() => this.updating.trigger(), 30, 300));
+    private readonly listening = this.own(new Debouncer(() => this.updating.trigger(), 2000));
   private readonly open = new Set<Repository>();
   private places: readonly WorkTreePlace[] | undefined;
   private session: Session | undefined;
@@ -140,6 +141,8 @@ export class CloneRadar extends Owner {
     this.own(
       anyOf(membership.onDidChange, presence.onDidBecomeReady, this.ledger.onDidChange)(() => this.noteSettings()),
     );
+        this.own(presence.onDidBecomeReady(this.listening.schedule));
+    this.listening.schedule();
     // Work expires, and a window can die without a word. Neither needs git to be noticed.
     this.own(everyMinute(this.hearing.schedule));
     this.noteSettings();
@@ -276,6 +279,8 @@ export class CloneRadar extends Owner {
     const level = this.options.level();
     if (this.isDisposed() || group?.id !== history.salt) return;
     if (membership.isPaused || level === 'off') return this.withdraw();
+        // A sheet that is made before the others' have been read lacks what the last one told them.
+    if (!this.services.presence.isOnline || (!published.isRead && this.listening.isPending)) return;
     const terms = { rules: SharingRules.of(group), level, hasConsent: this.ledger.hasConsent(account, group.id) };
     const broadcast = this.broadcast ?? new Broadcast(history, this.ledger, published, terms);
     this.broadcast = broadcast;

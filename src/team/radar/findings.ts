@@ -87,7 +87,8 @@ export function describeSource({ owner, member, branch, workTree, isOtherClone }
   const on = branch === undefined ? '' : ` on ${branch}`;
   if (member) return `${nameOf(member)}${on}`;
   if (owner === 'pushed') return branch ?? 'the remote';
-  if (workTree !== undefined) return `your work tree ${workTree.split(/[/\\]/).at(-1) ?? ''}${on}`;
+  const folder = workTree?.split(/[/\\]/).at(-1);
+  if (folder !== undefined) return `your work tree ${folder}${folder === branch ? '' : on}`;
   return isOtherClone ? `your other clone${on}` : `your branch ${branch ?? ''}`;
 }
 

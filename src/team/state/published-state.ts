@@ -52,6 +52,7 @@ export class PublishedState extends Owner {
   /** The accepted members for whom the node was last checked in this session. */
   private checkedFor: readonly Address[] | undefined;
   private wasRemade = false;
+  private isOwnNodeClosed = false;
   private readonly unread = new Set<Address>();
   /** Whether another process looks after a radar item. Until the radar has spoken, all are left standing. */
   private isLookedAfter: (slot: string) => boolean = () => true;
@@ -192,7 +193,10 @@ export class PublishedState extends Owner {
     const items = this.states.get(member) ?? new MemberItems(() => this.changed.fire());
     this.states.set(member, items);
     items.apply(change);
-    if (member === this.services.presence.address) this.noteOverwritten(change);
+    if (member === this.services.presence.address) {
+      this.isOwnNodeClosed = change.kind === 'closed';
+      this.noteOverwritten(change);
+    }
     this.changed.fire();
   }
 
@@ -285,7 +289,18 @@ export class PublishedState extends Owner {
     );
     this.checkedFor = teammates;
     this.sent.clear();
+    await this.followOwnNode();
     return !this.isDisposed();
+  }
+
+  /** The user's other windows publish there too. The session that makes the node is not sure to hear that it has opened. */
+  private async followOwnNode(): Promise<void> {
+    const { address } = this.services.presence;
+    if (!address) return;
+    await this.followed.get(address);
+    if (!this.isOwnNodeClosed || this.isDisposed()) return;
+    this.followed.delete(address);
+    this.update();
   }
 
   private async note(entry: (typeof FORMAT.empty.posted)[number], isPosted: boolean): Promise<void> {

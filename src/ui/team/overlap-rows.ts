@@ -14,6 +14,7 @@ import {
   type DistantConflict,
   type NameOf,
   type Overlap,
+  type Source,
 } from '../../team/radar/findings';
 import { commandOf } from '../common/commands';
 import { details, icon, type Row, type Target } from '../common/tree';
@@ -122,11 +123,15 @@ function overlapRow(project: Project, overlap: Overlap, nameOf: NameOf): Row {
   };
 }
 
+function shortName(source: Source, nameOf: NameOf): string {
+  return source.member ? nameOf(source.member) : (source.branch ?? describeSource(source, nameOf));
+}
+
 function distantRow(project: Project, conflict: DistantConflict, nameOf: NameOf): Row {
   const { path: file, member, line } = conflict;
   const sides = `${describeSource(line, nameOf)} with ${describeSource(conflict, nameOf)}`;
   return {
-    ...fileRow(file, { project, address: member }, sides),
+    ...fileRow(file, { project, address: member }, `${shortName(line, nameOf)} ↔ ${shortName(conflict, nameOf)}`),
     key: `${keyOfSource(line)} ${keyOfSource(conflict)} ${file}`,
     tooltip: `${file}\nA conflict of ${sides}.\n${meaningOf(conflict)}`,
     icon: ICONS.conflict,

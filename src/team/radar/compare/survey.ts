@@ -5,7 +5,7 @@ import { Memo } from '../../../base/memo';
 import { readLogs } from '../../../git/changes/branches';
 import type { CommitNode } from '../../../git/changes/objects';
 import { GitError } from '../../../git/git';
-import type { LineView, SharedLine } from '../../../xmpp/team/sheet';
+import type { SharedLine } from '../../../xmpp/team/sheet';
 import { keyOfSource, rankOf, type BlindSpot, type FileFinding, type Finding, type Source } from '../findings';
 import { namesOf, type Base, type History } from '../history';
 import { asMerged, type LocalWork, type OwnLine } from '../own/line';
@@ -167,13 +167,9 @@ export class Survey {
     if (!view || (!met && fork && fork.commits.length > 0 && own.head && !history.isShallow)) return { findings: [] };
     const meeting = met ?? { base: own.fork };
     const judge = async (onlyEdits: boolean): Promise<Omit<Comparison, 'source'>> => {
-      const files: LineView['files'][number][] = [];
-      for (const file of view.files) {
-        // An edit may have been committed and merged while its author's Mercury was not running.
-        if (file.edited ? !(fork && (await main?.landing.holds(fork, [file]))) : !onlyEdits) files.push(file);
-      }
-      const kept = new Set(files.map(({ path }) => path));
-      const dropped = new Set(view.files.map(({ path }) => path).filter((path) => !kept.has(path)));
+      const edits = view.files.filter(({ edited }) => edited);
+      const dropped = new Set(fork && main ? await main.landing.landedEdits(fork, edits) : []);
+      const kept = new Set(edits.map(({ path }) => path).filter((path) => !dropped.has(path)));
       const shared = await placeShared(history, line, view, meeting.base);
       const left = {
         ...shared,

@@ -39,6 +39,17 @@ export class Landing {
     return true;
   }
 
+  /**
+   * Edits may have been committed and merged while their author's Mercury was not running. Unless that holds for all of
+   * them, only the very same version of a file counts, since one small change is easily made twice.
+   */
+  async landedEdits(fork: Base, edits: readonly LineFile[]): Promise<string[]> {
+    if (await this.holds(fork, edits)) return edits.map(({ path }) => path);
+    const landed: string[] = [];
+    for (const file of edits) if (await this.holds(fork, [{ ...file, hunks: undefined }])) landed.push(file.path);
+    return landed;
+  }
+
   private async search(fork: Base, file: LineFile): Promise<boolean> {
     const { history, main } = this;
     const { path, hunks = [] } = file;

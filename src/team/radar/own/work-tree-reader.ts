@@ -22,6 +22,9 @@ export const UNTOUCHED: Snapshot = {
   isCut: false,
 };
 
+/** Longer than git usually holds its lock on a work tree. */
+export const LOCK_PATIENCE_MS = 5000;
+
 /** Reads one work tree's HEAD and edits, when something has told of a change. */
 export class WorkTreeReader {
   readonly snapshot: WorkSnapshot;
@@ -60,12 +63,15 @@ export class WorkTreeReader {
    */
   async read(buffers: () => Promise<Buffers>, patienceMs: number): Promise<boolean> {
     const { repository } = this;
-    const isWriting = (): boolean =>
+        const isWriting = (withinMs = patienceMs): boolean =>
       ['index.lock', 'HEAD.lock'].some((name) => {
         const lock = statIfPresent(path.join(repository.gitDir, name));
-        return lock !== undefined && Math.abs(Date.now() - lock.mtimeMs) < patienceMs;
+        return lock !== undefined && Math.abs(Date.now() - lock.mtimeMs) < withinMs;
       });
-    if (isWriting()) return false;
+    if (isWriting()) {
+      if (!isWriting(LOCK_PATIENCE_MS)) this.failure = 'git has left its index or HEAD locked';
+      return false;
+    }
     this.isDue = false;
     this.failure = undefined;
     const { stamp, branch, head, isPicking } = await this.locate();
