@@ -10,7 +10,16 @@ import { ensureWindows } from './lib/wine.mjs';
 
 const WINDOWS = path.join('test', 'platforms', 'windows.test.ts');
 
+const ENCRYPTION = ['profanity', 'sealed-faults'].map((name) => path.join('test', 'platforms', `${name}.test.ts`));
+
 const PARTS = {
+  encryption: {
+    needs: 'Profanity and tmux',
+    run() {
+      ensureSystemTools('profanity');
+      runTests(ENCRYPTION, 1);
+    },
+  },
   windows: {
     needs: 'Wine, Windows Node and Git for Windows',
     run() {
@@ -24,7 +33,7 @@ const PARTS = {
       const PATH = ensureNewServers() + path.delimiter + process.env.PATH;
       const files = testFiles('api', 'chat', 'cli', 'net', 'platforms', 'presence', 'team', 'xmpp');
       runTests(
-        files.filter((file) => file !== WINDOWS),
+        files.filter((file) => file !== WINDOWS && !ENCRYPTION.includes(file)),
         2,
         { PATH, MERCURY_SLOW: '1' },
       );
@@ -55,7 +64,7 @@ await runScript(async () => {
   const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
   if (unknown) throw new Error(`"${unknown}" is no part. Use ${Object.keys(PARTS).join(', ')}.`);
   console.log(`What is missing of these will be installed: ${names.map((name) => PARTS[name].needs).join('; ')}.`);
-  ensureSystemTools('git', 'openssl', 'prosody', 'ejabberd', 'slixmpp');
+  ensureSystemTools('git', 'openssl', 'prosody', 'ejabberd', 'slixmpp', 'omemo');
   await packageExtension();
   const failed = names.filter((name) => {
     try {

@@ -16,6 +16,7 @@ await runScript(async () => {
     'prosody',
     'ejabberd',
     'slixmpp',
+    'omemo',
     ...(inEditor.length > 0 ? ['chromium', 'compiler', 'ripgrep'] : []),
   );
   ensureDependencies();

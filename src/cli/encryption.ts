@@ -1,8 +1,9 @@
 import { unique } from '../base/collections';
 import { obstacleAmong } from '../chat/encryption';
+import type { SealedCopies } from '../team/group/sealing';
+import type { Project } from '../team/project';
 import type { Address } from '../xmpp/core/address';
 import type { MessageContent } from '../xmpp/messaging/message-content';
-import type { EncryptedCopies } from '../xmpp/omemo/engine';
 import { NoDeviceError } from '../xmpp/omemo/omemo';
 import { readAddressOperand, type Session } from './session';
 import { CliError, EXIT } from './terminal';
@@ -24,13 +25,22 @@ export async function encryptFor(
   session: Session,
   recipients: readonly Address[],
   content: MessageContent,
-): Promise<{ copyFor: EncryptedCopies; unreached: Map<Address, string> }> {
+): Promise<SealedCopies> {
   const { omemo } = session.core.xmpp;
   await requireDevice(session);
   const reached = await omemo.reach(unique([...recipients, session.address]));
   const obstacle = obstacleAmong(reached, session.address);
   if (obstacle) throw new CliError(`Nothing was sent: ${obstacle.reason}.`);
   return { copyFor: await omemo.encrypt(reached, content), unreached: new Map() };
+}
+
+export async function sealFor(
+  session: Session,
+  { clone, membership }: Project,
+  content: MessageContent,
+): Promise<SealedCopies> {
+  await requireDevice(session);
+  return clone.sealing.seal(content, membership.teammates);
 }
 
 /** Lists an account's devices. It publishes none. */

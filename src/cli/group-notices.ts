@@ -14,7 +14,8 @@ export function groupNotices(project: Project): string[] {
   const standing = group
     ? proposal && `${GROUP_FILE} ${proposal.changes.join(', ')}. Run "mercury join" to accept that.`
     : `You are no longer in the group of ${project.name}, so nothing is announced. Run "mercury join" to go on.`;
-  return [...fileProblems(project), ...(standing ? [standing] : [])];
+  const gaps = [...project.clone.sealing.gaps].map(([member, gap]) => `${member} is not reached: ${gap}.`);
+  return [...fileProblems(project), ...(standing ? [standing] : []), ...gaps];
 }
 
 /** Prints each notice as it comes to hold. */

@@ -3,7 +3,7 @@ import { text as readAll } from 'node:stream/consumers';
 import { deferred } from '../base/async';
 import { describeError } from '../base/log';
 import { checkBody } from '../chat/entry';
-import { encryptFor } from './encryption';
+import { encryptFor, sealFor } from './encryption';
 import { readAddressOperand, type Session } from './session';
 import { CliError, EXIT } from './terminal';
 
@@ -37,7 +37,12 @@ export async function send(session: Session): Promise<void> {
   await session.connect();
   const content = { body: project ? `[${project.name}] ${text}` : text };
   const room = project && (await session.patiently(project.clone.room.route()));
-  const encrypting = options.encrypt ? encryptFor(session, recipients, content) : undefined;
+  const isSealed = project?.clone.sealing.isOn === true;
+  const encrypting = isSealed
+    ? sealFor(session, project, content)
+    : options.encrypt
+      ? encryptFor(session, recipients, content)
+      : undefined;
   const { copyFor, unreached } = encrypting
     ? await session.patiently(encrypting)
     : { copyFor: () => content, unreached: new Map<string, string>() };

@@ -5,6 +5,7 @@ import { fileNameFor } from '../store/files';
 import { StoreFolder } from '../store/folder';
 import type { AccountServices } from '../team/account-services';
 import type { ActivityFeed } from '../team/activity/feed';
+import { screenSealedEvent } from '../team/activity/sealed-events';
 import type { EncryptionOptions } from '../xmpp/omemo/omemo';
 
 export interface CoreEncryption extends EncryptionOptions {
@@ -23,6 +24,7 @@ export class EncryptionWiring extends Owner {
     const { omemo, connection, messages, rooms, intake } = xmpp;
     const { home, roster } = presence;
     this.own(omemo);
+    intake.addStep((message) => screenSealedEvent(message, omemo));
     omemo.configure(options, {
       // A server tells of changes only those who show their presence.
       isFollowed: (address) =>

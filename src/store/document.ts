@@ -12,6 +12,8 @@ import { BusyError, StorageError } from './storage-error';
 export interface DocumentFormat<T> {
   readonly name: string;
   readonly version: number;
+  /** For a format whose later version only some values need, so that an older release can open the others. */
+  readonly versionOf?: (value: T) => number;
   readonly schema: v.GenericSchema<unknown, T>;
   readonly empty: T;
   /** Little is lost with it in a power cut, so writing it does not wait for the disk. */
@@ -87,7 +89,7 @@ export class Document<T extends object> extends Owner {
       if (this.refusal) throw this.refusal;
       const next = change(current);
       if (next === current) return false;
-      const text = JSON.stringify({ version: this.format.version, ...next });
+      const text = JSON.stringify({ version: this.format.versionOf?.(next) ?? this.format.version, ...next });
       writeAtomically(this.file, text, { flush: !this.format.isExpendable });
       this.cached = next;
       this.stamp = fileStamp(this.file);

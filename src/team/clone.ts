@@ -16,6 +16,7 @@ import { GroupRoom } from './group/group-room';
 import { Introductions } from './group/introductions';
 import { Membership } from './group/membership';
 import { SharingRules } from './group/rules';
+import { Sealing } from './group/sealing';
 import { CloneRadar, type RadarOptions } from './radar/clone-radar';
 import { Checkouts } from './state/checkouts';
 import { Properties } from './state/properties';
@@ -33,6 +34,7 @@ export interface CloneOptions {
 export class Clone extends Owner {
   readonly folder: StoreFolder;
   readonly membership: Membership;
+  readonly sealing: Sealing;
   readonly outbox: Outbox;
   readonly published: PublishedState;
   readonly checkouts: Checkouts;
@@ -60,12 +62,13 @@ export class Clone extends Owner {
     const membership = this.own(new Membership(folder, services.presence.home));
     this.folder = folder;
     this.membership = membership;
+    this.sealing = this.own(new Sealing(services, membership));
     this.outbox = this.own(new Outbox(folder));
-    this.published = this.own(new PublishedState(services, folder, membership));
+    this.published = this.own(new PublishedState(services, folder, membership, this.sealing));
     this.checkouts = this.own(new Checkouts(folder, membership, this.published));
     this.properties = this.own(new Properties(membership, this.published));
     this.room = this.own(new GroupRoom(services, folder, membership, () => this.proposedGroups));
-    this.courier = this.own(new Courier(services, folder, membership, this.outbox, this.room));
+    this.courier = this.own(new Courier(services, folder, membership, this.outbox, this.room, this.sealing));
     this.notifier = this.own(new Notifier(repository, this));
     this.radar = this.own(new CloneRadar(services, repository, this, options.radar));
     this.own(this.onDidChangeWorkTrees(() => this.radar.noteWorkTrees()));
@@ -146,7 +149,7 @@ export class Clone extends Owner {
     const lasting = this.options.staysOpen
       ? [this.own(new Introductions(services, folder, membership)), this.room, this.properties]
       : [];
-    for (const part of [...lasting, this.published, this.checkouts, this.courier]) part.start();
+    for (const part of [...lasting, this.sealing, this.published, this.checkouts, this.courier]) part.start();
     this.own(membership.onDidChange(() => this.followWorkTrees()));
     this.followWorkTrees();
     this.outbox.takeSpooled().catch(reportFailure(services.log, 'Events wait outside the outbox'));

@@ -44,7 +44,11 @@ export class Project extends Owner {
     this.membership = clone.membership;
     this.published = clone.published;
     this.checkouts = clone.checkouts;
-    this.onDidChangeGroup = anyOf(clone.membership.onDidChange, this.workTree.review.onDidReview);
+    this.onDidChangeGroup = anyOf(
+      clone.membership.onDidChange,
+      clone.sealing.onDidChange,
+      this.workTree.review.onDidReview,
+    );
   }
 
   get group(): Group | undefined {
@@ -89,7 +93,7 @@ export class Project extends Owner {
   }
 
   /** Writes a new group file, joins, and tells the members. */
-  async share(members: readonly Member[], room?: Address): Promise<void> {
+  async share(members: readonly Member[], room?: Address, isSealed = false): Promise<void> {
     const { file } = this;
     const own = this.services.presence.address;
     if (!own) throw new Error('Sign in first.');
@@ -97,6 +101,7 @@ export class Project extends Owner {
       id: randomUUID(),
       project: singleLine(this.repository.cloneName),
       room,
+      isSealed,
       members: [{ address: own }, ...members.filter(({ address }) => address !== own)],
     });
     await this.join(file.require());
@@ -121,6 +126,14 @@ export class Project extends Owner {
     );
     await this.workTree.review.accept({ ...narrowed, members: [...narrowed.members, ...added] });
     await this.invite(added.map(({ address }) => address));
+  }
+
+  /** The user's own edit applies at once. Sealing also does for each member, and unsealing waits for their click. */
+  async setSealed(isSealed: boolean): Promise<void> {
+    await this.catchUp();
+    await this.file.setSealed(isSealed);
+    const { group } = this;
+    if (group) await this.workTree.review.accept({ ...group, encryption: isSealed ? 'required' : undefined });
   }
 
   leave(): Promise<void> {

@@ -5,7 +5,7 @@ import type { Address } from '../xmpp/core/address';
 import { answerFileRequests } from '../xmpp/team/file-requests';
 import type { AccountServices } from './account-services';
 import type { Clone, CloneOptions } from './clone';
-import { isMember } from './group/group';
+import { isMember, isSealed } from './group/group';
 import type { Project } from './project';
 
 export interface Place {
@@ -39,11 +39,16 @@ export class Projects extends Owner {
   ) {
     super();
     this.own({ dispose: () => [...this.all, ...this.clones.values()].forEach((part) => part.dispose()) });
-    if (options.radar.mayCompare)
+    if (!options.radar.mayCompare) return;
+    for (const iq of [services.xmpp.iq, services.xmpp.sealedIq])
       this.own(
-        answerFileRequests(services.xmpp.iq, async (request) =>
-          this.withGroup(request.group, request.from)?.radar.comparisons.provide(request),
-        ),
+        answerFileRequests(iq, async (request) => {
+          const project = this.withGroup(request.group, request.from);
+          const mayAnswer = (): boolean => iq === services.xmpp.sealedIq || !isSealed(project?.group);
+          const content = mayAnswer() ? await project?.radar.comparisons.provide(request) : undefined;
+          // The group may have been sealed while the question was open.
+          return mayAnswer() ? content : undefined;
+        }),
       );
   }
 

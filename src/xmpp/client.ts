@@ -18,6 +18,7 @@ import { Omemo } from './omemo/omemo';
 import { Bookmarks } from './rooms/bookmarks';
 import { RoomRegistry } from './rooms/room-registry';
 import { TeamNodes } from './team/nodes';
+import { SealedIq } from './team/sealed-iq';
 import { WindowChannel } from './team/windows';
 import { Uploader } from './transfer/upload';
 
@@ -33,6 +34,7 @@ export interface XmppClient {
   readonly registration: Registration;
   readonly intake: Intake;
   readonly omemo: Omemo;
+  readonly sealedIq: SealedIq;
   readonly messages: DirectMessages;
   readonly rooms: RoomRegistry;
   readonly bookmarks: Bookmarks;
@@ -76,6 +78,7 @@ export function createXmppClient(
     registration: new Registration(connection, iq),
     intake,
     omemo,
+    sealedIq: new SealedIq(iq, omemo),
     messages: new DirectMessages(archives, discovery),
     rooms: new RoomRegistry({ ...roomArchives, discovery, presence }),
     bookmarks: new Bookmarks(iq, pep, discovery),

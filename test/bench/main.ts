@@ -6,6 +6,7 @@ import { intake, longChat, rosterStorm } from './messaging';
 import { conflictDelay, realMerges, verdicts } from './radar';
 import { radarCpu, radarProcesses } from './radar-cost';
 import { Rig } from './rig';
+import { sealedCommit, sealedGroup } from './sealed';
 import { soak } from './soak';
 import { idle, startUp } from './start-up';
 
@@ -18,6 +19,8 @@ const USUAL = {
   longChat,
   largeRepository,
   largeGroup,
+  sealedCommit,
+  sealedGroup,
   conflictDelay,
   radarProcesses,
   radarCpu,

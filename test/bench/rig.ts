@@ -92,6 +92,7 @@ export class Rig {
       MERCURY_PASSWORD: password,
       MERCURY_SERVER: server,
       MERCURY_CA_FILE: caFile,
+      MERCURY_HOME: scratch('home'),
     };
     const { child, stop } = startProcess(process.execPath, [path.resolve('dist/cli.cjs'), 'watch'], {
       cwd,

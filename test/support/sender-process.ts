@@ -2,7 +2,7 @@
 import { Core } from '../../src/core/mercury';
 import { Repository } from '../../src/git/repository';
 
-const { account, root, timing } = JSON.parse(process.env.SENDER);
+const { account, root, timing, keys } = JSON.parse(process.env.SETTINGS);
 const log = { info() {}, problem: console.error };
 const core = new Core({
   version: '0',
@@ -10,6 +10,7 @@ const core = new Core({
   timing,
   appearance: 'hidden',
   staysOpen: true,
+  encryption: { mode: () => 'off', folder: keys },
   requestPolicy: () => 'ask',
   radar: { level: () => 'off' },
 });

@@ -117,7 +117,7 @@ test('a broken or newer file leaves the accepted group in force, and is not over
   const { clone, project, membership } = await joined(t);
   for (const [text, fault] of [
     ['{\n<<<<<<< HEAD\n"members": []\n}', /line 2: Resolve this merge conflict/],
-    ['{"version": 2, "members": []}', /newer Mercury/],
+    ['{"version": 3, "members": []}', /newer Mercury/],
     ['{"members": [\n"a@b@c"]}', /line 2.*more than one @/],
   ]) {
     clone.write({ '.mercury.json': text });

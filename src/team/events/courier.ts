@@ -1,4 +1,6 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { SerialTask } from '../../base/async';
+import { sameJson, without } from '../../base/collections';
 import { anyOf, Emitter, waitUntil } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { describeError, reportFailure } from '../../base/log';
@@ -10,10 +12,11 @@ import type { MessageContent } from '../../xmpp/messaging/message-content';
 import type { Room } from '../../xmpp/rooms/room';
 import type { TeamEvent } from '../../xmpp/team/event';
 import type { AccountServices } from '../account-services';
-import type { Group } from '../group/group';
+import { isSealed, type Group } from '../group/group';
 import type { GroupRoom } from '../group/group-room';
 import type { Membership } from '../group/membership';
 import { SharingRules } from '../group/rules';
+import type { SealedCopies, Sealing } from '../group/sealing';
 import { DirectCopies } from './direct-copies';
 import type { Outbox } from './outbox';
 import type { Parcel } from './parcel';
@@ -24,6 +27,12 @@ export const EVENT_MESSAGE_PREFIX = 'event-';
 /** Messages handed to the connection at once. Those are past recall by a pause or a removal. */
 const BATCH_MESSAGES = 20;
 
+/** An event, ready to be sent. */
+interface Letter extends SealedCopies {
+  readonly event: TeamEvent;
+  readonly to: readonly Address[];
+}
+
 /** Sends the outbox in order. An event leaves it when the server has acknowledged every copy. */
 export class Courier extends Owner {
   private readonly sending = new Emitter<TeamEvent>();
@@ -33,6 +42,8 @@ export class Courier extends Owner {
 
   private readonly draining: SerialTask;
   private readonly copies: DirectCopies;
+  /** Those whom the last sealed event did not reach. The user is told once, and the Team Work view goes on showing it. */
+  private unreached: ReadonlyMap<Address, string> = new Map();
 
   constructor(
     private readonly services: AccountServices,
@@ -40,6 +51,7 @@ export class Courier extends Owner {
     private readonly membership: Membership,
     private readonly outbox: Outbox,
     private readonly room: GroupRoom,
+    private readonly sealing: Sealing,
   ) {
     super();
     this.copies = this.own(new DirectCopies(services, folder));
@@ -96,31 +108,53 @@ export class Courier extends Owner {
     if (!group || !this.hasWork()) return;
     const { queue } = this.outbox;
     // A room may refuse an event, which then goes to each member. One at a time keeps the order.
-    const batch = queue.slice(0, room ? 1 : Math.ceil(BATCH_MESSAGES / Math.max(1, group.members.length - 1)));
+    const size = room ? 1 : Math.ceil(BATCH_MESSAGES / Math.max(1, group.members.length - 1));
+    const batch = queue.slice(0, size);
+    const letters: Letter[] = [];
+    for (const parcel of batch) letters.push(...(await this.write(parcel, group, room !== undefined)));
+    // Sealing can wait for the network, and the terms may have narrowed meanwhile.
+    if (!this.hasWork() || !sameJson(group, this.membership.group)) return;
     const isOnlineOnly = group.delivery === 'online-only';
     if (isOnlineOnly) await this.outbox.remove(batch);
-    await Promise.all(batch.map((parcel) => this.send(parcel, group, room)));
+    await Promise.all(letters.map((letter) => this.send(letter, group, room)));
     if (!isOnlineOnly) await this.outbox.remove(batch);
+    for (const letter of letters) await this.reportUnreached(letter);
   }
 
-  private async send(parcel: Parcel, group: Group, room: Room | undefined): Promise<void> {
-    const { xmpp, log } = this.services;
+  private async write(parcel: Parcel, group: Group, goesToRoom: boolean): Promise<Letter[]> {
     const event = parcel.event.group === group.id ? SharingRules.of(group).restrict(parcel.event) : undefined;
-    if (!event) return;
+    if (!event) return [];
+    const isShare = event.kind === 'share';
+    const content: MessageContent = {
+      body: writeBody(event, nameOf(this.services.xmpp.connection.address)),
+      event,
+      invitation: isShare && group.room ? { room: group.room } : undefined,
+      isUnstyled: true,
+    };
+    const { teammates } = this.membership;
+    const to = parcel.to.filter((member) => teammates.includes(member));
+    if (!isSealed(group)) return [{ event, to, copyFor: () => content, unreached: new Map() }];
+    const { copyFor, unreached } = await this.sealing.seal(content, goesToRoom && !isShare ? teammates : to);
+    return [{ event, to: without(to, unreached.keys()), copyFor, unreached }];
+  }
+
+  private async reportUnreached({ event, unreached }: Letter): Promise<void> {
+    const news = [...unreached].filter(([member, reason]) => this.unreached.get(member) !== reason);
+    this.unreached = unreached;
+    // The event itself is noted at the end of the turn.
+    if (news.length > 0) await nextTurn();
+    for (const [member, reason] of news) this.failed.fire({ id: event.id, member, reason });
+  }
+
+  private async send({ event, to, copyFor }: Letter, group: Group, room: Room | undefined): Promise<void> {
+    const { log } = this.services;
     this.sending.fire(event);
     const isShare = event.kind === 'share';
     const isStored = group.delivery === 'store' || isShare;
     const envelope = { id: EVENT_MESSAGE_PREFIX + event.id, storage: isStored ? 'store' : 'no-store' } as const;
-    const invitation = isShare && group.room ? { room: group.room } : undefined;
-    const content: MessageContent = {
-      body: writeBody(event, nameOf(xmpp.connection.address)),
-      event,
-      invitation,
-      isUnstyled: true,
-    };
     if (room && !isShare) {
       try {
-        await room.send(envelope, content);
+        await room.send(envelope, copyFor());
         return;
       } catch (error) {
         if (hasCondition(error, 'offline')) throw error;
@@ -130,11 +164,16 @@ export class Courier extends Owner {
     const members = new Set(this.membership.teammates);
     const sendTo = (member: Address): Promise<void> =>
       this.copies
-        .send(member, { ...envelope, type: isStored ? 'chat' : 'headline', isUncopied: true }, content, members.size)
+        .send(
+          member,
+          { ...envelope, type: isStored ? 'chat' : 'headline', isUncopied: true },
+          copyFor(member),
+          members.size,
+        )
         .catch((error: unknown) => {
           if (hasCondition(error, 'offline')) throw error;
           this.failed.fire({ id: event.id, member, reason: describeError(error) });
         });
-    await Promise.all(parcel.to.filter((member) => members.has(member)).map(sendTo));
+    await Promise.all(to.filter((member) => members.has(member)).map(sendTo));
   }
 }

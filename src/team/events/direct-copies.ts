@@ -55,7 +55,7 @@ export class DirectCopies extends Owner {
   private reachOtherDevices(member: Address, { id, type }: Envelope, { event }: MessageContent): void {
     const { presence, xmpp } = this.services;
     const { devices } = presence.roster.get(member);
-    if (type === 'headline' || devices.length < 2 || !devices.some(({ isMercury }) => isMercury)) return;
+    if (!event || type === 'headline' || devices.length < 2 || !devices.some(({ isMercury }) => isMercury)) return;
     const envelope = { id: `${id}-all`, type: 'headline', storage: 'no-store', isUncopied: true } as const;
     xmpp.messages.post(member, envelope, { event }, 'bulk');
   }

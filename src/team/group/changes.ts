@@ -1,7 +1,7 @@
 // What a change of the group file may do by itself, and what must wait for the user.
 import { sameJson, without } from '../../base/collections';
 import { listSome } from '../../base/text';
-import { addressesOf, type Group } from './group';
+import { addressesOf, isSealed, type Group } from './group';
 import { sharesNoMoreBranches, sharesNoMorePaths } from './patterns';
 
 type Comparison = (list: readonly string[], other: readonly string[]) => boolean;
@@ -29,6 +29,9 @@ export function narrow(inForce: Group, before: Group, after: Group): Group {
     branches: lists('branches', sharesNoMoreBranches),
     ignore: lists('ignore', sharesNoMorePaths),
     delivery: before.delivery === 'store' && after.delivery === 'online-only' ? after.delivery : inForce.delivery,
+    // Any sealed version seals, but for one from before the user lifted that, such as on an old branch.
+    encryption:
+      isSealed(after) && !(isSealed(before) && inForce.encryption === 'lifted') ? 'required' : inForce.encryption,
   };
 }
 
@@ -51,5 +54,6 @@ export function widenings(inForce: Group, proposed: Group): string[] {
     widens('branches', sharesNoMoreBranches) && 'may share more branches',
     widens('ignore', sharesNoMorePaths) && 'ignores fewer paths',
     proposed.delivery === 'store' && inForce.delivery !== 'store' && 'has the server store events',
+    isSealed(inForce) && !isSealed(proposed) && 'is not sealed, so the server can read your work',
   ].filter((phrase) => phrase !== false);
 }

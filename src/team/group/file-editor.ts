@@ -1,7 +1,7 @@
 // Changes the members in the text of .mercury.json. The library's own list edits move and drop comments.
 import { createScanner, type Node } from 'jsonc-parser';
 import { parseAddress, type Address } from '../../xmpp/core/address';
-import { FILE_VERSION, parseJson } from './file-reader';
+import { FILE_VERSION, parseJson, SEALED_FILE_VERSION } from './file-reader';
 import type { Member } from './group';
 
 /** Without `address` it adds a member, and without `member` it removes one. */
@@ -15,11 +15,13 @@ export interface NewGroup {
   readonly project: string;
   readonly members: readonly Member[];
   readonly room?: Address;
+  readonly isSealed?: boolean;
 }
 
-export function writeGroupFile({ id, project, members, room }: NewGroup): string {
+export function writeGroupFile({ id, project, members, room, isSealed }: NewGroup): string {
+  const format = isSealed ? { version: SEALED_FILE_VERSION, encryption: 'required' } : { version: FILE_VERSION };
   const entries = members.map((member) => (member.name ? member : member.address));
-  return `${JSON.stringify({ version: FILE_VERSION, id, project, members: entries, room }, null, 2)}\n`;
+  return `${JSON.stringify({ ...format, id, project, members: entries, room }, null, 2)}\n`;
 }
 
 /** `text` must be a file without errors. */
@@ -39,6 +41,20 @@ export function editMembers(text: string, { address, member }: MemberEdit): stri
   if (!last) return entry ? append(text, list, entry) : text;
   if (entry && matches.length === 1) return address ? splice(text, last.offset, last.length, entry) : text;
   return editMembers(remove(text, list, last), { address, member });
+}
+
+/** `text` must be a file without errors. */
+export function editSealing(text: string, isSealed: boolean): string {
+  const versioned = setField(text, 'version', String(isSealed ? SEALED_FILE_VERSION : FILE_VERSION));
+  return setField(versioned, 'encryption', isSealed ? '"required"' : undefined);
+}
+
+function setField(text: string, name: string, json: string | undefined): string {
+  const root = parseJson(text);
+  const value = field(root, name);
+  if (!root) throw new Error('The file holds no group.');
+  if (json === undefined) return value?.parent ? remove(text, root, value.parent) : text;
+  return value ? splice(text, value.offset, value.length, json) : append(text, root, `"${name}": ${json}`);
 }
 
 function field(object: Node | undefined, name: string): Node | undefined {

@@ -23,10 +23,24 @@ export interface GroupFile {
 }
 
 export const FILE_VERSION = 1;
+/** The first release refuses it, and would otherwise pass over "encryption" and send in the clear. */
+export const SEALED_FILE_VERSION = 2;
 export const MAX_FILE_LENGTH = 256 * 1024;
 const MAX_PATTERN_LENGTH = 300;
 const MAX_PROBLEMS = 50;
-const KEYS = ['$schema', 'version', 'id', 'project', 'members', 'room', 'events', 'branches', 'ignore', 'delivery'];
+const KEYS = [
+  '$schema',
+  'version',
+  'id',
+  'project',
+  'members',
+  'room',
+  'events',
+  'branches',
+  'ignore',
+  'delivery',
+  'encryption',
+];
 
 type Place = Pick<Node, 'offset' | 'length'>;
 const START: Place = { offset: 0, length: 1 };
@@ -81,14 +95,15 @@ class Reader {
 
   group(root: Node, folderName: string): Group | undefined {
     const version = root.children?.find((property) => property.children?.[0]?.value === 'version')?.children?.[1];
-    if (version && Number(version.value) > FILE_VERSION) {
+    if (version && Number(version.value) > SEALED_FILE_VERSION) {
       this.report(
         version,
         `This file has version ${Number(version.value)}, from a newer Mercury. It is left untouched. Update Mercury.`,
       );
       return undefined;
     }
-    if (version && Number(version.value) !== FILE_VERSION) this.report(version, `"version" must be ${FILE_VERSION}.`);
+    if (version && ![FILE_VERSION, SEALED_FILE_VERSION].includes(Number(version.value)))
+      this.report(version, `"version" must be ${FILE_VERSION}, or ${SEALED_FILE_VERSION} for a sealed group.`);
     const fields = this.fields(root, KEYS, 'The file must hold one object, such as { "members": [] }.');
     if (root.type === 'object' && !fields.has('members')) this.report({ ...root, length: 1 }, '"members" is required.');
     const members = new Map<Address, Member>();
@@ -108,6 +123,7 @@ class Reader {
       branches: [patterns('branches') ?? ['**']],
       ignore: [patterns('ignore') ?? []],
       delivery: this.delivery(fields.get('delivery')),
+      ...this.encryption(fields.get('encryption'), version),
     };
   }
 
@@ -184,6 +200,20 @@ class Reader {
     if (delivery === 'store' || delivery === 'online-only') return delivery;
     this.report(node ?? START, '"delivery" must be "store" or "online-only".');
     return 'store';
+  }
+
+  /** Either without the other is a slip, and passing over it could send in the clear what was meant to be sealed. */
+  private encryption(node: Node | undefined, version: Node | undefined): Pick<Group, 'encryption'> {
+    const isSealedVersion = Number(version?.value) === SEALED_FILE_VERSION;
+    if (!node) {
+      if (version && isSealedVersion)
+        this.report(version, `Version 2 is for a sealed group. Add "encryption": "required", or make it version 1.`);
+      return {};
+    }
+    if (this.string(node, '"encryption"')?.toLowerCase() !== 'required')
+      this.report(node, '"encryption" must be "required", or left out.');
+    else if (!isSealedVersion) this.report(node, 'A sealed group needs "version": 2, which an older Mercury refuses.');
+    return { encryption: 'required' };
   }
 
   private report({ offset, length }: Place, message: string, isWarning = false): void {

@@ -5,7 +5,7 @@ import { fileStamp, statIfPresent } from '../../platform/files';
 import { replaceFile } from '../../store/files';
 import { inTurn } from '../../store/patience';
 import { BusyError, StorageError } from '../../store/storage-error';
-import { editMembers, writeGroupFile, type MemberEdit, type NewGroup } from './file-editor';
+import { editMembers, editSealing, writeGroupFile, type MemberEdit, type NewGroup } from './file-editor';
 import { describeProblem, MAX_FILE_LENGTH, readGroupFile, type GroupFile } from './file-reader';
 import { decodeFile } from './file-text';
 import { GROUP_FILE, type Group } from './group';
@@ -64,9 +64,17 @@ export class RepositoryGroupFile {
   }
 
   edit(edits: readonly MemberEdit[]): Promise<void> {
+    return this.rewrite((text) => edits.reduce(editMembers, text));
+  }
+
+  setSealed(isSealed: boolean): Promise<void> {
+    return this.rewrite((text) => editSealing(text, isSealed));
+  }
+
+  private rewrite(change: (text: string) => string): Promise<void> {
     this.require();
     const { text, encode } = decodeFile(fs.readFileSync(this.path));
-    return replaceFile(this.path, encode(edits.reduce(editMembers, text)), READABLE_BY_ALL);
+    return replaceFile(this.path, encode(change(text)), READABLE_BY_ALL);
   }
 
   private load(): GroupFile {

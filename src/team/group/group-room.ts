@@ -11,7 +11,7 @@ import { hasCondition } from '../../xmpp/core/errors';
 import type { Room } from '../../xmpp/rooms/room';
 import { unfitForEvents } from '../../xmpp/rooms/room-features';
 import type { AccountServices } from '../account-services';
-import { addressesOf, type Group } from './group';
+import { addressesOf, isSealed, type Group } from './group';
 import type { Membership } from './membership';
 
 const Granted = v.object({
@@ -95,7 +95,9 @@ export class GroupRoom extends Owner {
     if (!presence.isReady) return;
     const isCheckDue = this.fault !== undefined || Date.now() - this.checkedAt > CHECK_HOLDS_MS;
     if (isCheckDue && room.state.kind === 'in') await room.readFeatures();
-    await room.join(this, { settings: { name: group.project, isPrivate: true } });
+    await room.join(this, {
+      settings: { name: isSealed(group) ? 'Development group' : group.project, isPrivate: true },
+    });
     this.refusals = 0;
     const removed = room.isMembersOnly ? await this.passOnChanges(room, teammates) : [];
     const unfit = unfitForEvents(room.features);

@@ -31,12 +31,18 @@ export const GroupSchema = v.object({
   branches: PatternLists,
   ignore: PatternLists,
   delivery: v.picklist(['store', 'online-only']),
+  /** `lifted` is never in a file: the user has accepted that a sealed group is sealed no more. */
+  encryption: v.optional(v.picklist(['required', 'lifted'])),
 });
 export type Group = v.InferOutput<typeof GroupSchema>;
 export type Member = Group['members'][number];
 
 export function addressesOf(group: Group | undefined): Address[] {
   return group?.members.map(({ address }) => address) ?? [];
+}
+
+export function isSealed(group: Group | undefined): boolean {
+  return group?.encryption === 'required';
 }
 
 export function isMember(group: Group | undefined, address: Address | undefined): boolean {

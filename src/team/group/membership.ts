@@ -11,7 +11,7 @@ import { Document, type DocumentFormat } from '../../store/document';
 import type { StoreFolder } from '../../store/folder';
 import { AddressSchema, type Address } from '../../xmpp/core/address';
 import { narrow } from './changes';
-import { addressesOf, GroupSchema, isMember, type Group } from './group';
+import { addressesOf, GroupSchema, isMember, isSealed, type Group } from './group';
 
 const Stored = v.object({
   /** Tells this clone's published state from that of the account's other clones. */
@@ -29,7 +29,9 @@ type Stored = v.InferOutput<typeof Stored>;
 
 const FORMAT: DocumentFormat<Stored> = {
   name: 'group.json',
-  version: 1,
+  version: 2,
+  // The first release knows no sealing, and would send in the clear. It leaves a clone with version 2 alone.
+  versionOf: ({ consent }) => (isSealed(consent?.group) ? 2 : 1),
   schema: Stored,
   empty: { isPaused: false, seen: {}, offered: [] },
 };
@@ -37,6 +39,10 @@ const FORMAT: DocumentFormat<Stored> = {
 const REMEMBERED = { offers: 50, branches: 20 };
 
 type Seen = Stored['seen'][string];
+
+function noteLifting(before: Group | undefined, group: Group): Group {
+  return before?.id === group.id && before.encryption && !isSealed(group) ? { ...group, encryption: 'lifted' } : group;
+}
 
 /** The group that this user accepted for a clone. The file in the repository only proposes one. */
 export class Membership extends Owner {
@@ -105,7 +111,7 @@ export class Membership extends Owner {
     if (!account) throw new Error('Sign in first.');
     await this.document.update((current) => ({
       cloneId: current.cloneId ?? randomBytes(6).toString('hex'),
-      consent: { account, group },
+      consent: { account, group: noteLifting(current.consent?.group, group) },
       isPaused: current.isPaused && current.consent !== undefined,
       seen: { [repository.worktreeName]: seen },
       committed: current.consent?.group.id === group.id ? current.committed : undefined,

@@ -9,7 +9,7 @@ import type { Repository } from '../../git/repository';
 import type { RepositoryPart } from '../../git/repository-watcher';
 import type { StoreFolder } from '../../store/folder';
 import type { AccountServices } from '../account-services';
-import type { Group } from '../group/group';
+import { isSealed, type Group } from '../group/group';
 import type { Membership } from '../group/membership';
 import { SharingRules } from '../group/rules';
 import type { PublishedState } from '../state/published-state';
@@ -100,6 +100,7 @@ export class CloneRadar extends Owner {
       (error) => this.recover(error),
     );
     this.comparisons = new Comparisons(services, {
+      isSealed: () => isSealed(clone.membership.group),
       mayCompare: options.mayCompare,
       buffers: (workTree) => this.buffersOf(workTree),
       readBlob: async (id) => this.session?.history.objects.content(id),

@@ -15,6 +15,7 @@ export type CompareRequest = FileRequest & { readonly branch?: string };
 export interface ComparisonSource {
   /** The version of the file that this teammate has been told of. No other can be asked for. */
   readonly findOffer: (request: FileRequest) => Promise<{ line: OwnLine; entry: Entry | undefined } | undefined>;
+  readonly isSealed: () => boolean;
   readonly buffers: (workTree: Repository) => Promise<Buffers>;
   readonly readBlob: (id: string) => Promise<Buffer | undefined>;
   readonly mayCompare: ((request: CompareRequest) => Promise<boolean>) | undefined;
@@ -39,7 +40,11 @@ export class Comparisons {
       .sort((a, b) => Number(b.resource === device) - Number(a.resource === device));
     for (const { resource } of devices) {
       try {
-        return await requestFile(xmpp.iq, `${member}/${resource}`, { group, path, line });
+        return await requestFile(this.source.isSealed() ? xmpp.sealedIq : xmpp.iq, `${member}/${resource}`, {
+          group,
+          path,
+          line,
+        });
       } catch (error) {
         if (hasCondition(error, 'forbidden')) throw new Error(`${buddy.name} did not share ${path}.`, { cause: error });
         if (hasCondition(error, 'not-acceptable'))

@@ -63,7 +63,7 @@ export type DistantConflict = Overlap & { readonly line: Source };
 /** Work that the radar cannot see, so that it may not claim that all is clear. */
 export type BlindSpot =
   | { readonly kind: 'offline' | 'starting' | 'half-way' | 'too many edits' }
-  | { readonly kind: 'silent' | 'arriving' | 'pushed unseen'; readonly member: Address }
+  | { readonly kind: 'silent' | 'closed' | 'arriving' | 'pushed unseen'; readonly member: Address }
   | { readonly kind: 'main unseen'; readonly branch: string }
   | { readonly kind: 'unreadable'; readonly path: string; readonly reason: string }
   | { readonly kind: 'failed'; readonly reason: string };
@@ -111,6 +111,8 @@ export function describeBlindSpot(spot: BlindSpot, nameOf: NameOf): string {
       return 'You have more uncommitted files than the radar reads';
     case 'silent':
       return `${nameOf(spot.member)} shares no work with the radar`;
+    case 'closed':
+      return `The work of ${nameOf(spot.member)} is sealed, and this device has no key for it yet, or does not trust theirs`;
     case 'arriving':
       return `The work of ${nameOf(spot.member)} has not arrived whole`;
     case 'pushed unseen':

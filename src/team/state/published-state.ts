@@ -10,10 +10,12 @@ import type { StoreFolder } from '../../store/folder';
 import { withLock } from '../../store/lock';
 import type { Address } from '../../xmpp/core/address';
 import { hasCondition } from '../../xmpp/core/errors';
-import { nodeOf, type NodeChange } from '../../xmpp/team/nodes';
+import type { NodeChange } from '../../xmpp/team/nodes';
 import type { TeamState } from '../../xmpp/team/state';
 import type { AccountServices } from '../account-services';
 import type { Membership } from '../group/membership';
+import type { Sealing } from '../group/sealing';
+import { GroupNode } from './group-node';
 import { MemberItems } from './member-items';
 
 type Kind = TeamState['kind'];
@@ -48,6 +50,7 @@ export class PublishedState extends Owner {
   private readonly states = new Map<Address, MemberItems>();
   private readonly followed = new Map<Address, Promise<void>>();
   private readonly publishing: SerialTask;
+  private readonly nodes: GroupNode;
   private node: string | undefined;
   /** The accepted members for whom the node was last checked in this session. */
   private checkedFor: readonly Address[] | undefined;
@@ -61,8 +64,10 @@ export class PublishedState extends Owner {
     private readonly services: AccountServices,
     private readonly folder: StoreFolder,
     private readonly membership: Membership,
+    private readonly sealing: Sealing,
   ) {
     super();
+    this.nodes = this.own(new GroupNode(services, folder, membership, sealing));
     this.record = this.own(new Document(folder, FORMAT));
     this.own({ dispose: () => this.states.forEach((items) => items.dispose()) });
     const report = reportFailure(services.log, 'Your checkouts and changes were not shared');
@@ -77,7 +82,8 @@ export class PublishedState extends Owner {
   start(): void {
     const { xmpp, presence } = this.services;
     this.own(this.membership.onDidChange(() => this.update()));
-    this.own(xmpp.teamNodes.onDidChange((change) => this.receive(change)));
+    this.nodes.start();
+    this.own(this.nodes.onDidChange((change) => this.receive(change)));
     this.own(
       presence.onDidBecomeReady(() => {
         this.checkedFor = undefined;
@@ -123,6 +129,11 @@ export class PublishedState extends Owner {
     return this.followed.size > 0 && this.unread.size === 0;
   }
 
+  /** Whether a member of a sealed group has published something that this device cannot open, or does not trust. */
+  isPartlyClosed(member: Address): boolean {
+    return this.nodes.isPartlyClosed(member);
+  }
+
   /** By id. */
   itemsOf(member: Address): ReadonlyMap<string, TeamState> {
     return this.states.get(member)?.byId ?? NO_ITEMS;
@@ -145,19 +156,18 @@ export class PublishedState extends Owner {
 
   /** A clone that still exists publishes its state again when it next connects. */
   async clearOtherClones(): Promise<void> {
-    for (const [item] of this.ofOtherClones)
-      if (this.node) await this.services.xmpp.teamNodes.publish(this.node, item, undefined);
+    for (const [item] of this.ofOtherClones) if (this.node) await this.nodes.publish(this.node, item, undefined);
   }
 
   /** Resolves when ours is published and each teammate's has been read. */
   async settled(): Promise<void> {
-    await Promise.all([this.publishing.run(), ...this.followed.values()]);
+    await Promise.all([this.publishing.run(), this.sealing.settled(), ...this.followed.values()]);
   }
 
   private update(): void {
-    const { xmpp, presence, log } = this.services;
+    const { presence, log } = this.services;
     const { group, teammates } = this.membership;
-    const node = group && nodeOf(group.id);
+    const node = this.nodes.name;
     const members = group && presence.address ? [presence.address, ...teammates] : [];
     const kept = new Set(node === this.node ? members : []);
     if (node !== this.node) this.checkedFor = undefined;
@@ -173,7 +183,7 @@ export class PublishedState extends Owner {
     if (!node || !presence.isReady) return;
     for (const member of members.filter((address) => !this.followed.has(address))) {
       if (!this.states.has(member)) this.unread.add(member);
-      const following = xmpp.teamNodes
+      const following = this.nodes
         .follow(member, node)
         .catch(logFailure(log, `The shared state of ${member} was not read`));
       this.followed.set(
@@ -210,7 +220,7 @@ export class PublishedState extends Owner {
   }
 
   private async publish(): Promise<void> {
-    const { xmpp, presence } = this.services;
+    const { presence } = this.services;
     const account = presence.address;
     if (!presence.isReady || !account || this.isDisposed()) return;
     const { node } = this;
@@ -223,7 +233,7 @@ export class PublishedState extends Owner {
     const takeDown = async (isDue: (entry: { node: string }) => boolean): Promise<void> => {
       for (const stale of (await this.record.current()).posted) {
         if (stale.account !== account || !isDue(stale) || !isStale(stale)) continue;
-        await xmpp.teamNodes.publish(stale.node, stale.item, undefined);
+        await this.nodes.publish(stale.node, stale.item, undefined);
         await this.note(stale, false);
       }
     };
@@ -241,7 +251,7 @@ export class PublishedState extends Owner {
       if (state) await this.note(entry, true);
       // The terms may have narrowed meanwhile.
       if (isRadarSlot(slot) && this.wanted.get(slot) !== state) return this.publishing.trigger();
-      await xmpp.teamNodes.publish(node, entry.item, state);
+      await this.nodes.publish(node, entry.item, state);
       if (!state) await this.note(entry, false);
       this.sent.set(slot, state);
       // Its slot may pass to another process.
@@ -287,7 +297,9 @@ export class PublishedState extends Owner {
       () => !this.isDisposed(),
       () => teamNodes.restrictTo(node, teammates, isChecked),
     );
-    this.checkedFor = teammates;
+    // The group may have been sealed meanwhile, and its other node has not been checked.
+    this.checkedFor = node === this.node ? teammates : undefined;
+    this.nodes.noteChecked();
     this.sent.clear();
     await this.followOwnNode();
     return !this.isDisposed();

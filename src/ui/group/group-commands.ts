@@ -1,11 +1,13 @@
 import * as vscode from 'vscode';
 import { ignoreFailure } from '../../base/async';
 import type { Disposable } from '../../base/lifecycle';
+import { listSome } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
 import type { MemberEdit } from '../../team/group/file-editor';
-import { addressesOf, GROUP_FILE, type Member } from '../../team/group/group';
+import { addressesOf, GROUP_FILE, isSealed, type Member } from '../../team/group/group';
 import { describeTerms } from '../../team/group/terms';
 import type { Project } from '../../team/project';
+import type { Address } from '../../xmpp/core/address';
 import type { Account } from '../account/account';
 import { registerCommands } from '../common/commands';
 import { choose, confirm, toast } from '../common/notices';
@@ -18,6 +20,7 @@ import type { Workspace } from './workspace';
 
 /** From this size, a direct message to each member strains a server's rate limit. */
 const ROOM_FROM_MEMBERS = 8;
+const SHARE_SEALED = 'Share Sealed';
 
 export function registerGroupCommands(mercury: Messenger, account: Account, workspace: Workspace): Disposable {
   const commands = new GroupCommands(mercury, account, workspace);
@@ -58,18 +61,27 @@ class GroupCommands {
     const members = await pickPeople(`${title}: Members of ${project.name}`, contacts, contacts.length === 0);
     const draft = answered((await readGroupText(JSON.stringify({ members: [own, ...members] }), project.name)).group);
     const room = await mercury.rooms.privateAddressFor(project.name).catch(ignoreFailure);
-    const ways = room ? ['Share', 'Share Through a Room'] : ['Share'];
+    const isLarge = members.length >= ROOM_FROM_MEMBERS;
+    const plain = room ? ['Share', 'Share Through a Room'] : ['Share'];
+    if (isLarge) plain.reverse();
+    const unready = (await mercury.xmpp.teamNodes.isSupported()) ? await this.describeUnready(members) : undefined;
+    const ways = unready === undefined ? plain : unready ? [...plain, SHARE_SEALED] : [SHARE_SEALED, ...plain];
+    const sealingNote =
+      unready !== undefined &&
+      `The server can read all of this, unless the group is sealed. ${unready || 'Sealing is recommended: every member has a device for it.'}`;
     const notes = [
       `This writes ${GROUP_FILE}. Commit it, and teammates who clone can join with one click.`,
       room && 'A private room keeps a large group fast, and gives it a place to talk.',
     ];
-    const detail = [...describeTerms(draft, own, setting('radar.share')), notes.filter(Boolean).join(' ')].join('\n\n');
-    const way = answered(
-      await choose(`Share ${project.name}?`, detail, ...(members.length >= ROOM_FROM_MEMBERS ? ways.reverse() : ways)),
-    );
+    const detail = [...describeTerms(draft, own, setting('radar.share')), sealingNote, notes.filter(Boolean).join(' ')];
+    const way = answered(await choose(`Share ${project.name}?`, detail.filter(Boolean).join('\n\n'), ...ways));
+    const seals = way === SHARE_SEALED;
+    // The server sees a room's address.
+    const sealedRoom = seals && isLarge && room ? await mercury.rooms.privateAddressFor('group') : undefined;
     await project.share(
       members.map((address) => ({ address })),
-      way === 'Share' ? undefined : room,
+      seals || way === 'Share' ? sealedRoom : room,
+      seals,
     );
     toast('info', `${project.name} is shared. Commit ${GROUP_FILE} so that teammates can join.`);
   }
@@ -130,6 +142,12 @@ class GroupCommands {
         value: () => editMember(member, project.name),
       })),
       {
+        label: isSealed(group) ? 'Unseal…' : 'Seal…',
+        description: isSealed(group) ? 'Let the server read the group’s work' : 'Encrypt the group’s work end to end',
+        icon: isSealed(group) ? 'unlock' : 'lock',
+        value: () => this.setSealed(project, !isSealed(group)).then(() => undefined),
+      },
+      {
         label: `Open ${GROUP_FILE}`,
         description: 'Events, branches, ignored paths and delivery',
         icon: 'json',
@@ -158,6 +176,28 @@ class GroupCommands {
       'Leave',
     );
     await project.leave();
+  }
+
+  /** Empty when every member has a device. */
+  private async describeUnready(members: readonly Address[]): Promise<string> {
+    const { lists, plainReaders } = this.mercury.xmpp.omemo;
+    const devices = await Promise.all(members.map((member) => lists.of(member).catch(() => [])));
+    const unready = members.filter((member, index) => !devices[index]?.length || plainReaders.has(member));
+    return unready.length > 0 ? `A sealed group cannot reach ${listSome(unready, 3)} yet.` : '';
+  }
+
+  private async setSealed(project: Project, seals: boolean): Promise<void> {
+    if (seals) {
+      await this.account.requireOnline();
+      if (!(await this.mercury.xmpp.teamNodes.isSupported()))
+        throw new Error('The server has no place for keys (PEP).');
+    }
+    const detail = seals
+      ? `Only the members’ devices can read your work from now on. Each member needs a Mercury that can seal, or a client with OMEMO. ${await this.describeUnready(project.membership.teammates)}`
+      : 'Whoever runs the server can read your file names, branches and commit subjects from now on. Each member accepts that for themselves.';
+    await confirm(`${seals ? 'Seal' : 'Unseal'} the group of ${project.name}?`, detail, seals ? 'Seal' : 'Unseal');
+    await project.setSealed(seals);
+    vscode.window.setStatusBarMessage(`$(check) The group is changed. Commit ${GROUP_FILE} to pass that on.`, 8000);
   }
 
   private async findRepositories(): Promise<void> {

@@ -98,6 +98,7 @@ function memberRow({ projects, presence }: Messenger, project: Project, address:
   const { availability, devices } = presence.roster.get(address);
   const [works, checkedOut] = [project.radar.workOf(address), project.checkouts.ofTeammate(address)];
   const [latest] = works;
+  const gap = project.clone.sealing.gaps.get(address);
   const current = latest?.isOpen ? latest : undefined;
   const others = works.filter((work) => work !== current && work.files.length + work.omitted > 0);
   const children = (): Row[] => [
@@ -116,7 +117,9 @@ function memberRow({ projects, presence }: Messenger, project: Project, address:
     key: address,
     address,
     label: projects.nameOf(address),
+    tooltip: gap && `Not reached: ${gap}.`,
     description: details(
+      gap && `not reached: ${gap}`,
       current?.branch && `on ${current.branch}`,
       latest && !devices.some(({ isMercury }) => isMercury) && `as of ${age(latest.time)}`,
     ),

@@ -15,6 +15,8 @@ import type { Ledger } from './ledger';
 import { NS_OMEMO } from './namespaces';
 import { OwnDevice } from './own-device';
 import { Receiver, type ReceiverAccess } from './receiver';
+import { RequestSeal } from './request-seal';
+import { StateSeal } from './state-seal';
 import { Vault } from './vault';
 
 export interface SecretStore {
@@ -37,6 +39,8 @@ export class Engine {
   readonly cipher: Cipher;
   readonly device: OwnDevice;
   readonly receiver: Receiver;
+  readonly states: StateSeal;
+  readonly requests: RequestSeal;
 
   private constructor(
     access: EngineAccess,
@@ -46,6 +50,8 @@ export class Engine {
     this.cipher = new Cipher(address, vault, pep, lists, ledger);
     this.device = new OwnDevice(address, vault, pep, lists);
     this.receiver = new Receiver({ ...access, cipher: this.cipher });
+    this.states = new StateSeal(vault, this.cipher, this.receiver, pep);
+    this.requests = new RequestSeal(this.cipher, this.receiver);
   }
 
   static async open(access: EngineAccess): Promise<Engine> {

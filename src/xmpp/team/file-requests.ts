@@ -21,7 +21,7 @@ export interface FileRequest {
 }
 
 export async function requestFile(
-  iq: Iq,
+  iq: Pick<Iq, 'get'>,
   device: string,
   { group, path, line }: Omit<FileRequest, 'from'>,
 ): Promise<Buffer> {
@@ -31,7 +31,10 @@ export async function requestFile(
 }
 
 /** `provide` returns undefined to refuse. A refusal says nothing of why, or of whether the file exists. */
-export function answerFileRequests(iq: Iq, provide: (request: FileRequest) => Promise<Buffer | undefined>): Disposable {
+export function answerFileRequests(
+  iq: Pick<Iq, 'handle'>,
+  provide: (request: FileRequest) => Promise<Buffer | undefined>,
+): Disposable {
   return iq.handle('get', NS_MERCURY, async (request, { address }) => {
     const path = request.name === 'compare' && readPath(request.getText());
     const { group = '', line } = request.attrs;

@@ -8,8 +8,8 @@ import type { Address } from '../core/address';
 import type { Connection } from '../core/connection';
 import type { Discovery } from '../core/discovery';
 import { tolerate } from '../core/errors';
-import { PRIVATE_NODE, type Pep, type PepItem } from '../core/pep';
-import { xml } from '../core/xml';
+import { PRIVATE_NODE, type Pep, type PepEvent, type PepItem } from '../core/pep';
+import { xml, type Element } from '../core/xml';
 import { NodeInterest } from './interest';
 import { NodeReaders } from './readers';
 import { readTeamState, writeTeamState, type TeamState } from './state';
@@ -24,6 +24,10 @@ export interface NodeChange {
   readonly kind: 'some' | 'all' | 'closed';
 }
 
+export type SealedItem = Element;
+export type SealedChange = Omit<NodeChange, 'items'> & { readonly items: ReadonlyMap<string, SealedItem | undefined> };
+
+const SEALED_PREFIX = `${NS_MERCURY}:sealed:`;
 const NODE_OPTIONS = {
   ...PRIVATE_NODE,
   'pubsub#max_items': '64',
@@ -41,13 +45,20 @@ const UNREADABLE = [
 ];
 
 /** A hash, because a server may list the names of nodes to anyone. */
-export function nodeOf(groupId: string): string {
-  return `${NS_MERCURY}:${digest(groupId)}`;
+export function nodeOf(groupId: string, isSealed = false): string {
+  return isSealed ? SEALED_PREFIX + digest(`sealed ${groupId}`) : `${NS_MERCURY}:${digest(groupId)}`;
+}
+
+export function isSealedNode(node: string): boolean {
+  return node.startsWith(SEALED_PREFIX);
 }
 
 export class TeamNodes {
   private readonly changed = new Emitter<NodeChange>();
   readonly onDidChange = this.changed.event;
+  private readonly changedSealed = new Emitter<SealedChange>();
+  /** In place of `onDidChange`, for a sealed group's node. */
+  readonly onDidChangeSealed = this.changedSealed.event;
   private readonly opened = new Emitter<{ member: Address; node: string }>();
   /** A member has made their node anew, so it must be followed again. */
   readonly onDidOpen = this.opened.event;
@@ -61,15 +72,9 @@ export class TeamNodes {
   ) {
     this.interest = new NodeInterest(connection, pep, discovery);
     this.readers = new NodeReaders(pep, discovery);
-    pep.onEvent(({ owner, node, items, retracted, isCleared }) => {
-      if (!node.startsWith(NS_MERCURY)) return;
-      const gone = retracted.map((id) => ({ id, payload: undefined }));
-      this.changed.fire({
-        member: owner,
-        node,
-        items: readItems([...items, ...gone]),
-        kind: isCleared ? 'closed' : 'some',
-      });
+    pep.onEvent((event) => {
+      const { owner, node, isCleared } = event;
+      if (node.startsWith(NS_MERCURY)) this.report(owner, node, changesIn(event), isCleared ? 'closed' : 'some');
     });
     connection.onMessage(({ stanza, from }) => {
       const node = stanza.attrs.type === 'headline' && stanza.getChild('opened', NS_MERCURY)?.attrs.node;
@@ -123,9 +128,9 @@ export class TeamNodes {
       .then((isNew) => (isNew ? this.follow(member, node) : undefined))
       .catch(ignoreFailure);
     // A notification can come in the same packet as the answer, and is then handled before this function goes on.
-    const meanwhile: NodeChange[] = [];
-    const listening = this.onDidChange((change) => {
-      if (change.member === member && change.node === node) meanwhile.push(change);
+    const meanwhile: PepItem[] = [];
+    const listening = this.pep.onEvent((event) => {
+      if (event.owner === member && event.node === node) meanwhile.push(...changesIn(event));
     });
     const read = async (): Promise<PepItem[]> => {
       await this.pep.subscribe(node, member, this.connection.address);
@@ -134,11 +139,17 @@ export class TeamNodes {
     const found = await read()
       .catch(tolerate(...UNREADABLE))
       .finally(() => listening.dispose());
-    const items = new Map([...readItems(found ?? []), ...meanwhile.flatMap((change) => [...change.items])]);
-    this.changed.fire({ member, node, items, kind: found ? 'all' : 'closed' });
+    this.report(member, node, [...(found ?? []), ...meanwhile], found ? 'all' : 'closed');
+  }
+
+  private report(member: Address, node: string, items: readonly PepItem[], kind: NodeChange['kind']): void {
+    const read = <T>(valueOf: (payload: Element | undefined) => T): Map<string, T> =>
+      new Map(items.map(({ id, payload }) => [id, valueOf(payload)]));
+    if (isSealedNode(node)) this.changedSealed.fire({ member, node, kind, items: read((payload) => payload) });
+    else this.changed.fire({ member, node, kind, items: read(readTeamState) });
   }
 }
 
-function readItems(items: readonly PepItem[]): Map<string, TeamState | undefined> {
-  return new Map(items.map(({ id, payload }) => [id, readTeamState(payload)]));
+function changesIn({ items, retracted }: PepEvent): PepItem[] {
+  return [...items, ...retracted.map((id) => ({ id, payload: undefined }))];
 }

@@ -37,6 +37,7 @@ export class Team {
     if (offReason) return [{ kind: 'failed', reason: offReason }];
     if (!isRead) return [{ kind: 'starting' }];
     return this.membership.teammates.flatMap((member): BlindSpot[] => {
+      if (this.published.isPartlyClosed(member)) return [{ kind: 'closed', member }];
       const { form, isArriving } = this.workOf(member);
       return form === 'silent' ? [{ kind: 'silent', member }] : isArriving ? [{ kind: 'arriving', member }] : [];
     });
