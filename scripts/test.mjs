@@ -12,6 +12,7 @@ await runScript(async () => {
   const inEditor = files.filter((file) => file.includes('e2e'));
   ensureSystemTools(
     'git',
+    'git-lfs',
     'openssl',
     'prosody',
     'ejabberd',

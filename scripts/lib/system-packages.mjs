@@ -12,6 +12,7 @@ export const findPythonWithSlixmpp = () =>
 
 const TOOLS = {
   git: { found: () => findOnPath('git'), apt: ['git'] },
+  'git-lfs': { found: () => findOnPath('git-lfs'), apt: ['git-lfs'] },
   openssl: { found: () => findOnPath('openssl'), apt: ['openssl'] },
   prosody: { found: () => findOnPath('prosody'), apt: ['prosody'], service: true },
   ejabberd: {

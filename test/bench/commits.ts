@@ -203,7 +203,7 @@ export async function largeGroup(rig) {
     for (const member of members) {
       const xmpp = createXmppClient(recordingLog());
       rig.after(() => xmpp.connection.stop());
-      xmpp.rooms.onMessage(({ event }) => event && arrivals.push(performance.now()));
+      xmpp.intake.onMessage(({ event }) => event && arrivals.push(performance.now()));
       xmpp.connection.start(member);
       await xmpp.rooms.get(room).join(rig);
     }

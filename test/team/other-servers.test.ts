@@ -67,12 +67,9 @@ describe('an unknown server that stores members as outcasts', () => {
   const server = useServer('Prosody', { ...LIKE_OPENFIRE, settings: 'openfire_is_named = false' });
 
   test('the user is told why nobody sees their checkouts', async (t) => {
-    const { one, mine } = await startPair(t, server);
+    const { mine } = await startPair(t, server);
     await mine.published.settled();
-    assert.match(
-      [mine.published.offReason, ...one.log.problems].join(),
-      /stores the members of a PEP node as "outcast"/,
-    );
+    assert.match(mine.published.offReason, /stores the members of a PEP node as "outcast"/);
   });
 
   test('the connection check does not call it available', async () => {

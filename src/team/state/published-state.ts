@@ -11,6 +11,7 @@ import { withLock } from '../../store/lock';
 import type { Address } from '../../xmpp/core/address';
 import { hasCondition } from '../../xmpp/core/errors';
 import type { NodeChange } from '../../xmpp/team/nodes';
+import { UnfitNodeError } from '../../xmpp/team/readers';
 import type { TeamState } from '../../xmpp/team/state';
 import type { AccountServices } from '../account-services';
 import type { Membership } from '../group/membership';
@@ -55,6 +56,8 @@ export class PublishedState extends Owner {
   /** The accepted members for whom the node was last checked in this session. */
   private checkedFor: readonly Address[] | undefined;
   private wasRemade = false;
+  /** What the server got wrong when it made the node. It is not asked again in this session. */
+  private unfitness: string | undefined;
   private isOwnNodeClosed = false;
   private readonly unread = new Set<Address>();
   /** Whether another process looks after a radar item. Until the radar has spoken, all are left standing. */
@@ -86,6 +89,7 @@ export class PublishedState extends Owner {
     this.own(this.nodes.onDidChange((change) => this.receive(change)));
     this.own(
       presence.onDidBecomeReady(() => {
+        this.unfitness = undefined;
         this.checkedFor = undefined;
         this.sent.clear();
         this.followed.clear();
@@ -279,30 +283,39 @@ export class PublishedState extends Owner {
 
   private async restrictReaders(node: string): Promise<boolean> {
     const { teamNodes } = this.services.xmpp;
-    const offReason = (await teamNodes.isSupported())
-      ? undefined
-      : 'Checkouts and the conflict radar are off, because the server lacks private PEP nodes.';
-    if (offReason !== this.offReason) {
-      this.offReason = offReason;
-      this.changed.fire();
-    }
+    this.showCause((await teamNodes.isSupported()) ? this.unfitness : 'the server lacks private PEP nodes');
+    const { offReason } = this;
     const { teammates } = this.membership;
     const isChecked = sameJson(this.checkedFor, teammates);
     if (offReason || (isChecked && !this.wasRemade)) return !offReason;
     this.wasRemade = false;
     this.checkedFor = undefined;
     // Two clones of one account may differ on the members. Answering a rebuild only ever narrows, so they settle.
-    await withLock(
-      this.folder.file('board'),
-      () => !this.isDisposed(),
-      () => teamNodes.restrictTo(node, teammates, isChecked),
-    );
+    try {
+      await withLock(
+        this.folder.file('board'),
+        () => !this.isDisposed(),
+        () => teamNodes.restrictTo(node, teammates, isChecked),
+      );
+    } catch (error) {
+      if (!(error instanceof UnfitNodeError)) throw error;
+      this.unfitness = error.message;
+      this.showCause(error.message);
+      throw error;
+    }
     // The group may have been sealed meanwhile, and its other node has not been checked.
     this.checkedFor = node === this.node ? teammates : undefined;
     this.nodes.noteChecked();
     this.sent.clear();
     await this.followOwnNode();
     return !this.isDisposed();
+  }
+
+  private showCause(cause: string | undefined): void {
+    const offReason = cause && `Checkouts and the conflict radar are off, because ${cause}.`;
+    if (offReason === this.offReason) return;
+    this.offReason = offReason;
+    this.changed.fire();
   }
 
   /** The user's other windows publish there too. The session that makes the node is not sure to hear that it has opened. */
