@@ -1,6 +1,7 @@
 // The teammate in `npm start`: the product's own core, with a script in place of a person.
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
 import { Messenger } from '../../src/core/mercury';
 import { Repository } from '../../src/git/repository';
 import { wordsOf } from '../../src/team/activity/entry';
@@ -10,7 +11,7 @@ const HELP = [
   '`commit` makes a commit',
   '`push` pushes my commits',
   '`checkout` claims src/shipping.ts, or gives it up',
-  '`conflict` starts or stops changing src/cart.ts:7',
+  '`conflict` changes src/cart.ts:7 on my pushed branch vat, or changes it back',
 ].join('\n');
 const FIRST_COMMIT_AFTER_MS = 8000;
 
@@ -31,6 +32,8 @@ const project = await bot.projects.open(await Repository.find(root));
 await project.join(project.file.require());
 
 const git = (...args) => execFileSync('git', args, { cwd: root, stdio: 'pipe' });
+const branchRoot = `${root}-vat`;
+git('worktree', 'add', '-b', 'vat', branchRoot);
 let commits = 0;
 
 const SKILLS = {
@@ -51,12 +54,16 @@ const SKILLS = {
     return 'I have checked out src/shipping.ts:1. Try editing it.';
   },
   conflict() {
-    const file = project.repository.absolute('src/cart.ts');
+    // In a work tree of its own, which the radar follows too.
+    const file = path.join(branchRoot, 'src', 'cart.ts');
     const text = readFileSync(file, 'utf8');
     const isChanging = text.includes('= 0.25;');
     writeFileSync(file, isChanging ? text.replace('= 0.25;', '= 0.2;') : text.replace('= 0.2;', '= 0.25;'));
-    project.radar.notePath('src/cart.ts');
-    return isChanging ? 'I undid my change.' : 'I am changing src/cart.ts:7. Edit that line too.';
+    git('-C', branchRoot, 'commit', '-am', isChanging ? 'Keep the tax rate' : 'Raise the tax rate');
+    git('-C', branchRoot, 'push', '-u', 'origin', 'vat');
+    return isChanging
+      ? 'I changed it back, and pushed that.'
+      : 'I have pushed a change of src/cart.ts:7 to vat. Edit that line too.';
   },
 };
 

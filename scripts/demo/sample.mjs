@@ -24,7 +24,7 @@ const README = `# Shop: a sample for trying Mercury
 Your teammate here is a demo bot. It is a program, with a clone of its own.
 
 1. Open the Mercury view, click the bot, and write "help".
-2. Open src/cart.ts. The gutter marks the line that the bot is changing. Edit it to see a conflict coming.
+2. Open src/cart.ts. The gutter marks a line that the bot has changed on a pushed branch, which you have not fetched. Edit it to see a conflict coming.
 3. Commit something. The bot tells you what it heard.
 `;
 

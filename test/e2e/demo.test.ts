@@ -40,7 +40,7 @@ test('npm start leads to a chat with the demo bot, its commit and a conflict, an
   await window.goToLine(7);
   await page.keyboard.press('End');
   await page.keyboard.insertText(' // EU');
-  await window.shows('Team Work', /cart.ts, Demo bot · conflict/);
+  await window.shows('Team Work', /cart.ts, Demo bot · conflict · vat/);
   await window.row('Roster', 'Demo bot').click();
   const chat = await window.chat('Demo bot');
   for (const [text, answer] of [
