@@ -45,6 +45,16 @@ export class WorkReader {
 
   /** A file that is staged now may have been staged at any of `stops`. */
   async readIndex(head: string | undefined, stops: readonly Stop[]): Promise<Operation[]> {
+    try {
+      return await this.readStagedFiles(head, stops);
+    } catch (error) {
+      // A work tree can be removed at any step of this, and takes its index along.
+      if (this.repository.isOnDisk) throw error;
+      return [];
+    }
+  }
+
+  private async readStagedFiles(head: string | undefined, stops: readonly Stop[]): Promise<Operation[]> {
     const { repository } = this;
     const { refs, gitDir } = repository;
     const index = path.join(gitDir, 'index');
@@ -53,10 +63,7 @@ export class WorkReader {
     // Whatever is under way will write the index or HEAD again, and bring another scan.
     if (repository.isIn('rebase') || waitForPicks(repository) || readHead(refs).revision !== head) return [];
     const branch = await repository.workingBranch();
-    const staged = await readStaged(repository, head).catch((error: unknown) => {
-      if (repository.isOnDisk) throw error;
-      return [];
-    });
+    const staged = await readStaged(repository, head);
     const fresh = this.unannounced(staged);
     const squashed = readIfPresent(path.join(gitDir, 'SQUASH_MSG'))?.match(/(?<=^commit )\w+$/m) ?? [];
     const also = [...(this.abandoned ? [this.abandoned] : []), 'FETCH_HEAD', ...squashed];
