@@ -35,7 +35,13 @@ export class Repository {
     readonly emptyTree: string,
   ) {
     this.git = new Git(root, binary);
-    this.gitForHistory = this.worktreeName === '' ? this.git : new GitFromOutside(this, binary);
+    this.gitForHistory = this.worktreeName === '' && root !== commonDir ? this.git : new GitFromOutside(this, binary);
+  }
+
+  /** For questions about the clone's commits and branches, which must still be answered once this work tree is removed. */
+  get history(): Repository {
+    const { commonDir, binary, emptyTree } = this;
+    return this.worktreeName === '' ? this : new Repository(commonDir, commonDir, commonDir, binary, emptyTree);
   }
 
   /** The repository that holds `folder`. Throws when git itself is missing or refuses. */

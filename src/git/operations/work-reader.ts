@@ -97,7 +97,7 @@ export class WorkReader {
       also: this.abandoned ? [this.abandoned] : [],
       before: { commit: revision, time, later: new Set(later.map((other) => other.revision)) },
     };
-    const own = await this.mishaps.attempt('New files', () => withoutKnownFiles(this.repository, fresh, tips));
+    const own = await this.mishaps.attempt('New files', () => withoutKnownFiles(this.repository.history, fresh, tips));
     this.noteRenames(files, occasion);
     for (const file of files) this.added.delete(file.path);
     if (commits.length === 0) return [];

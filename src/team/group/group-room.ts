@@ -29,6 +29,7 @@ const FORMAT: DocumentFormat<v.InferOutput<typeof Granted>> = {
 };
 /** Not every server tells when a room's settings or members change, so an answer counts only this long. */
 const CHECK_HOLDS_MS = 5000;
+const TRIES_WHILE_UNSETTLED = 10;
 const RETRY_MS = { first: 2000, longest: 60_000 };
 
 /** Stays in the group's room, and keeps its members in step with the group. */
@@ -37,6 +38,8 @@ export class GroupRoom extends Owner {
   private readonly syncing: SerialTask;
   private stay: { readonly room: Room; readonly owner: Owner } | undefined;
   private fault: string | undefined;
+  /** The last check ended with the link, and says nothing of the room. */
+  private wasCutShort = false;
   private checkedAt = 0;
   private refusals = 0;
   private retrying: NodeJS.Timeout | undefined;
@@ -74,9 +77,15 @@ export class GroupRoom extends Owner {
   /** The room, when events may go through it. Otherwise each member gets a direct message. */
   async route(): Promise<Room | undefined> {
     if (!this.membership.group?.room) return undefined;
-    await this.syncing.run();
+    // An event that went directly because the link blinked would overtake those that wait in the room's archive.
+    for (let tries = 1; tries <= TRIES_WHILE_UNSETTLED; tries++) {
+      await this.syncing.run();
+      const isSettled =
+        !this.wasCutShort && (this.fault !== undefined || !this.stay || this.stay.room.state.kind === 'in');
+      if (isSettled || !this.services.presence.isOnline) break;
+    }
     const room = this.stay?.room;
-    if (this.fault !== undefined || room?.state.kind !== 'in') return undefined;
+    if (this.wasCutShort || this.fault !== undefined || room?.state.kind !== 'in') return undefined;
     const unaccepted = without(this.proposed().flatMap(addressesOf), addressesOf(this.membership.group));
     return unaccepted.some((address) => room.has(address)) ? undefined : room;
   }
@@ -85,6 +94,7 @@ export class GroupRoom extends Owner {
     const { presence, groupRooms, log } = this.services;
     const { group, teammates } = this.membership;
     clearTimeout(this.retrying);
+    this.wasCutShort = false;
     const room = this.stayIn(this.isDisposed() ? undefined : group?.room);
     if (!room || !group) return;
     groupRooms
@@ -143,10 +153,12 @@ export class GroupRoom extends Owner {
   }
 
   private giveUp(error: unknown): void {
+    this.wasCutShort = hasCondition(error, 'offline');
+    if (this.wasCutShort) return;
     const room = this.stay?.room;
     const isUnadmitted = hasCondition(error, 'registration-required');
     const fault = isUnadmitted ? 'no member has let you in yet' : describeError(error);
-    const isNews = fault !== this.fault && !hasCondition(error, 'offline');
+    const isNews = fault !== this.fault;
     this.fault = fault;
     if (isNews)
       this.services.log.problem(

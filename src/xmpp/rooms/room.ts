@@ -106,8 +106,13 @@ export class Room {
     return [...this.occupants.values()].some((occupant) => occupant.address === address);
   }
 
+  /** Rejects when no answer comes, which is not the answer that the room has none. */
   async readFeatures(): Promise<void> {
-    this.features = readRoomFeatures(await this.access.discovery.info(this.address).catch(ignoreFailure));
+    const info = await this.access.discovery.info(this.address).catch((error: unknown) => {
+      if (hasCondition(error, 'offline', 'remote-server-timeout')) throw error;
+      return undefined;
+    });
+    this.features = readRoomFeatures(info);
     this.changed.fire();
   }
 
@@ -235,7 +240,8 @@ export class Room {
     if (type === 'error') return this.sender.noteAnswer(id, StanzaError.of(stanza));
     if (type !== 'groupchat') return;
     // The room itself says so when its settings have changed.
-    if (!from.resource && stanza.getChild('x', NS_MUC_USER)?.getChild('status')) void this.readFeatures();
+    if (!from.resource && stanza.getChild('x', NS_MUC_USER)?.getChild('status'))
+      this.readFeatures().catch(ignoreFailure);
     const delayedBy = stanza.getChildren('delay', 'urn:xmpp:delay').map(({ attrs }) => readAddress(attrs.from));
     const isReplayed = Date.now() < this.replayEndsAt || delayedBy.includes(this.address);
     const message = this.attribute({ stanza, from, way: isReplayed ? 'replay' : 'live' });
