@@ -110,7 +110,7 @@ describe('a new team in two editors', () => {
     await bob.toast(/ada committed \w+ on main: Add the cart/).waitFor();
   });
 
-  step('a file over the upload limit goes directly, once he accepts it', async () => {
+  step('a file over the upload limit goes directly, once she waives encryption and he accepts it', async () => {
     const bytes = randomBytes(17 * 1024 * 1024);
     writeFileSync(shop.file('build.zip'), bytes);
     await ada.clearToasts();
@@ -118,6 +118,9 @@ describe('a new team in two editors', () => {
     await ada.chat('bob');
     await ada.command('Mercury: Send File');
     await ada.answer('Send File', shop.file('build.zip'));
+    await ada.dialog.filter({ hasText: 'Send build.zip unencrypted?' }).waitFor();
+    await ada.screenshot('file-unencrypted');
+    await ada.press('Send Unencrypted');
     const offer = bob.toast('ada@team wants to send you build.zip (17 MB)');
     await offer.waitFor();
     await ada.screenshot('file-waiting');
