@@ -2,6 +2,7 @@
 // The path of a git repository replays its merges.
 import { existsSync } from 'node:fs';
 import { commit, largeGroup, largeRepository } from './commits';
+import { directFile } from './files';
 import { intake, longChat, rosterStorm } from './messaging';
 import { conflictDelay, realMerges, verdicts } from './radar';
 import { radarCpu, radarProcesses } from './radar-cost';
@@ -19,6 +20,7 @@ const USUAL = {
   longChat,
   largeRepository,
   largeGroup,
+  directFile,
   sealedCommit,
   sealedGroup,
   conflictDelay,
