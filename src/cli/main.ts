@@ -34,7 +34,7 @@ const COMMANDS: readonly Command[] = [
   },
   { usage: 'leave', summary: 'Drop it', appearance: 'hidden', run: leave },
   {
-    usage: 'watch [--radar LEVEL]',
+    usage: 'watch [--radar LEVEL] [--share-code]',
     summary: 'Announce your work, and print that of the team',
     appearance: 'receiving',
     run: watch,
@@ -132,6 +132,7 @@ const OPTIONS = {
   radar: { type: 'string' },
   file: { type: 'string' },
   'save-files': { type: 'string' },
+  'share-code': { type: 'boolean' },
   user: { type: 'string' },
   domain: { type: 'string' },
   listen: { type: 'string' },
@@ -147,6 +148,7 @@ ${COMMANDS.map(({ usage, summary }) => `  ${usage.length < 33 ? usage.padEnd(33)
   --json           Print one JSON object a line
   --encrypt        Use OMEMO. This makes the command a device of your account, with its keys in MERCURY_HOME.
   --radar LEVEL    What the conflict radar shares: lines, files or off. join keeps it for watch.
+  --share-code     Give members who ask your changed files, and the diffs of commits that this run announces
   --help, --version
 
 Environment:

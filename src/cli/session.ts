@@ -6,6 +6,7 @@ import { chooseProxy } from '../net/proxy-settings';
 import type { PresenceOptions } from '../presence/container';
 import { StoreFolder } from '../store/folder';
 import type { Project } from '../team/project';
+import type { CompareRequest } from '../team/radar/comparisons';
 import type { RadarLevel } from '../team/radar/shared-work';
 import { storeFolderOf } from '../team/store-folder';
 import { parseAddress, type Address } from '../xmpp/core/address';
@@ -23,6 +24,7 @@ export interface Invocation {
     readonly group?: boolean;
     readonly file?: string;
     readonly 'save-files'?: string;
+    readonly 'share-code'?: boolean;
     readonly user?: string;
     readonly domain?: string;
     readonly listen?: string;
@@ -71,7 +73,10 @@ export class Session {
       encryption: { mode: () => (invocation.options.encrypt ? 'always' : 'off'), folder: homeFolder() },
       staysOpen: appearance === 'receiving',
       requestPolicy: () => 'ask',
-      radar: { level: () => this.radarLevel },
+      radar: {
+        level: () => this.radarLevel,
+        mayCompare: invocation.options['share-code'] ? (request) => this.noteShared(request) : undefined,
+      },
     });
     this.accepted = openAcceptedAccount(terminal).read();
     const typed = process.env.MERCURY_ADDRESS || this.accepted.address;
@@ -149,6 +154,15 @@ export class Session {
         ? `This clone was joined as ${account}, not as ${address}.`
         : 'You have not joined a development group here. Run "mercury join".',
     );
+  }
+
+  /** `--share-code` has agreed beforehand, so the user is only told. */
+  private noteShared({ from, path, revision }: CompareRequest): Promise<boolean> {
+    this.terminal.print(
+      { type: 'shared', to: from, path: path || undefined, revision },
+      `${from} gets ${revision ?? path}`,
+    );
+    return Promise.resolve(true);
   }
 
   /** Rejects when the server takes too long. */

@@ -19,6 +19,7 @@ import { registerRoomCommands } from './chat/room-commands';
 import { Documents } from './common/documents';
 import { LogChannel } from './common/log-channel';
 import { onDidChangeSetting, setting } from './common/settings';
+import { askToShareCode } from './group/code-requests';
 import { unsavedFiles, EditWatcher } from './group/edits';
 import { registerGroupCommands } from './group/group-commands';
 import { GroupFileNotices } from './group/group-file-notices';
@@ -31,7 +32,7 @@ import { ConflictProblems } from './team/conflict-problems';
 import { FileBadges } from './team/file-badges';
 import { FileStates } from './team/file-states';
 import { LineMarks } from './team/line-marks';
-import { askToShareFile, registerRadarCommands } from './team/radar-commands';
+import { registerRadarCommands } from './team/radar-commands';
 import { registerTeamMenu } from './team/team-menu';
 import { TeamWarnings } from './team/team-warnings';
 import { createTeamWorkView } from './team/team-work-view';
@@ -55,7 +56,7 @@ export class MercuryUi extends Owner {
       radar: {
         level: () => setting('radar.share'),
         buffers: unsavedFiles,
-        mayCompare: (request) => askToShareFile(mercury, request),
+        mayCompare: (request) => askToShareCode(mercury, request),
       },
     });
     this.mercury = mercury;

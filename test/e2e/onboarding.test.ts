@@ -110,6 +110,28 @@ describe('a new team in two editors', () => {
     await bob.toast(/ada committed \w+ on main: Add the cart/).waitFor();
   });
 
+  step('he asks for its diff, and she agrees for always', async () => {
+    const ask = async (subject, file) => {
+      await bob.showMercury();
+      await bob.row('Activity', subject).click();
+      await bob.view('Activity').getByText(file, { exact: true }).click();
+      await bob.toast('has not pushed it yet').getByRole('button', { name: 'Ask for the Diff' }).click();
+    };
+    await bob.clearToasts();
+    await ada.clearToasts();
+    await ask('Add the cart', 'cart.txt');
+    const question = ada.toast('asks to see the diff of your commit');
+    await question.waitFor();
+    await ada.screenshot('diff-question');
+    await question.getByRole('button', { name: 'Always…' }).click();
+    await ada.press('Always for This Group');
+    await bob.page.locator('.view-line', { hasText: '+cart' }).waitFor();
+    await bob.screenshot('diff-shown');
+    shop.commit('Add the tax', { 'tax.txt': 'tax\n' });
+    await ask('Add the tax', 'tax.txt');
+    await bob.page.locator('.view-line', { hasText: '+tax' }).waitFor();
+  });
+
   step('a file over the upload limit goes directly, once she waives encryption and he accepts it', async () => {
     const bytes = randomBytes(17 * 1024 * 1024);
     writeFileSync(shop.file('build.zip'), bytes);

@@ -5,12 +5,12 @@ import { scratch } from './scratch';
 import { eventually } from './wait';
 
 /** `own` is given a way to end each process. */
-export function person(own, variables = {}) {
+export function person(own, variables = {}, cwd?) {
   const home = scratch('home');
   const env = { PATH: process.env.PATH, MERCURY_HOME: home, MERCURY_PASSWORD: 'a new password', ...variables };
   const start = (...args) => {
     const { child, stop } = startProcess(process.execPath, [path.join(projectRoot, 'dist/cli.cjs'), ...args], {
-      cwd: home,
+      cwd: cwd ?? home,
       env,
       stdio: ['ignore', 'pipe', 'pipe'],
     });

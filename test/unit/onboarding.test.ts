@@ -11,6 +11,7 @@ import { INVITATIONS_FORMAT } from '../../src/presence/newcomers';
 import { Document } from '../../src/store/document';
 import { StoreFolder } from '../../src/store/folder';
 import { safeFileName } from '../../src/store/received-files';
+import { STANDING_CONSENT_FORMAT } from '../../src/team/group/standing-consent';
 import { readInvitation, writeInvitation } from '../../src/xmpp/account/invitation-link';
 import { recordingLog, scratch } from '../support/scratch';
 
@@ -92,7 +93,7 @@ for (const [given, name] of [
     assert.equal(safeFileName(given), name));
 }
 
-for (const format of [ACCOUNT_FORMAT, SETUP_FORMAT, INVITATIONS_FORMAT]) {
+for (const format of [ACCOUNT_FORMAT, SETUP_FORMAT, INVITATIONS_FORMAT, STANDING_CONSENT_FORMAT]) {
   test(`${format.name} of version 1 opens whole`, () => {
     const folder = scratch();
     cpSync(path.join(projectRoot, 'test/fixtures/onboarding-v1'), folder, { recursive: true });

@@ -12,7 +12,7 @@ import type { CodeLinks } from '../chat/code-links';
 import { runRemoteCommand } from '../common/built-in-git';
 import { registerCommands, runCommand } from '../common/commands';
 import type { Documents } from '../common/documents';
-import { confirm, toast } from '../common/notices';
+import { confirm, toast, withProgress } from '../common/notices';
 import { answered, pick } from '../common/prompts';
 import { saveSetting, setting } from '../common/settings';
 import type { Target } from '../common/tree';
@@ -125,7 +125,17 @@ export class EventActions extends Owner {
         isPushed && !hasFetched
           ? 'is not in your clone yet'
           : `is not in your clone, and ${this.mercury.projects.nameOf(from)} has not pushed it yet${hasFetched ? '' : ', as far as Mercury knows'}`;
-      return toast('info', `${shortRevision(revision)} ${cause}.`, { Fetch: !hasFetched && fetch });
+      const askForDiff = async (): Promise<void> => {
+        const { requestCommitDiff } = await import(/* webpackChunkName: "diffs" */ '../../team/events/commit-diffs');
+        const patch = await withProgress(`Asking ${this.mercury.projects.nameOf(from)}`, () =>
+          requestCommitDiff(this.mercury, project, from, revision),
+        );
+        await this.documents.show(`${shortRevision(revision)}.diff`, patch);
+      };
+      return toast('info', `${shortRevision(revision)} ${cause}.`, {
+        'Ask for the Diff': event.kind === 'commit' && (!isPushed || hasFetched) && askForDiff,
+        Fetch: !hasFetched && fetch,
+      });
     }
     const file = event.files?.find((listed) => listed.path === path);
     const isRange = (event.commitCount ?? 1) > 1 && event.previous;

@@ -5,6 +5,7 @@ import { listSome } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
 import type { MemberEdit } from '../../team/group/file-editor';
 import { addressesOf, GROUP_FILE, isSealed, type Member } from '../../team/group/group';
+import { hasStandingConsent, setStandingConsent } from '../../team/group/standing-consent';
 import { describeTerms } from '../../team/group/terms';
 import type { Project } from '../../team/project';
 import type { Address } from '../../xmpp/core/address';
@@ -154,6 +155,13 @@ class GroupCommands {
         value: async () => vscode.window.showTextDocument(vscode.Uri.file(file.path)).then(() => undefined),
       },
     ];
+    if (await hasStandingConsent(project))
+      choices.push({
+        label: 'Ask Before Sending Code',
+        description: 'Members now get your files and diffs without asking',
+        icon: 'shield',
+        value: () => setStandingConsent(project, false).then(() => undefined),
+      });
     const edits = await (
       await pick(`${title}: ${group.project}`, choices, 'Add members, or choose one to change or remove')
     )();
@@ -176,6 +184,7 @@ class GroupCommands {
       'Leave',
     );
     await project.leave();
+    await setStandingConsent(project, false);
   }
 
   /** Empty when every member has a device. */

@@ -1,23 +1,17 @@
 import * as vscode from 'vscode';
-import { deferred } from '../../base/async';
 import type { Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 import { describeTerms, NARROW_TERMS } from '../../team/group/terms';
 import type { Project } from '../../team/project';
-import type { CompareRequest } from '../../team/radar/comparisons';
 import type { DistantConflict, LineRange } from '../../team/radar/findings';
-import { isDoNotDisturb } from '../common/alerts';
 import { runRemoteCommand } from '../common/built-in-git';
 import { registerCommands } from '../common/commands';
 import type { Documents } from '../common/documents';
-import { confirm, toast } from '../common/notices';
+import { confirm } from '../common/notices';
 import { inertLine } from '../common/plain-text';
 import { answered, pickIfSeveral } from '../common/prompts';
 import { setting } from '../common/settings';
 import type { Target } from '../common/tree';
-
-/** As long as the one who asked goes on waiting. */
-const ANSWER_MS = 2 * 60_000;
 
 export function registerRadarCommands(mercury: Messenger, documents: Documents): Disposable {
   return registerCommands({
@@ -60,15 +54,6 @@ async function openAt(file: string, ranges: readonly LineRange[]): Promise<void>
   await vscode.commands.executeCommand('vscode.open', vscode.Uri.file(file), {
     selection: line === undefined ? undefined : new vscode.Range(line, 0, line, 0),
   });
-}
-
-export async function askToShareFile(mercury: Messenger, { from, path, branch }: CompareRequest): Promise<boolean> {
-  if (isDoNotDisturb(mercury)) return false;
-  const { promise, resolve } = deferred<boolean>();
-  const timer = setTimeout(resolve, ANSWER_MS, false);
-  const question = `${mercury.projects.nameOf(from)} (${from}) asks to see your version of ${path}${branch ? ` on ${branch}` : ', with its unsaved edits'}.`;
-  toast('info', question, { 'Send File': () => resolve(true), Decline: () => resolve(false) }, () => resolve(false));
-  return promise.finally(() => clearTimeout(timer));
 }
 
 async function compare(
