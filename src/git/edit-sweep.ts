@@ -30,6 +30,8 @@ export class EditSweep extends Owner {
   private lap: Iterator<void> | undefined;
   private round: Round = 'routine';
   private foundAt: number | undefined;
+  /** When the latest edits were found that no event has told of since. A round can be just ahead of an event. */
+  private readonly missed = new Map<string, number>();
   private areFoldersDue = true;
 
   /** `onChange` gets an empty path when files have come or gone. */
@@ -55,6 +57,8 @@ export class EditSweep extends Owner {
   /** An event told of this file, so the sweep need not. */
   noteHeard(file: string): void {
     const folder = folderOf(file);
+    this.missed.delete(file);
+    this.missed.delete(folder);
     if (!this.newest.has(folder)) return;
     this.told.set(folder, this.changeTimeOf(folder));
     this.noteTold(file, this.changeTimeOf(file));
@@ -69,7 +73,7 @@ export class EditSweep extends Owner {
     if (this.areFoldersDue) await this.listFolders();
     const { round } = this;
     this.round = 'routine';
-    const isEager = this.foundAt !== undefined && (round === 'thorough' || Date.now() - this.foundAt < EAGER_FOR_MS);
+    const isEager = [...this.missed.values()].some((time) => round === 'thorough' || Date.now() - time < EAGER_FOR_MS);
     for (const [file, time] of [...this.recent]) if (this.changeTimeOf(file) !== time) this.found(file);
     const deadline = performance.now() + BUDGET_MS[isEager ? 'eager' : round];
     const lap = this.lap ?? this.visitAll();
@@ -101,7 +105,7 @@ export class EditSweep extends Owner {
       const files = listFolder(this.repository.absolute(folder)).filter((entry) => !entry.isDirectory());
       for (const entry of [folder, ...files.map(({ name }) => path.posix.join(folder, name))]) {
         const time = this.changeTimeOf(entry);
-        if (time > seen && time !== this.told.get(entry)) this.found(entry === folder ? '' : entry);
+        if (time > seen && time !== this.told.get(entry)) this.found(entry === folder ? '' : entry, entry);
         this.told.delete(entry);
         newest = Math.max(newest, time);
         yield;
@@ -110,8 +114,10 @@ export class EditSweep extends Owner {
     }
   }
 
-  private found(file: string): void {
+  private found(file: string, entry = file): void {
     this.foundAt = Date.now();
+    if (this.missed.size >= RECENT_FILES) this.missed.clear();
+    this.missed.set(entry, this.foundAt);
     if (file === '') this.areFoldersDue = true;
     else this.noteTold(file, this.changeTimeOf(file));
     this.onChange(file);

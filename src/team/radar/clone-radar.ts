@@ -55,8 +55,8 @@ interface Session {
   firstBytes?: number;
 }
 
+const NEWS_INTERVAL_MS = 400;
 const MAX_SCRATCH_GROWTH = 64 * 1024 * 1024;
-
 
 /** Reads a clone's lines of work, publishes them, and holds them against everyone else's. */
 export class CloneRadar extends Owner {
@@ -72,8 +72,11 @@ export class CloneRadar extends Owner {
   private readonly windows: Windows;
   private readonly updating: SerialTask;
   private readonly editing = this.own(new Debouncer(() => this.requestReading(), 300, 1400));
-  private readonly hearing = this.own(new Debouncer(() => this.updating.trigger(), 30, 300));
-    private readonly listening = this.own(new Debouncer(() => this.updating.trigger(), 2000));
+  private readonly hearing = this.own(new Debouncer(() => this.takeNews(), 10, 10));
+  private readonly gathering = this.own(new Debouncer(() => this.takeNews(), NEWS_INTERVAL_MS, NEWS_INTERVAL_MS));
+  /** The latest two times that news was taken in. */
+  private newsTakenAt = [0, 0];
+  private readonly listening = this.own(new Debouncer(() => this.updating.trigger(), 2000));
   private readonly open = new Set<Repository>();
   private places: readonly WorkTreePlace[] | undefined;
   private session: Session | undefined;
@@ -133,19 +136,19 @@ export class CloneRadar extends Owner {
     this.isStarted = true;
     const { presence } = this.services;
     const { membership, published } = this.clone;
-    this.own(anyOf(published.onDidChange, presence.onDidChangeState, this.windows.onDidChange)(this.hearing.schedule));
+    this.own(anyOf(published.onDidChange, presence.onDidChangeState, this.windows.onDidChange)(this.noteNews));
     this.own(
       presence.roster.onDidChange((buddy) => {
-        if (!buddy || membership.teammates.includes(buddy.address)) this.hearing.schedule();
+        if (!buddy || membership.teammates.includes(buddy.address)) this.noteNews();
       }),
     );
     this.own(
       anyOf(membership.onDidChange, presence.onDidBecomeReady, this.ledger.onDidChange)(() => this.noteSettings()),
     );
-        this.own(presence.onDidBecomeReady(this.listening.schedule));
+    this.own(presence.onDidBecomeReady(this.listening.schedule));
     this.listening.schedule();
     // Work expires, and a window can die without a word. Neither needs git to be noticed.
-    this.own(everyMinute(this.hearing.schedule));
+    this.own(everyMinute(this.noteNews));
     this.noteSettings();
   }
 
@@ -192,7 +195,7 @@ export class CloneRadar extends Owner {
     const isOff = group !== undefined && this.options.level() === 'off';
     if (key !== this.termsKey && (this.termsKey !== undefined || isOff)) this.withdraw();
     this.termsKey = key;
-    this.hearing.schedule();
+    this.noteNews();
   }
 
   /** Resolves when the outcome is up to date. `isThorough` also finds changes that nothing has told of yet. */
@@ -201,6 +204,18 @@ export class CloneRadar extends Owner {
     for (const { repository } of isThorough ? (this.places ?? []) : [])
       for (const part of ['head', 'index'] as const) this.session?.lines.noteGitChange(repository, part);
     return this.requestReading();
+  }
+
+  /** A lone edit of a teammate's is taken in at once, and the stream of a whole team's a few times a second. */
+  private readonly noteNews = (): void => {
+    if (this.hearing.isPending || this.gathering.isPending) return;
+    const isBusy = performance.now() - Math.min(...this.newsTakenAt) < 2 * NEWS_INTERVAL_MS;
+    (isBusy ? this.gathering : this.hearing).schedule();
+  };
+
+  private takeNews(): void {
+    this.newsTakenAt = [Math.max(...this.newsTakenAt), performance.now()];
+    this.updating.trigger();
   }
 
   private requestReading(): Promise<void> {
@@ -280,7 +295,7 @@ export class CloneRadar extends Owner {
     const level = this.options.level();
     if (this.isDisposed() || group?.id !== history.salt) return;
     if (membership.isPaused || level === 'off') return this.withdraw();
-        // A sheet that is made before the others' have been read lacks what the last one told them.
+    // A sheet that is made before the others' have been read lacks what the last one told them.
     if (!this.services.presence.isOnline || (!published.isRead && this.listening.isPending)) return;
     const terms = { rules: SharingRules.of(group), level, hasConsent: this.ledger.hasConsent(account, group.id) };
     const broadcast = this.broadcast ?? new Broadcast(history, this.ledger, published, terms);
