@@ -10,7 +10,11 @@ function install(clone, gitDir, tip) {
   rmSync(packs, { recursive: true });
   mkdirSync(packs);
   const env = { ...process.env, GIT_ALTERNATE_OBJECT_DIRECTORIES: `${gitDir}/objects` };
-  execFileSync('git', ['pack-objects', '-q', '--revs', '--window=0', `${packs}/pack`], { cwd: clone.root, env, input: `${tip}\n` });
+  execFileSync('git', ['pack-objects', '-q', '--revs', '--window=0', `${packs}/pack`], {
+    cwd: clone.root,
+    env,
+    input: `${tip}\n`,
+  });
   clone.git('update-ref', '--no-deref', 'HEAD', tip);
   clone.git('read-tree', '-u', '--reset', tip);
 }
@@ -48,7 +52,7 @@ export async function replayMerges(folder, most = Infinity) {
       judge.git('read-tree', '-u', '--reset', tips[0]);
       truth = oracleIn(judge.root, []).merge(...tips);
     }
-    
+
     clones.forEach((clone, index) => {
       install(clone, gitDir, tips[index]);
       setMain(clone, bases[0]);

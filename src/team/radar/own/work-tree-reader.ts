@@ -63,7 +63,7 @@ export class WorkTreeReader {
    */
   async read(buffers: () => Promise<Buffers>, patienceMs: number): Promise<boolean> {
     const { repository } = this;
-        const isWriting = (withinMs = patienceMs): boolean =>
+    const isWriting = (withinMs = patienceMs): boolean =>
       ['index.lock', 'HEAD.lock'].some((name) => {
         const lock = statIfPresent(path.join(repository.gitDir, name));
         return lock !== undefined && Math.abs(Date.now() - lock.mtimeMs) < withinMs;
