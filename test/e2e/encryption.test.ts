@@ -67,6 +67,13 @@ describe('encryption in a real editor', () => {
       .sendFile({ name: 'notes.txt', size: bytes.length, type: 'text/plain', open: () => Readable.from([bytes]) });
     const folder = scratch('saved');
     await chat.getByRole('button', { name: 'Save notes.txt' }).click();
+    // The dialog puts in its own suggestion once it has read the folder.
+    await window.quickInput.locator('.monaco-list-row').first().waitFor();
+    await eventually(async () =>
+      (await window.quickInput.locator('.quick-input-box input').inputValue()).endsWith('notes.txt'),
+    );
+    await window.quickInput.locator('.quick-input-box input').fill(path.join(folder, 'notes.txt'));
+    await eventually(async () => (await window.choices()).length === 1);
     await window.answer('Save File', path.join(folder, 'notes.txt'));
     await eventually(() => readdirSync(folder).includes('notes.txt'));
     assert.equal(readFileSync(path.join(folder, 'notes.txt'), 'utf8'), 'The notes.\n');
