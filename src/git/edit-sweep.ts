@@ -9,7 +9,7 @@ import { onPatrol, type Round } from '../platform/patrol';
 import type { Repository } from './repository';
 
 /** How long one round may look. It is generous only while edits are being missed, and someone is making them. */
-const BUDGET_MS = { routine: 1, thorough: 50, eager: 400 };
+const BUDGET_MS = { routine: 0.6, thorough: 50, eager: 400 };
 const EAGER_FOR_MS = 3 * 60_000;
 const SLICE_MS = 5;
 /** The files that were edited last are looked at in every round. */
@@ -33,6 +33,7 @@ export class EditSweep extends Owner {
   /** When the latest edits were found that no event has told of since. A round can be just ahead of an event. */
   private readonly missed = new Map<string, number>();
   private areFoldersDue = true;
+  private isResting = false;
 
   /** `onChange` gets an empty path when files have come or gone. */
   constructor(
@@ -75,6 +76,9 @@ export class EditSweep extends Owner {
     this.round = 'routine';
     const isEager = [...this.missed.values()].some((time) => round === 'thorough' || Date.now() - time < EAGER_FOR_MS);
     for (const [file, time] of [...this.recent]) if (this.changeTimeOf(file) !== time) this.found(file);
+    // A repository that is too large for one round costs the whole budget each time.
+    this.isResting = !this.isResting && this.lap !== undefined && round === 'routine' && !isEager;
+    if (this.isResting) return;
     const deadline = performance.now() + BUDGET_MS[isEager ? 'eager' : round];
     const lap = this.lap ?? this.visitAll();
     this.lap = lap;

@@ -4,7 +4,7 @@ import { Emitter, type Event } from '../base/emitter';
 /** `thorough` is for the moment that the user comes back. */
 export type Round = 'routine' | 'thorough';
 
-const INTERVAL_MS = 4000;
+const INTERVAL_MS = 5000;
 const rounds = new Emitter<Round>();
 let listeners = 0;
 let timer: NodeJS.Timeout | undefined;

@@ -24,6 +24,8 @@ describe('a remote window in a company network', () => {
     const routes = { 'chat.example.test:5222': server.port, [`upload.example.test:${port}`]: Number(port) };
     proxy = await startHttpProxy(routes, { login: `dev:${SECRET}` });
     clone = sharedClone([account, pat]);
+    // It holds no certificate, so signing in would fail if a workspace's value counted.
+    clone.write({ '.vscode/settings.json': JSON.stringify({ 'mercury.account.caFile': clone.file('README.md') }) });
     browser = await launchBrowser();
     editor = await startEditor(browser, {
       settings: {

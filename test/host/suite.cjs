@@ -34,7 +34,9 @@ const TESTS = {
 
   async 'the account comes from the user’s settings, and a workspace cannot set it'() {
     const settings = vscode.workspace.getConfiguration('mercury.account');
-    for (const name of ['address', 'server', 'caFile'])
+    // A remote machine has its own caFile, so the editor lets a workspace write one too. Mercury passes that over,
+    // as test/e2e/company-network.test.ts shows.
+    for (const name of ['address', 'server'])
       await assert.rejects(async () => settings.update(name, 'x', vscode.ConfigurationTarget.Workspace));
     await settings.update('address', 'Dev@Example.TEST', vscode.ConfigurationTarget.Global);
     await until(() => extension().exports.getAPI(1).me.address === 'dev@example.test');
