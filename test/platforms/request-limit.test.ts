@@ -9,7 +9,7 @@ const server = useServer('ejabberd', { stockLimits: true });
 
 test('members become contacts though ejabberd drops all but five requests a minute', async (t) => {
   const peers = [];
-  for (let count = 0; count < 3; count++) peers.push(await startPeer(server, await server.account('peer')));
+  for (let count = 0; count < 7; count++) peers.push(await startPeer(server, await server.account('peer')));
   const dev = await startDeveloper(t, await server.account());
   await dev.join(sharedClone([dev, ...peers]));
   const seesAll = () => peers.every(({ address }) => dev.presence.roster.get(address).item?.iSeeThem);
