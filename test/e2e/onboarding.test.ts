@@ -139,6 +139,8 @@ describe('a new team in two editors', () => {
     await ada.row('Roster', 'bob').click();
     await ada.chat('bob');
     await ada.command('Mercury: Send File');
+    // The dialog overwrites what was typed before it has read the folder.
+    await ada.quickInput.locator('.monaco-list-row', { hasText: 'build.zip' }).waitFor();
     await ada.answer('Send File', shop.file('build.zip'));
     await ada.dialog.filter({ hasText: 'Send build.zip unencrypted?' }).waitFor();
     await ada.screenshot('file-unencrypted');
