@@ -242,5 +242,38 @@ describe('encrypted chat', () => {
       assert.match(laptop.log.problems.join(), /was removed from your account/);
       assert.deepEqual(await alice.xmpp.omemo.lists.fetch(alice.address), [(await alice.self()).id]);
     });
+
+    test('a removal holds although the device publishes its keys at the same moment', async (t) => {
+      const alice = await startDevice(t, await server.account());
+      const laptop = await startDevice(t, alice.account);
+      const [{ device }, { id }] = [await laptop.xmpp.omemo.engine(), await laptop.self()];
+      const removing = alice.xmpp.omemo.removeDevice(id);
+      while ((await device.publish(false)) !== undefined);
+      await removing;
+      await settles(async () =>
+        assert.deepEqual(await alice.xmpp.omemo.lists.fetch(alice.address), [(await alice.self()).id]),
+      );
+    });
+
+    test('a removed device that a stale list brings back leaves again', async (t) => {
+      const alice = await startDevice(t, await server.account());
+      const laptop = await startDevice(t, alice.account);
+      const ids = [(await alice.self()).id, (await laptop.self()).id];
+      await alice.xmpp.omemo.removeDevice(ids[1]);
+      await eventually(() => laptop.xmpp.omemo.isRemoved);
+      await alice.xmpp.omemo.lists.publish(ids);
+      await settles(async () => assert.deepEqual(await alice.xmpp.omemo.lists.fetch(alice.address), [ids[0]]));
+    });
+
+    test('every window of a removed device is back once one has reinstated it', async (t) => {
+      const alice = await startDevice(t, await server.account());
+      const laptop = await startDevice(t, alice.account);
+      const window = await startDevice(t, alice.account, { sameMachineAs: laptop });
+      await alice.xmpp.omemo.removeDevice((await laptop.self()).id);
+      await eventually(() => laptop.xmpp.omemo.isRemoved && window.xmpp.omemo.isRemoved);
+      await laptop.xmpp.omemo.reinstate();
+      await eventually(() => window.xmpp.omemo.ready());
+      assert.ok((await alice.xmpp.omemo.lists.fetch(alice.address)).includes((await laptop.self()).id));
+    });
   });
 });

@@ -6,8 +6,15 @@ export const NS_SEALED = 'urn:mercury:sealed:1';
 /** Anyone must be able to read a device's keys, such as the others in a room. */
 export const OPEN_NODE = { 'pubsub#access_model': 'open' };
 
+export const WHITELISTED_NODE = { 'pubsub#access_model': 'whitelist' };
+
 export function bundleNodeOf(id: number): string {
   return `${NS_OMEMO}.bundles:${id}`;
+}
+
+/** Apart from the bundle, which the device may be publishing anew at that moment. */
+export function removalNodeOf(id: number): string {
+  return `${NS_SEALED}:removed:${id}`;
 }
 
 export function readDeviceId(text: string | undefined): number | undefined {

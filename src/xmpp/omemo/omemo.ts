@@ -281,8 +281,9 @@ export class Omemo extends Owner {
 
   private async renew(): Promise<void> {
     const { account } = this;
-    if (!account?.publishing || account.isRemoved) return;
-    await account.publishing;
+    if (!account?.publishing) return;
+    // A removed device looks too: a stale list may have brought it back, or another window may have reinstated it.
+    if (!account.isRemoved) await account.publishing;
     // There are new sessions, too.
     this.changed.fire();
     const renewed = this.publish(account, false);
@@ -290,6 +291,7 @@ export class Omemo extends Owner {
       if (error instanceof NoDeviceError) account.publishing = renewed;
       throw error;
     });
+    if (this.access.connection.hasSession) account.publishing = renewed;
   }
 
   private advertise(feature: string): void {

@@ -10,7 +10,7 @@ import { readTeamState, writeTeamState, type TeamState } from '../team/state';
 import { nameOf, type Cipher, type KnownDevice } from './cipher';
 import { pack, unpack } from './content';
 import { readEncrypted, writeEncrypted } from './elements';
-import { NS_SEALED } from './namespaces';
+import { NS_SEALED, WHITELISTED_NODE } from './namespaces';
 import type { Receiver } from './receiver';
 import type { Vault } from './vault';
 
@@ -28,8 +28,6 @@ export interface OpenedItem {
   /** Of the device that signed it. */
   readonly identity: string;
 }
-
-const PRIVATE = { 'pubsub#access_model': 'whitelist' };
 
 export class StateSeal {
   private readonly rings = new WeakMap<Element, Promise<{ ring: string[]; identity: string }>>();
@@ -64,7 +62,7 @@ export class StateSeal {
     const encrypted = await this.cipher.encrypt(readers, { annex: Buffer.from(ring.join(' ')) }, `${node} ${id}`);
     const sessions = await this.sessionsWith(readers);
     const item = xml('keys', { xmlns: NS_SEALED }, writeEncrypted(encrypted));
-    await this.pep.publish(node, id, item, PRIVATE);
+    await this.pep.publish(node, id, item, WHITELISTED_NODE);
     await this.vault.update((state) => {
       state.stateKeys[name] = { ring, holders, sessions, item: markOf(item) };
     });
@@ -78,7 +76,7 @@ export class StateSeal {
     const plain = pack([xml('item', { id }, writeTeamState(state))]);
     const { keyId, bytes } = sealState(device.identity, key, contextOf(place, serial), plain);
     const attrs = { xmlns: NS_SEALED, keys: keysItemOf(clone, device.id), key: keyId, serial };
-    await this.pep.publish(place.node, place.id, xml('state', attrs, textOf(bytes)), PRIVATE);
+    await this.pep.publish(place.node, place.id, xml('state', attrs, textOf(bytes)), WHITELISTED_NODE);
   }
 
   /** Undefined for an item that is no sealed state. Rejects for one that this device cannot open, or not yet. */
