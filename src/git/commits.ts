@@ -1,6 +1,7 @@
 import { unique } from '../base/collections';
 import { GitError } from './git';
 import type { Repository } from './repository';
+import { WaitingCommand } from './waiting-command';
 
 export interface FileChange {
   readonly path: string;
@@ -32,15 +33,30 @@ export const DIFF_OPTIONS = ['-z', '-r', '-M', '-l1000', '--no-abbrev', '--ignor
 /** Finds only the renames that changed nothing, for which git needs no file's content. */
 export const WITHOUT_CONTENTS = '-M100%';
 const COMMIT_FORMAT = ['--encoding=UTF-8', '--format=%H %P%x00%an%x00%cn%x00%s'];
+const IN_FULL = ['diff-tree', '--root', '--always', '--raw', '--numstat', ...DIFF_OPTIONS];
 const DEPTHS: [Commit['lacks'], string[]][] = [
-  [undefined, ['diff-tree', '--root', '--always', '--raw', '--numstat', ...DIFF_OPTIONS]],
+  [undefined, IN_FULL],
   ['counts', ['diff-tree', '--root', '--always', '--raw', ...DIFF_OPTIONS, WITHOUT_CONTENTS]],
   ['files', ['log', '--no-walk=unsorted', '--no-show-signature', '--no-notes', '-z']],
 ];
 
+/** For `readCommits`. `anyWorkTree` stands for its clone. */
+export function waitingCommitReader(anyWorkTree: Repository): WaitingCommand {
+  return new WaitingCommand(() => {
+    const { gitForHistory, withoutIndex } = anyWorkTree.allWorkTrees()[0] ?? anyWorkTree;
+    return gitForHistory.open([...IN_FULL, ...COMMIT_FORMAT, '--stdin'], gitForHistory.folder, withoutIndex);
+  });
+}
+
 /** One process, however many commits, unless git lacks something. A merge lists no files. What is gone is left out. */
-export async function readCommits(repository: Repository, ids: readonly string[]): Promise<Map<string, Commit>> {
-  const commits = await readAsFarAsPossible(repository, unique(ids), DEPTHS);
+export async function readCommits(
+  repository: Repository,
+  ids: readonly string[],
+  waiting?: WaitingCommand,
+): Promise<Map<string, Commit>> {
+  const wanted = unique(ids);
+  const output = wanted.length > 0 ? await waiting?.run(`${wanted.join('\n')}\n`) : undefined;
+  const commits = output ? parseCommits(output) : await readAsFarAsPossible(repository, wanted, DEPTHS);
   return new Map(commits.map((commit) => [commit.id, commit]));
 }
 

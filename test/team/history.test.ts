@@ -125,3 +125,25 @@ for (const [name, fields] of [
       ['diff-tree'],
     );
   });
+
+test('a commit of what was staged starts none, and is told in full', async (t) => {
+  const clone = sharedClone(MEMBERS);
+  const spy = spyOnGit();
+  const dev = await offline(t, { staysOpen: false });
+  const project = await dev.projects.open(await Repository.find(clone.root, spy.binary));
+  const { notifier } = project.clone;
+  await project.join(project.file.require());
+  await project.catchUp();
+  spy.clear();
+  notifier.noteChange(project.repository, 'index');
+  await eventually(() => spy.runs().some((run) => run.startsWith('diff-tree')));
+  await project.catchUp();
+  clone.commit('One', { 'README.md': 'one\ntwo\n' });
+  // The waiting git must find the commit wherever it has gone since.
+  clone.git('repack', '-adq');
+  spy.clear();
+  notifier.noteChange(project.repository, 'head');
+  await eventually(() => bodies(project).length === 1);
+  assert.deepEqual(spy.runs(), []);
+  assert.match(bodies(project)[0], /One\nREADME\.md \(\+2 -\d+\)/);
+});

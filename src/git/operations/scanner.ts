@@ -1,6 +1,7 @@
 // What the user has done in a clone since a cursor, in any of its work trees. Nothing here is stored or sent.
 import type { Commit } from '../commits';
 import type { Repository } from '../repository';
+import type { WaitingCommand } from '../waiting-command';
 import { currentWorktreeCursor, type Cursor, type WorktreeCursor } from './cursor';
 import { Mishaps } from './mishaps';
 import { movesOfBranch, stopsOfBranch, withMoves, withTips } from './moves/branch-scan';
@@ -47,7 +48,13 @@ const ARRIVALS_KEPT = 50;
 const MOST_ATTEMPTS = 5;
 
 /** `anyWorkTree` stands for its clone. */
-export async function scan(anyWorkTree: Repository, cursor: Cursor, parts: ScanParts, attempt = 1): Promise<Scan> {
+export async function scan(
+  anyWorkTree: Repository,
+  cursor: Cursor,
+  parts: ScanParts,
+  commitReader?: WaitingCommand,
+  attempt = 1,
+): Promise<Scan> {
   const repository = anyWorkTree.allWorkTrees()[0] ?? anyWorkTree;
   const mishaps = new Mishaps(repository);
   const began = Date.now();
@@ -65,12 +72,12 @@ export async function scan(anyWorkTree: Repository, cursor: Cursor, parts: ScanP
     const areRefsAsNew = parts.refs && stampsBefore === headStamps(repository);
     const index = parts.index === true || [...(parts.index || []), ...unsure];
     if (!areRefsAsNew || !unsure.every((name) => readsIndex(parts, name)))
-      return scan(repository, cursor, { refs: true, index }, attempt + 1);
+      return scan(repository, cursor, { refs: true, index }, commitReader, attempt + 1);
   }
 
   const knownBranches = cursor.branches ?? { tips: Object.fromEntries(tips ?? []), time: began };
   const busy = await busyBranches(heads);
-  const resolver = new MoveResolver(repository, cursor, mishaps);
+  const resolver = new MoveResolver(repository, cursor, mishaps, commitReader);
   const { ofHeads, ofBranches } = await resolver.resolve(
     heads.map(({ moves, before }) => ({ moves, since: before.head.time })),
     [...(tips ?? [])]

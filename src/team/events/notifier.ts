@@ -1,11 +1,13 @@
 import { Debouncer, SerialTask } from '../../base/async';
 import { groupBy, sameJson, unique, without } from '../../base/collections';
 import { Owner, type Disposable } from '../../base/lifecycle';
-import { reportFailure, errorCode } from '../../base/log';
+import { errorCode, logFailure, reportFailure } from '../../base/log';
+import { waitingCommitReader } from '../../git/commits';
 import { currentCursor } from '../../git/operations/cursor';
 import { scan, type Scan, type ScanParts } from '../../git/operations/scanner';
 import type { Repository } from '../../git/repository';
 import type { RepositoryPart } from '../../git/repository-watcher';
+import type { WaitingCommand } from '../../git/waiting-command';
 import type { StoreFolder } from '../../store/folder';
 import { withLock } from '../../store/lock';
 import { StorageError } from '../../store/storage-error';
@@ -21,6 +23,8 @@ const NOTHING: ScanParts = { index: [], refs: false };
 /** More events of one kind than this, within the time, are a script's work. */
 const FLOOD = { events: 5, withinMs: 3000 };
 const LONGEST_UNSUMMARIZED = 10;
+/** Files and the index that change this soon after HEAD are git's own doing, and no sign of a coming commit. */
+const AFTER_MOVE_MS = 1000;
 /** A scanner may have one of git's files open for some seconds. */
 const QUIET_REREADS = 20;
 
@@ -46,6 +50,8 @@ export class Notifier extends Owner {
   private readonly changedIndexes = new Set<string>();
   private notices: readonly string[] = [];
   private isFlooded = false;
+  private readonly commitReader: WaitingCommand;
+  private headMovedAt = -Infinity;
   /** git has a few milliseconds of work left when it moves HEAD, `git add` often runs several times over, and a push updates one ref after another. */
   private readonly settling = {
     head: this.own(new Debouncer(() => this.request({}), 4, 10)),
@@ -71,6 +77,7 @@ export class Notifier extends Owner {
     this.membership = clone.membership;
     this.outbox = clone.outbox;
     this.checkouts = clone.checkouts;
+    this.commitReader = this.own(waitingCommitReader(repository));
     this.scanning = new SerialTask(
       () => this.exclusively(() => this.scanDue()),
       (error) => this.recover(error),
@@ -90,8 +97,21 @@ export class Notifier extends Owner {
   noteChange({ worktreeName }: Repository, part: RepositoryPart): void {
     if (this.ebbing.isPending) return this.ebbing.schedule();
     if (part === 'index') this.changedIndexes.add(worktreeName);
-    if (part === 'head') this.sweeping.schedule();
+    if (part === 'head') {
+      this.headMovedAt = performance.now();
+      this.sweeping.schedule();
+    }
     this.settling[part].schedule();
+  }
+
+  /** The user is at work, so the git that will read their commit is started now. */
+  expectCommit(): void {
+    if (performance.now() - this.headMovedAt < AFTER_MOVE_MS || !this.membership.group) return;
+    try {
+      this.commitReader.prepare();
+    } catch (error) {
+      logFailure(this.folder.log, 'git was not started ahead of a commit')(error);
+    }
   }
 
   /** Resolves when all that git has done so far is in the outbox. */
@@ -112,6 +132,7 @@ export class Notifier extends Owner {
     const { index } = this.due;
     const changed = [...this.changedIndexes];
     this.changedIndexes.clear();
+    this.expectCommit();
     return this.request({ index: index === true || [...(index || []), ...changed] });
   }
 
@@ -141,7 +162,7 @@ export class Notifier extends Owner {
     // One who waits for everything gets it now, as a summary.
     if (this.isFlooded && !(parts.index === true && parts.refs)) return this.ebbing.schedule();
     const before = await outbox.cursor();
-    const found = await scan(this.repository, before, parts);
+    const found = await scan(this.repository, before, parts, this.commitReader);
     // Before the cursor moves, so these may see a scan twice but cannot miss one.
     for (const { repository, operations } of found.workTrees) await this.reviewOf(repository).review(operations);
     await this.checkouts.follow(found);

@@ -24,6 +24,7 @@ const FORMAT: DocumentFormat<Stored> = {
   empty: { worktrees: {}, queue: [], recent: [] },
 };
 const RECENT_KEPT = 20;
+const CURSOR_FIELDS = Object.keys(CursorSchema.entries) as (keyof Cursor)[];
 
 function withParcels(current: Stored, parcels: readonly Parcel[]): Stored {
   const fresh = parcels.filter(({ event }) => !current.queue.some((queued) => queued.event.id === event.id));
@@ -54,8 +55,8 @@ export class Outbox extends Owner {
 
   /** How far git's history has been announced. */
   async cursor(): Promise<Cursor> {
-    const { worktrees, hasAllWorktrees, refs, branches, arrivals } = await this.document.current();
-    return { worktrees, hasAllWorktrees, refs, branches, arrivals };
+    const stored = await this.document.current();
+    return Object.fromEntries(CURSOR_FIELDS.map((field) => [field, stored[field]])) as Cursor;
   }
 
   async advance(cursor: Cursor, parcels: readonly Parcel[]): Promise<void> {

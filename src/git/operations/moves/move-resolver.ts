@@ -2,6 +2,7 @@
 import { unique } from '../../../base/collections';
 import { readCommits, type Commit } from '../../commits';
 import type { Repository } from '../../repository';
+import type { WaitingCommand } from '../../waiting-command';
 import type { Arrival, Cursor } from '../cursor';
 import type { Mishaps } from '../mishaps';
 import { isCertain, isOrigin, type HeadMove, type KnownMove, type UnknownMove } from '../operation';
@@ -37,6 +38,7 @@ export class MoveResolver {
     private readonly repository: Repository,
     private readonly cursor: Cursor,
     private readonly mishaps: Mishaps,
+    private readonly commitReader: WaitingCommand | undefined,
   ) {
     this.arrivals = [...(cursor.arrivals ?? [])];
   }
@@ -67,7 +69,7 @@ export class MoveResolver {
 
   private async read(moves: readonly HeadMove[]): Promise<void> {
     const ids = moves.flatMap(commitsToRead).filter((id) => !this.commits.has(id));
-    for (const [id, commit] of await readCommits(this.repository, ids)) this.commits.set(id, commit);
+    for (const [id, commit] of await readCommits(this.repository, ids, this.commitReader)) this.commits.set(id, commit);
   }
 
   private hasArrived({ revision, branch, kind }: HeadMove): boolean {
