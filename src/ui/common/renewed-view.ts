@@ -45,7 +45,10 @@ export class RenewedView<T> extends Owner {
 
   private create(): vscode.TreeView<T> {
     const view = vscode.window.createTreeView(this.id, this.options);
-    view.onDidChangeVisibility(() => [this.changed.fire(), this.renewIfDue()]);
+    view.onDidChangeVisibility(() => {
+      this.changed.fire();
+      void this.renewIfDue();
+    });
     view.onDidExpandElement(({ element }) => this.toggled.fire({ row: element, isOpen: true }));
     view.onDidCollapseElement(({ element }) => this.toggled.fire({ row: element, isOpen: false }));
     return view;

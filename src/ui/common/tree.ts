@@ -1,15 +1,18 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import * as vscode from 'vscode';
 import { Debouncer, everyMinute } from '../../base/async';
 import { uniqueBy } from '../../base/collections';
 import type { Event } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
-import { digest, singleLine } from '../../base/text';
+import { digest, plural, singleLine } from '../../base/text';
 import type { Chat } from '../../chat/chat';
 import type { ActivityEntry } from '../../team/activity/entry';
 import type { Project } from '../../team/project';
 import type { Address } from '../../xmpp/core/address';
 import { RenewedView } from './renewed-view';
+
+/** The editor takes in a level without a pause, so a longer one has its rest behind a row that the user opens. */
+const ROWS_AT_ONCE = 500;
 
 /** What a row is about. Commands on its menus get this. */
 export interface Target {
@@ -73,6 +76,8 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
   /** What the user has opened and closed, which a view that is made anew would forget. */
   private readonly toggled = new Map<string | undefined, boolean>();
 
+  private lastTurn: Promise<void> = Promise.resolve();
+
   constructor(
     name: string,
     private readonly source: TreeSource,
@@ -90,7 +95,7 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
     const refreshing = this.own(
       new Debouncer(
         () => {
-          this.refresh();
+          void this.refresh();
           source.decorate?.(this.view);
         },
         60,
@@ -111,7 +116,8 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
     return this.views.current;
   }
 
-  getChildren(parent?: Row): Row[] {
+  async getChildren(parent?: Row): Promise<Row[]> {
+    await this.takeTurn();
     const id = (parent && this.ids.get(parent)) ?? '';
     const rows = this.rowsUnder(id, this.newest.get(id) ?? parent);
     this.drawn.set(id, lookOf(rows));
@@ -147,30 +153,47 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
   }
 
   /** Only when something shown has changed, since the editor fetches every open row again. */
-  private refresh(): void {
-    if (this.view.visible && this.drawn.has('') && this.isAsDrawn('', undefined)) return;
+  private async refresh(): Promise<void> {
+    const isCurrent = this.view.visible && this.drawn.has('') && (await this.isAsDrawn('', undefined));
+    if (isCurrent || this.isDisposed()) return;
     this.drawn.clear();
     this.newest.clear();
     this.changed.fire(undefined);
     void this.views.renewIfDue();
   }
 
-  private isAsDrawn(id: string, parent: Row | undefined): boolean {
+  private async isAsDrawn(id: string, parent: Row | undefined): Promise<boolean> {
     if (parent?.children) this.newest.set(id, parent);
-    const look = this.drawn.get(id);
-    if (look === undefined) return true;
+    if (!this.drawn.has(id)) return true;
+    await this.takeTurn();
     const rows = this.rowsUnder(id, parent);
-    return look === lookOf(rows) && rows.every((row) => this.isAsDrawn(this.ids.get(row) ?? '', row));
+    if (this.drawn.get(id) !== lookOf(rows)) return false;
+    for (const row of rows.filter(({ children }) => children))
+      if (!(await this.isAsDrawn(this.ids.get(row) ?? '', row))) return false;
+    return true;
+  }
+
+  /** Each level gets a turn of its own, so that a large view does not stall the extension host. */
+  private takeTurn(): Promise<void> {
+    this.lastTurn = this.lastTurn.then(() => nextTurn());
+    return this.lastTurn;
   }
 
   private rowsUnder(id: string, parent: Row | undefined): Row[] {
     const listed = parent ? (parent.children?.() ?? []) : this.source.rows();
     // The editor refuses a whole level for one repeated id, and keys can come from other people.
-    const rows = uniqueBy(listed, ({ key }) => key);
+    const rows = withRestFolded(uniqueBy(listed, ({ key }) => key));
     // A row that gains its first children opens by itself only under a new id.
     for (const row of rows) this.ids.set(row, `${id}/${row.key.length}${row.children ? '+' : ':'}${row.key}`);
     return rows;
   }
+}
+
+function withRestFolded(rows: Row[]): Row[] {
+  if (rows.length <= ROWS_AT_ONCE) return rows;
+  const rest = rows.slice(ROWS_AT_ONCE);
+  const more = { key: '', label: plural(rest.length, 'more', 'more'), icon: icon('ellipsis'), children: () => rest };
+  return [...rows.slice(0, ROWS_AT_ONCE), more];
 }
 
 function lookOf(rows: readonly Row[]): string {
