@@ -16,7 +16,7 @@ import { waitingSteps } from '../store/patience';
 import type { AccountServices } from '../team/account-services';
 import { ActivityFeed } from '../team/activity/feed';
 import type { CloneOptions } from '../team/clone';
-import { EVENT_MESSAGE_PREFIX } from '../team/events/courier';
+import { EVENT_MESSAGE_PREFIX } from '../team/events/message-id';
 import { KnownGroupRooms } from '../team/group/known-rooms';
 import { Projects } from '../team/projects';
 import { createXmppClient, type XmppClient } from '../xmpp/client';

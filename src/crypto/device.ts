@@ -54,7 +54,7 @@ export interface UnwrappedKey {
   readonly wantsAnswer: boolean;
 }
 
-export const PRE_KEYS = 100;
+const PRE_KEYS = 100;
 const DAY_MS = 86_400_000;
 const KEPT = { sessions: 5, links: 1000, signedPreKeys: 4, usedPreKeys: 200, baseKeys: 50, usedMs: 14 * DAY_MS };
 /** In all sessions together. Past it, those that hold the most give some up. */

@@ -36,7 +36,7 @@ export function derive(secret: Buffer, info: string | Buffer, length: number, sa
   return Buffer.from(hkdfSync('sha256', secret, salt, info, length));
 }
 
-export function gcmOf(key: Buffer): 'aes-128-gcm' | 'aes-256-gcm' {
+function gcmOf(key: Buffer): 'aes-128-gcm' | 'aes-256-gcm' {
   return key.length === 16 ? 'aes-128-gcm' : 'aes-256-gcm';
 }
 

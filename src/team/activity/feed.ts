@@ -9,7 +9,7 @@ import type { Message } from '../../xmpp/messaging/envelope';
 import type { Keeper } from '../../xmpp/messaging/intake';
 import type { TeamEvent } from '../../xmpp/team/event';
 import type { AccountServices } from '../account-services';
-import { EVENT_MESSAGE_PREFIX } from '../events/courier';
+import { EVENT_MESSAGE_PREFIX } from '../events/message-id';
 import { describeEvent } from '../events/wording';
 import type { ActivityEntry } from './entry';
 import { ActivityStore } from './store';

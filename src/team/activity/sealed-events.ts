@@ -1,6 +1,6 @@
 import type { Message } from '../../xmpp/messaging/envelope';
 import type { Omemo } from '../../xmpp/omemo/omemo';
-import { EVENT_MESSAGE_PREFIX } from '../events/courier';
+import { EVENT_MESSAGE_PREFIX } from '../events/message-id';
 
 /** A step of the intake. A sealed group's event counts only from a trusted device, and is otherwise just its text. */
 export function screenSealedEvent(message: Message, { ledger }: Omemo): boolean {

@@ -18,12 +18,11 @@ import type { Membership } from '../group/membership';
 import { SharingRules } from '../group/rules';
 import type { SealedCopies, Sealing } from '../group/sealing';
 import { DirectCopies } from './direct-copies';
+import { EVENT_MESSAGE_PREFIX } from './message-id';
 import type { Outbox } from './outbox';
 import type { Parcel } from './parcel';
 import { writeBody } from './wording';
 
-/** Marks the ids of messages that carry events, so that a bounce is not taken for one of a chat. */
-export const EVENT_MESSAGE_PREFIX = 'event-';
 /** Messages handed to the connection at once. Those are past recall by a pause or a removal. */
 const BATCH_MESSAGES = 20;
 
