@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { rmSync, symlinkSync, utimesSync } from 'node:fs';
 import path from 'node:path';
 import { cached } from './cache.mjs';
@@ -20,4 +21,10 @@ export function ensureRelease() {
       for (const file of [archive, modules]) rmSync(file);
     });
   return { cli: path.join(folder, 'dist', 'cli.cjs'), vsix: path.join(folder, 'mercury.vsix') };
+}
+
+/** False in a shallow clone, or in a copy without history. */
+export function hasRelease() {
+  if (process.env.MERCURY_RELEASE) return true;
+  return spawnSync('git', ['cat-file', '-e', `${FIRST_RELEASE}^{commit}`], { cwd: projectRoot }).status === 0;
 }

@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
+import { ensureRelease } from '../../scripts/lib/release.mjs';
 import { createXmppClient } from '../../src/xmpp/client';
 import { nodeOf } from '../../src/xmpp/team/nodes';
 import { sharedClone } from '../support/developer';
@@ -10,17 +11,25 @@ import { startPeer } from '../support/peer';
 import { startProxy } from '../support/proxy';
 import { recordingLog, scratch } from '../support/scratch';
 import { eventually, sleep } from '../support/wait';
-import { arrivalAt, figure, median } from './rig';
+import { arrivalAt, figure, LONGEST_STALL_MS, median } from './rig';
 
 const ROUNDS = 15;
 const git = (clone, ...args) => promisify(execFile)('git', args, { cwd: clone.root });
 let commits = 0;
 
-/** Commits a staged change as a person would, a while after staging it. */
-async function timeCommit(clone, { peer, afterwards, pauseMs = 1200 } = {}) {
+/** In rounds, which together last longer than Mercury keeps a git waiting. */
+const REST_ROUNDS = 3;
+
+async function stage(clone) {
   const subject = `Change ${++commits}.`;
   clone.write({ 'README.md': subject });
   await git(clone, 'add', 'README.md');
+  return subject;
+}
+
+/** Commits a staged change as a person would, a while after staging it. */
+async function timeCommit(clone, { peer, afterwards, pauseMs = 1200, staged } = {}) {
+  const subject = staged ?? (await stage(clone));
   await sleep(pauseMs);
   const arrival = peer && arrivalAt(peer, subject);
   const [began, beganAt] = [performance.now(), Date.now()];
@@ -47,12 +56,17 @@ export async function commit(rig) {
     server.account('hook'),
     await startPeer(server, server.account('peer')),
   ];
-  const [joined, plain, hooked] = [sharedClone([account, peer]), Clone.withOrigin(), Clone.withOrigin()];
-  // All three are open in the editor, so that its Git extension weighs on each alike.
-  const workspace = gather({ joined, plain, hooked });
+  const [joined, rested] = [sharedClone([account, peer]), sharedClone([account, peer])];
+  const [plain, hooked] = [Clone.withOrigin(), Clone.withOrigin()];
+  // All are open in an editor, so that its Git extension weighs on each alike.
+  const workspace = gather({ joined, rested, plain, hooked });
+  const oldAccount = server.account('old');
+  const released = sharedClone([oldAccount, peer]);
   const hook = `git log -1 --format=%s --stat | SSL_CERT_FILE=${server.caFile} go-sendxmpp -u ${hookUser.address} -p '${hookUser.password}' -j 127.0.0.1:${server.port} ${peer.address}`;
   writeFileSync(hooked.file('.git/hooks/post-commit'), `#!/bin/sh\n${hook}\n`, { mode: 0o755 });
-  await rig.join(account, joined);
+  await rig.join(oldAccount, released);
+  await rig.window(oldAccount, released.root, { vsix: ensureRelease().vsix });
+  for (const clone of [joined, rested]) await rig.join(account, clone);
   const window = await rig.window(account, workspace);
   const stock = rig.stockClient(server.caFile);
   await stock('signIn', server.account('floor'));
@@ -69,7 +83,8 @@ export async function commit(rig) {
   await sleep(5000);
   // The Git extension rests for five seconds after each look. Every commit waits that out, so all start equally cold.
   const pauseMs = 6500;
-  const samples = { mercury: [], hook: [], floor: [], builtIn: [], noticed: [] };
+  const samples = { mercury: [], hook: [], floor: [], builtIn: [], noticed: [], release: [], rested: [] };
+  let staged = await stage(rested);
   for (let round = 0; round < ROUNDS; round++) {
     const sample = await timeCommit(joined, { peer, pauseMs });
     samples.mercury.push(sample);
@@ -80,6 +95,11 @@ export async function commit(rig) {
     samples.builtIn.push(
       (await eventually(() => window.inHost(({ kept }, id) => kept.noticed[id], head))) - sample.beganAt,
     );
+    if (round % REST_ROUNDS === REST_ROUNDS - 1) {
+      samples.rested.push(await timeCommit(rested, { peer, pauseMs, staged }));
+      staged = await stage(rested);
+    }
+    samples.release.push(await timeCommit(released, { peer, pauseMs }));
     samples.hook.push(await timeCommit(hooked, { peer, pauseMs }));
     samples.floor.push(
       await timeCommit(plain, {
@@ -101,7 +121,13 @@ export async function commit(rig) {
   rig.report(
     'Commit to receipt, against the hook',
     `${figure(own)} ms against ${figure(byHook)} ms: ${figure(byHook / own)} times faster`,
-    byHook / own >= 2,
+    byHook / own >= 2.8,
+  );
+  const [release, afterRest] = [of('release', 'total'), of('rested', 'total')].map(median);
+  rig.report('The same, against the release', `${figure(own)} ms against ${figure(release)} ms`, own <= release);
+  rig.report(
+    'The first commit after a rest, against the hook',
+    `${figure(afterRest)} ms: ${figure(byHook / afterRest)} times faster`,
   );
   rig.report(
     'Commit to receipt, against the floor',
@@ -143,15 +169,18 @@ export async function largeRepository(rig) {
   const clones = { small: cloneOf(100), large: cloneOf(100_000) };
   const workspace = gather(clones);
   for (const clone of Object.values(clones)) await rig.join(account, clone);
-  await rig.window(account, workspace, { settings: { 'git.enabled': false } });
+  const window = await rig.window(account, workspace, { settings: { 'git.enabled': false } });
   await sleep(15_000);
+  await window.watchStalls();
   const samples = { small: [], large: [] };
   const saves = { small: [], large: [] };
   for (let round = 0; round < 11; round++)
     for (const [name, clone] of Object.entries(clones))
       samples[name].push((await timeCommit(clone, { peer, pauseMs: 2500 })).afterExit);
-  for (const clone of Object.values(clones)) {
+  const nodes = {};
+  for (const [name, clone] of Object.entries(clones)) {
     const node = nodeOf(JSON.parse(clone.git('show', 'HEAD:.mercury.json')).id);
+    nodes[name] = node;
     await peer.iq(
       account.address,
       'set',
@@ -161,7 +190,7 @@ export async function largeRepository(rig) {
   await sleep(3000);
   for (let round = 1; round <= 11; round++) {
     for (const [name, clone] of Object.entries(clones)) {
-      const [arrival, began] = [arrivalAt(peer, `lines="${round},1,1,`), performance.now()];
+      const [arrival, began] = [arrivalAt(peer, `<items node="${nodes[name]}"`), performance.now()];
       clone.write({ 'src/cart.ts': lines(30, { [round + 1]: name }) });
       saves[name].push((await arrival) - began);
       await sleep(500);
@@ -177,6 +206,8 @@ export async function largeRepository(rig) {
     'A save until its radar state arrives, 100,000 files against 100',
     `${figure(median(saves.large), 0)} ms against ${figure(median(saves.small), 0)} ms`,
   );
+  const stall = await window.longestStall();
+  rig.report('Longest stall meanwhile', `${figure(stall, 0)} ms`, stall <= LONGEST_STALL_MS);
 }
 
 export async function largeGroup(rig) {

@@ -30,9 +30,10 @@ const USUAL = {
 };
 const ALL = { ...USUAL, soak };
 
-console.log('| Measure | Result | Target |\n| --- | --- | --- |');
-for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL)) {
-  const rig = new Rig();
+/** These run a second time, on the first release. The others have it beside them, or measure what it lacks. */
+const REPEATED_ON_RELEASE = ['intake', 'rosterStorm', 'longChat', 'largeRepository', 'largeGroup'];
+
+async function run(name, rig) {
   try {
     if (ALL[name]) await ALL[name](rig);
     else if (existsSync(name)) await realMerges(rig, name);
@@ -46,5 +47,10 @@ for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys
   } finally {
     await rig.end();
   }
+}
+console.log('| Measure | Result | Target |\n| --- | --- | --- |');
+for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL)) {
+  await run(name, new Rig());
+  if (REPEATED_ON_RELEASE.includes(name)) await run(name, new Rig({ isRelease: true }));
 }
 process.exit();

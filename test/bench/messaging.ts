@@ -7,14 +7,12 @@ import { startProxy } from '../support/proxy';
 import { scratch } from '../support/scratch';
 import { startScripted } from '../support/scripted-server';
 import { eventually, sleep } from '../support/wait';
-import { figure, median } from './rig';
+import { figure, LONGEST_STALL_MS, median } from './rig';
 
 const MESSAGES = 10_000;
 const BODY = 'The build on main is green again, and the release notes are ready for review.';
 
-const countMessages = ({ mercury, kept, require }) => {
-  kept.delay = require('node:perf_hooks').monitorEventLoopDelay({ resolution: 1 });
-  kept.delay.enable();
+const countMessages = ({ mercury, kept }) => {
   kept.received = { count: 0 };
   kept.listening ??= mercury.onDidReceiveMessage(
     () => (kept.received = { count: kept.received.count + 1, lastAt: Date.now() }),
@@ -42,6 +40,7 @@ export async function intake(rig) {
     await window.inHost(({ mercury }, address) => mercury.roster.add(address).then(() => true), peer.address);
     await sleep(1500);
     await window.inHost(countMessages);
+    await window.watchStalls();
     const before = (await received()).count;
     const release = isBurst && proxy.hold();
     let began = Date.now();
@@ -79,7 +78,7 @@ export async function intake(rig) {
     rig.report(
       title,
       `${figure(rate, 0)} a second against ${figure(baseline, 0)}: ${figure(rate / baseline, 2)} of its rate; longest stall ${figure(stall, 0)} ms`,
-      rate / baseline >= 0.5 && stall <= 50,
+      rate / baseline >= 0.5 && stall <= LONGEST_STALL_MS,
     );
   }
 }
@@ -123,6 +122,7 @@ export async function rosterStorm(rig) {
     );
     await sleep(3000);
     await window.inHost(countMessages);
+    await window.watchStalls();
     const storm = ['away', 'dnd', 'chat', 'xa', 'chat']
       .map((show) =>
         contacts(
@@ -149,7 +149,7 @@ export async function rosterStorm(rig) {
   rig.report(
     'Five presences from each of 5,000 contacts, against 500',
     `${large} ms against ${small} ms: ${figure(large / small)} times; ${figure(heap)} MB of added heap; longest stall ${figure(stall, 0)} ms`,
-    large / small <= 12 && heap < 50,
+    large / small <= 12 && heap < 50 && stall <= LONGEST_STALL_MS,
   );
 }
 
@@ -174,6 +174,7 @@ export async function longChat(rig) {
   const window = await rig.window(account, scratch('workspace'), { folder });
   for (const chat of chats) {
     await sleep(1500);
+    await window.watchStalls();
     const began = performance.now();
     await window.inHost(
       ({ vscode }, address) => vscode.commands.executeCommand('mercury.openChat', address),
@@ -181,6 +182,7 @@ export async function longChat(rig) {
     );
     await (await window.chat(chat.name)).getByText(`${chat.count - 1} The build`).waitFor();
     chat.time = performance.now() - began;
+    chat.stall = await window.longestStall();
     await window.command('View: Close All Editors');
   }
   // The first panel of a window also starts the editor's webview machinery.
@@ -192,9 +194,10 @@ export async function longChat(rig) {
         .map(({ time }) => time),
     ),
   );
+  const stall = Math.max(...chats.map((chat) => chat.stall));
   rig.report(
     'Opening a chat of 100,000 messages, against 1,000',
-    `${figure(large, 0)} ms against ${figure(small, 0)} ms: ${figure(large / small, 2)} times`,
-    large / small <= 1.5,
+    `${figure(large, 0)} ms against ${figure(small, 0)} ms: ${figure(large / small, 2)} times; longest stall ${figure(stall, 0)} ms`,
+    large / small <= 1.5 && stall <= LONGEST_STALL_MS,
   );
 }

@@ -3,8 +3,10 @@ import { once } from 'node:events';
 import net from 'node:net';
 import path from 'node:path';
 import { text } from 'node:stream/consumers';
+import { vsixFile } from '../../scripts/lib/build.mjs';
 import { startProcess } from '../../scripts/lib/processes.mjs';
 import { startProsody } from '../../scripts/lib/prosody.mjs';
+import { ensureRelease } from '../../scripts/lib/release.mjs';
 import { startDeveloper } from '../support/developer';
 import { accountSettings, launchBrowser, packageFolder, startEditor } from '../support/editor';
 import { scratch } from '../support/scratch';
@@ -14,14 +16,29 @@ import { eventually } from '../support/wait';
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 export const figure = (value, digits = 1) => value.toFixed(digits);
 
+export const LONGEST_STALL_MS = 50;
+
+function watchStalls({ kept, require }) {
+  kept.delay?.disable();
+  kept.delay = require('node:perf_hooks').monitorEventLoopDelay({ resolution: 1 });
+  kept.delay.enable();
+}
+
 let probeVsix;
 
 export class Rig {
   cleanups = [];
   after = (cleanup) => this.cleanups.push(cleanup);
 
+  /** With `isRelease`, windows and commands are those of the first release. */
+  constructor({ isRelease = false } = {}) {
+    this.isRelease = isRelease;
+    this.build = isRelease ? ensureRelease() : { cli: path.resolve('dist/cli.cjs'), vsix: vsixFile };
+  }
+
   report(measure, result, isMet) {
-    console.log(`| ${measure} | ${result} | ${isMet === undefined ? '' : isMet ? 'met' : 'MISSED'} |`);
+    const verdict = isMet === undefined || this.isRelease ? '' : isMet ? 'met' : 'MISSED';
+    console.log(`| ${this.isRelease ? 'The release: ' : ''}${measure} | ${result} | ${verdict} |`);
   }
 
   async server(options?) {
@@ -45,7 +62,7 @@ export class Rig {
   }
 
   /** A signed-in window, or without an `account` one that lacks Mercury. `inHost(fn, ...args)` runs `fn` in its extension host. A `vsix` stands in for this checkout's. */
-  async window(account, workspace, { settings = {}, vsix, ...options } = {}) {
+  async window(account, workspace, { settings = {}, vsix = this.isRelease && this.build.vsix, ...options } = {}) {
     probeVsix ??= packageFolder(path.join(import.meta.dirname, 'probe'));
     const socket = path.join(scratch('probe'), 'socket');
     const browser = await launchBrowser();
@@ -67,6 +84,8 @@ export class Rig {
       if (error) throw new Error(error);
       return result;
     };
+    window.watchStalls = () => window.inHost(watchStalls);
+    window.longestStall = () => window.inHost(({ kept }) => kept.delay.max / 1e6);
     await eventually(() => window.inHost(() => true));
     return window;
   }
@@ -85,7 +104,7 @@ export class Rig {
   }
 
   /** The packaged command line. */
-  async watch({ address, password, server, caFile }, cwd) {
+  async watch({ address, password, server, caFile }, cwd, cli = this.build.cli) {
     const env = {
       ...process.env,
       MERCURY_ADDRESS: address,
@@ -94,7 +113,7 @@ export class Rig {
       MERCURY_CA_FILE: caFile,
       MERCURY_HOME: scratch('home'),
     };
-    const { child, stop } = startProcess(process.execPath, [path.resolve('dist/cli.cjs'), 'watch'], {
+    const { child, stop } = startProcess(process.execPath, [cli, 'watch'], {
       cwd,
       env,
       stdio: ['ignore', 'ignore', 'pipe'],

@@ -16,6 +16,22 @@ const takeStock = ({ heapMb, require }) => {
   return { heap: heapMb(), handles: descriptors.length, watchers: watches.length };
 };
 
+/** More than Mercury keeps of events and of a chat. */
+const FILLING = 3200;
+
+async function fillCaches(window, mate, project, address) {
+  await window.inHost(({ mercury, kept }) => {
+    kept.messages = 0;
+    mercury.onDidReceiveMessage(() => kept.messages++);
+  });
+  for (let index = 0; index < FILLING; index++) {
+    project.announce('build', `Build ${index} has passed`);
+    mate.chats.with(address).send(`Filling ${index}`);
+    if (index % 50 === 0) await eventually(() => project.clone.outbox.queue.length === 0);
+  }
+  await eventually(() => window.inHost(({ kept }, count) => kept.messages >= count, FILLING), 'the filling', 120_000);
+}
+
 export async function soak(rig) {
   const server = await rig.server();
   const proxy = await startProxy(server.port);
@@ -27,6 +43,8 @@ export async function soak(rig) {
   const theirClone = clone.fork();
   const theirs = await mate.join(theirClone);
   const window = await rig.window(account, clone.root);
+  await fillCaches(window, mate, theirs, account.address);
+
   const samples = [];
   for (const end = Date.now() + MINUTES * 60_000; Date.now() < end;) {
     const round = samples.length;
@@ -71,9 +89,10 @@ export async function soak(rig) {
   const isFlat =
     quarter(3, 'heap') <= 1.1 * quarter(1, 'heap') &&
     ['handles', 'watchers'].every((key) => quarter(3, key) <= quarter(1, key));
+  const rise = ((quarter(3, 'heap') - quarter(2, 'heap')) * 1024) / (samples.length / 4);
   rig.report(
     `A ${MINUTES}-minute soak of ${samples.length} rounds, by quarter`,
-    `heap ${course('heap', 1)} MB; handles ${course('handles', 0)}; watchers ${course('watchers', 0)}`,
+    `heap ${course('heap', 1)} MB, at last ${figure(rise)} KB a round; handles ${course('handles', 0)}; watchers ${course('watchers', 0)}`,
     isFlat,
   );
 }

@@ -1,22 +1,33 @@
 import assert from 'node:assert/strict';
 import { readFileSync, statSync } from 'node:fs';
 import { vsixFile } from '../../scripts/lib/build.mjs';
+import { ensureRelease } from '../../scripts/lib/release.mjs';
 import { sharedClone } from '../support/developer';
 import { spyOnGit } from '../support/git-spy';
 import { eventually, sleep } from '../support/wait';
 import { figure, median } from './rig';
 
 export async function startUp(rig) {
-  const kilobytes = statSync(vsixFile).size / 1000;
-  rig.report('VSIX', `${figure(kilobytes, 0)} KB`, kilobytes <= 500);
+  const { vsix } = ensureRelease();
+  const [kilobytes, before] = [vsixFile, vsix].map((file) => statSync(file).size / 1000);
+  rig.report('VSIX', `${figure(kilobytes, 0)} KB against the release's ${figure(before, 0)} KB`, kilobytes <= 400);
 
   const server = await rig.server();
-  const account = server.account('dev');
-  const clone = sharedClone([account, server.account('peer')]);
-  await rig.join(account, clone);
-  const window = await rig.window(account, clone.root);
+  const windows = [];
+  for (const [name, options] of Object.entries({ dev: {}, old: { vsix } })) {
+    const account = server.account(name);
+    const clone = sharedClone([account, server.account(`${name}-peer`)]);
+    await rig.join(account, clone);
+    windows.push(await rig.window(account, clone.root, options));
+  }
+  await measureSignIn(rig, server, windows);
+  await measureActivation(rig, windows);
+}
+
+async function measureSignIn(rig, server, windows) {
+  const account = server.account('stock');
   const stock = rig.stockClient(server.caFile);
-  const [own, baseline] = [[], []];
+  const [own, release, baseline] = [[], [], []];
   for (let round = 0; round < 9; round++) {
     await sleep(1000);
     baseline.push(await stock('signIn', account));
@@ -29,22 +40,30 @@ export async function startUp(rig) {
         );
         vscode.workspace.getConfiguration('mercury.account').update('server', url, true);
       });
-    own.push(await window.inHost(signIn, round % 2 ? server.url : `${server.url}/`));
+    for (const [index, times] of [own, release].entries()) {
+      times.push(await windows[index].inHost(signIn, round % 2 ? server.url : `${server.url}/`));
+      await sleep(1000);
+    }
   }
   rig.report(
     'Sign-in with SCRAM, against stock @xmpp/client',
-    `${figure(median(own))} ms against ${figure(median(baseline), 0)} ms: ${figure(median(baseline) / median(own))} times faster`,
+    `${figure(median(own))} ms against ${figure(median(baseline), 0)} ms: ${figure(median(baseline) / median(own))} times faster; the release takes ${figure(median(release))} ms`,
     median(baseline) / median(own) >= 8,
   );
+}
 
-  const starts = [];
+async function measureActivation(rig, windows) {
+  const [starts, earlier] = [[], []];
   for (let round = 0; round < 9; round++) {
-    await window.reload();
-    await window.status('Mercury: Available').waitFor();
-    await sleep(2000);
-    await window.command('Developer: Startup Performance');
-    starts.push(await eventually(() => window.inHost(readActivation, ['mercury.mercury-im', 'vscode.git'])));
-    await window.command('View: Close All Editors');
+    for (const [index, window] of windows.entries()) {
+      await window.reload();
+      await window.status('Mercury: Available').waitFor();
+      await sleep(2000);
+      await window.command('Developer: Startup Performance');
+      const start = await eventually(() => window.inHost(readActivation, ['mercury.mercury-im', 'vscode.git']));
+      [starts, earlier][index].push(start);
+      await window.command('View: Close All Editors');
+    }
   }
   const [mercury, git] = [0, 1].map((index) => ({
     own: median(starts.map((start) => start[index].own)),
@@ -54,6 +73,12 @@ export async function startUp(rig) {
     'Code loading plus activation, against the Git extension',
     `${figure(mercury.own, 0)} ms against ${figure(git.own, 0)} ms; with the wait for other extensions, as the editor shows it, ${mercury.shown} ms against ${git.shown} ms`,
     mercury.own <= git.own && mercury.shown <= git.shown && mercury.own <= 55,
+  );
+  const release = median(earlier.map(([start]) => start.own));
+  rig.report(
+    'The same, against the release',
+    `${figure(mercury.own, 0)} ms against ${figure(release, 0)} ms: ${figure(mercury.own / release, 2)} times`,
+    mercury.own <= 0.7 * release,
   );
 }
 
@@ -121,21 +146,27 @@ export async function idle(rig) {
   const bare = await rig.window(undefined, clone.fork().root, options);
   await window.showMercury();
   const watch = await rig.watch(accounts[1], theirs.root);
+  const old = server.account('old');
+  const oldClone = sharedClone([old, server.account('old-peer')]);
+  await rig.join(old, oldClone);
+  const oldWatch = await rig.watch(old, oldClone.root, ensureRelease().cli);
   const hostCpu = () => Object.values(process.cpuUsage()).reduce((user, system) => user + system) / 1000;
-  const read = () => Promise.all([window.inHost(hostCpu), bare.inHost(hostCpu), cpuOf(watch.pid)]);
+  const read = () => Promise.all([window.inHost(hostCpu), bare.inHost(hostCpu), cpuOf(watch.pid), cpuOf(oldWatch.pid)]);
   // V8 tidies its heap for a while after any work.
   await sleep(90_000);
   assert.ok(spy.runs().length > 0, 'The editor does not run the git that is being counted.');
   spy.clear();
   const before = await read();
   await sleep(IDLE_MINUTES * 60_000);
-  const [host, baseline, cli] = (await read()).map((used, index) => (used - before[index]) / (IDLE_MINUTES * 600));
+  const [host, baseline, cli, oldCli] = (await read()).map(
+    (used, index) => (used - before[index]) / (IDLE_MINUTES * 600),
+  );
   const own = await window.inHost(profileMinute);
   assert.ok(own > 0, 'The profile does not show Mercury, which pings its server every minute.');
   const gitRuns = spy.runs().length;
   rig.report(
     `${IDLE_MINUTES} idle minutes, against an editor without Mercury`,
-    `${gitRuns} git processes; Mercury's code takes ${figure(own, 3)}% of a core, and the whole host ${figure(host, 3)}% against ${figure(baseline, 3)}%; \`mercury watch\` takes ${figure(cli, 3)}%`,
+    `${gitRuns} git processes; Mercury's code takes ${figure(own, 3)}% of a core, and the whole host ${figure(host, 3)}% against ${figure(baseline, 3)}%; \`mercury watch\` takes ${figure(cli, 3)}%, and the release's ${figure(oldCli, 3)}%`,
     gitRuns === 0 && own < 0.1 && cli < 0.1,
   );
 }
