@@ -26,6 +26,9 @@ import { writeBody } from './wording';
 /** Messages handed to the connection at once. Those are past recall by a pause or a removal. */
 const BATCH_MESSAGES = 20;
 
+/** The outbox is written whole, so sent events leave it together. A crash repeats what was sent in this time. */
+const REMOVAL_MS = 250;
+
 /** An event, ready to be sent. */
 interface Letter extends SealedCopies {
   readonly event: TeamEvent;
@@ -93,7 +96,7 @@ export class Courier extends Owner {
       () => this.hasWork(),
       async () => {
         try {
-          while (this.hasWork()) await this.sendBatch();
+          while (this.hasWork()) await this.sendForAWhile();
         } catch (error) {
           if (!hasCondition(error, 'offline')) throw error;
         }
@@ -101,23 +104,34 @@ export class Courier extends Owner {
     );
   }
 
-  private async sendBatch(): Promise<void> {
+  private async sendForAWhile(): Promise<void> {
+    const sent: Parcel[] = [];
+    const until = performance.now() + REMOVAL_MS;
+    try {
+      do sent.push(...(await this.sendBatch(sent)));
+      while (performance.now() < until && this.hasWork() && this.outbox.queueWithout(sent).length > 0);
+    } finally {
+      await this.outbox.remove(sent);
+    }
+  }
+
+  /** Resolves with the parcels that are done with. */
+  private async sendBatch(sent: readonly Parcel[]): Promise<Parcel[]> {
     const room = await this.room.route();
     const { group } = this.membership;
-    if (!group || !this.hasWork()) return;
-    const { queue } = this.outbox;
+    if (!group || !this.hasWork()) return [];
+    const queue = this.outbox.queueWithout(sent);
     // A room may refuse an event, which then goes to each member. One at a time keeps the order.
     const size = room ? 1 : Math.ceil(BATCH_MESSAGES / Math.max(1, group.members.length - 1));
     const batch = queue.slice(0, size);
     const letters: Letter[] = [];
     for (const parcel of batch) letters.push(...(await this.write(parcel, group, room !== undefined)));
     // Sealing can wait for the network, and the terms may have narrowed meanwhile.
-    if (!this.hasWork() || !sameJson(group, this.membership.group)) return;
-    const isOnlineOnly = group.delivery === 'online-only';
-    if (isOnlineOnly) await this.outbox.remove(batch);
+    if (!this.hasWork() || !sameJson(group, this.membership.group)) return [];
+    if (group.delivery === 'online-only') await this.outbox.remove(batch);
     await Promise.all(letters.map((letter) => this.send(letter, group, room)));
-    if (!isOnlineOnly) await this.outbox.remove(batch);
     for (const letter of letters) await this.reportUnreached(letter);
+    return batch;
   }
 
   private async write(parcel: Parcel, group: Group, goesToRoom: boolean): Promise<Letter[]> {

@@ -26,6 +26,11 @@ const FORMAT: DocumentFormat<Stored> = {
 const RECENT_KEPT = 20;
 const CURSOR_FIELDS = Object.keys(CursorSchema.entries) as (keyof Cursor)[];
 
+function withoutParcels(queue: readonly Parcel[], parcels: readonly Parcel[]): Parcel[] {
+  const ids = new Set(parcels.map(({ event }) => event.id));
+  return queue.filter(({ event }) => !ids.has(event.id));
+}
+
 function withParcels(current: Stored, parcels: readonly Parcel[]): Stored {
   const fresh = parcels.filter(({ event }) => !current.queue.some((queued) => queued.event.id === event.id));
   return fresh.length > 0 ? { ...current, queue: [...current.queue, ...fresh] } : current;
@@ -51,6 +56,10 @@ export class Outbox extends Owner {
 
   get recent(): Stored['recent'] {
     return this.document.read().recent;
+  }
+
+  queueWithout(parcels: readonly Parcel[]): Parcel[] {
+    return withoutParcels(this.queue, parcels);
   }
 
   /** How far git's history has been announced. */
@@ -97,11 +106,10 @@ export class Outbox extends Owner {
   }
 
   async remove(parcels: readonly Parcel[]): Promise<void> {
-    const ids = new Set(parcels.map(({ event }) => event.id));
-    await this.document.update((current) => ({
-      ...current,
-      queue: current.queue.filter(({ event }) => !ids.has(event.id)),
-    }));
+    await this.document.update((current) => {
+      const queue = withoutParcels(current.queue, parcels);
+      return queue.length < current.queue.length ? { ...current, queue } : current;
+    });
   }
 
   async clear(): Promise<void> {
