@@ -1,9 +1,11 @@
 // The slow matrix: Windows under Wine, newer servers and the current VS Code. With names, it runs only those parts.
+import { spawnSync } from 'node:child_process';
 import path from 'node:path';
 import { packageExtension } from './lib/build.mjs';
 import { ensureCodeServer } from './lib/code-server.mjs';
 import { ensureNewServers } from './lib/debian-13.mjs';
 import { projectRoot, run, runScript } from './lib/processes.mjs';
+import { ensureRelease, hasRelease } from './lib/release.mjs';
 import { ensureSystemTools } from './lib/system-packages.mjs';
 import { runTests, testFiles } from './lib/test-runner.mjs';
 import { ensureWindows } from './lib/wine.mjs';
@@ -11,6 +13,7 @@ import { ensureWindows } from './lib/wine.mjs';
 const WINDOWS = path.join('test', 'platforms', 'windows.test.ts');
 
 const ENCRYPTION = ['profanity', 'sealed-faults'].map((name) => path.join('test', 'platforms', `${name}.test.ts`));
+const RELEASE = ['platforms/release', 'team/radar-release'].map((name) => path.join('test', `${name}.test.ts`));
 
 const PARTS = {
   encryption: {
@@ -20,11 +23,26 @@ const PARTS = {
       runTests(ENCRYPTION, 1);
     },
   },
+  release: {
+    needs: 'Chromium, VS Code and the first release, built from history',
+    run() {
+      if (!hasRelease()) return console.log('Skipped: this clone lacks the history of the first release.');
+      ensureSystemTools('chromium');
+      ensureCodeServer();
+      ensureRelease();
+      runTests(RELEASE, 1, { MERCURY_SLOW: '1' });
+    },
+  },
   windows: {
     needs: 'Wine, Windows Node and Git for Windows',
     run() {
-      ensureWindows();
-      runTests([WINDOWS], 1);
+      const { env } = ensureWindows();
+      try {
+        runTests([WINDOWS], 1);
+      } finally {
+        // Wine's server outlives its programs. This ends the one of the tests' own prefix, if it is still there.
+        spawnSync('wineserver', ['-k'], { env });
+      }
     },
   },
   servers: {
@@ -33,7 +51,7 @@ const PARTS = {
       const PATH = ensureNewServers() + path.delimiter + process.env.PATH;
       const files = testFiles('api', 'chat', 'cli', 'net', 'platforms', 'presence', 'team', 'xmpp');
       runTests(
-        files.filter((file) => file !== WINDOWS && !ENCRYPTION.includes(file)),
+        files.filter((file) => ![WINDOWS, ...ENCRYPTION, ...RELEASE].includes(file)),
         2,
         { PATH, MERCURY_SLOW: '1' },
       );

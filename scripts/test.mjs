@@ -1,4 +1,5 @@
 // Installs what is missing, then runs every check. With file names, it runs only those tests.
+import path from 'node:path';
 import { ensureDependencies, packageExtension, runTool } from './lib/build.mjs';
 import { ensureCodeServer } from './lib/code-server.mjs';
 import { reftableEnvironment } from './lib/debian-13.mjs';
@@ -25,12 +26,15 @@ await runScript(async () => {
   const install = "import('./scripts/lib/code-server.mjs').then(({ ensureCodeServer }) => ensureCodeServer())";
   const installing =
     inEditor.length > 0 ? startProcess(process.execPath, ['-e', install], { cwd: projectRoot }) : undefined;
+  // ESLint takes as long as the rest together, so it has a core to itself.
+  const eslint = [path.join(projectRoot, 'node_modules/eslint/bin/eslint.js'), '--max-warnings=0', '.'];
+  const linting = chosen.length === 0 && startProcess(process.execPath, eslint, { cwd: projectRoot, stdio: 'inherit' });
   if (chosen.length === 0) {
     runTool('prettier/bin/prettier.cjs', '--check', '--log-level=warn', '.');
-    runTool('eslint/bin/eslint.js', '--max-warnings=0', '.');
     runTool('typescript/bin/tsc');
   }
   await packageExtension();
+  if (linting && (await linting.exited)?.[0] !== 0) throw new Error('ESLint failed.');
   runTests(
     files.filter((file) => !inEditor.includes(file)),
     2,

@@ -89,12 +89,25 @@ export async function sealedGroup(rig) {
     return { time: await timeCommit(clone, members, subject), bytes: proxy.bytesSent() - before };
   };
   const first = await round('The first.');
-  const later = [];
-  for (let index = 0; index < 5; index++) later.push(await round(`Change ${index}.`));
-  const slowest = Math.max(...later.map(({ time }) => time));
-  rig.report(
+  const measure = async (title, ending = '') => {
+    const later = [];
+    for (let index = 0; index < 5; index++) later.push(await round(`${title}, change ${index}.`));
+    const slowest = Math.max(...later.map(({ time }) => time));
+    rig.report(
+      title,
+      `${median(later.map(({ bytes }) => bytes))} bytes sent a commit; the last member is told after at most ${figure(slowest, 0)} ms${ending}`,
+      slowest <= 2000,
+    );
+  };
+  await measure(
     'A sealed group of 50 through a room',
-    `${median(later.map(({ bytes }) => bytes))} bytes sent a commit; the last member is told after at most ${figure(slowest, 0)} ms, and after ${figure(first.time, 0)} ms when every session is new`,
-    slowest <= 2000,
+    `, and after ${figure(first.time, 0)} ms when every session is new`,
   );
+  // As each does by joining the group.
+  for (const { presence } of members) {
+    await eventually(() => presence.subscriptions.requests.includes(sender.address), 'to be asked', 60_000);
+    await presence.subscriptions.accept(sender.address);
+  }
+  await round('They are contacts.');
+  await measure('The same, once its members are contacts');
 }
