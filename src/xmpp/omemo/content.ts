@@ -26,9 +26,17 @@ export function splitContent(content: MessageContent): { outside: Element[]; ins
 
 /** Whatever else stood outside is dropped: the server could have written it. */
 export function joinContent(stanza: Element, { body, annex }: PlainPayload, arrival: number): MessageContent {
+  const text = body?.toString();
   const outside = stanza.getChildElements().filter(isOutside);
-  const whole = messageOf([textElement('body', body?.toString()), outside, annex && unpack(annex)]);
-  return readContent(whole, arrival);
+  const whole = messageOf([textElement('body', text), outside, annex && unpack(annex)]);
+  const content = readContent(whole, arrival);
+  if (!content.replyTo || content.body === undefined || isAfterQuote(content.body, text ?? '')) return content;
+  // The range of a reply's quotation stands outside, so the server could use it to cut words out of the message.
+  return { ...content, body: text, replyTo: { ...content.replyTo, quote: undefined } };
+}
+
+function isAfterQuote(rest: string, text: string): boolean {
+  return text.endsWith(rest) && /^(>[^\n]*\n+)*$/.test(text.slice(0, text.length - rest.length));
 }
 
 export function pack(elements: readonly Element[]): Buffer {
