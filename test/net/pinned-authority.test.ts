@@ -10,16 +10,19 @@ import { dial } from '../../src/net/dial';
 const party = (name) => ({ name, key: generateKeyPairSync('ec', { namedCurve: 'prime256v1' }).privateKey });
 const now = Date.now();
 const [authority, server, member] = [party('Authority'), party('team'), party('member')];
-const root = authorityCertificate(authority, 10, now);
+const root = authorityCertificate(authority, 'team', 10, now);
 
-async function connectTo(t, ...chain) {
+async function serve(t, chain) {
   const key = server.key.export({ type: 'pkcs8', format: 'pem' });
   const listener = tls.createServer({ key, cert: chain.join('') }, (socket) => socket.on('error', () => undefined));
   await once(listener.listen(0, '127.0.0.1'), 'listening');
   t.after(() => listener.close());
-  const target = { host: '127.0.0.1', port: listener.address().port };
+  return { host: '127.0.0.1', port: listener.address().port };
+}
+
+async function connectTo(t, ...chain) {
   const trust = { fingerprint: new X509Certificate(root).fingerprint256 };
-  const socket = await dial(target, trust, { timeoutMs: 5000 }, (line) => line.secure(['team']));
+  const socket = await dial(await serve(t, chain), trust, { timeoutMs: 60_000 }, (line) => line.secure(['team']));
   socket.destroy();
   return socket;
 }
@@ -40,3 +43,14 @@ for (const [what, chain, reason] of [
 ]) {
   test(`a certificate ${what} is refused`, (t) => assert.rejects(connectTo(t, ...chain, root), reason));
 }
+
+test('in a store of authorities, it vouches for its own domain and no other', async (t) => {
+  const visit = async (...hosts) => {
+    const target = await serve(t, [serverCertificate(server, hosts, authority, 5, now)]);
+    const socket = tls.connect({ ...target, servername: hosts[0], ca: root });
+    await once(socket, 'secureConnect');
+    socket.destroy();
+  };
+  await visit('upload.team', 'team', '127.0.0.1');
+  await assert.rejects(visit('bank.example'), /permitted subtree/);
+});

@@ -1,6 +1,7 @@
 // The built command, as one person on one machine runs it.
+import { randomInt } from 'node:crypto';
 import path from 'node:path';
-import { freePorts, projectRoot, startProcess } from '../../scripts/lib/processes.mjs';
+import { projectRoot, startProcess } from '../../scripts/lib/processes.mjs';
 import { scratch } from './scratch';
 import { eventually } from './wait';
 
@@ -35,10 +36,10 @@ export function person(own, variables = {}, cwd?) {
   return { home, env, start, run: (...args) => start(...args).ended };
 }
 
-/** `mercury server` takes three ports in a row, so this tries until it has them. */
+/** It needs three ports in a row. They lie below those that the system gives to other tests' connections. */
 export async function startTeamServer(operator, folder, ...flags) {
   for (;;) {
-    const [port] = await freePorts(1);
+    const port = randomInt(10_000, 30_000);
     const job = operator.start('server', folder, '--domain', 'team', '--port', String(port), '--json', ...flags);
     await eventually(() => /Ctrl\+C|mercury:/.test(job.err), 'the server to start', 60_000);
     if (job.err.includes('Ctrl+C')) return Object.assign(job, { port, link: (await job.record('invitation')).link });

@@ -4,10 +4,12 @@ import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import tls from 'node:tls';
+import { unique } from '../../base/collections';
 import { explainFailure } from '../../base/log';
 import { splitPem } from '../../net/system-authorities';
+import { readIfPresent } from '../../platform/files';
 import { makeFolder, writeAtomically } from '../../store/files';
-import { authorityCertificate, serverCertificate } from './x509';
+import { authorityCertificate, serverCertificate, type Party } from './x509';
 
 export interface GivenCertificate {
   readonly certificate: string;
@@ -25,8 +27,6 @@ export interface ServedCertificate {
 const AUTHORITY_DAYS = 30 * 365;
 const SERVER_DAYS = 365;
 export const RENEW_BEFORE_MS = 60 * 86_400_000;
-
-const readIfPresent = (file: string): string => (fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : '');
 
 function hasName(certificate: X509Certificate, host: string): boolean {
   return (net.isIP(host) ? certificate.checkIP(host) : certificate.checkHost(host)) !== undefined;
@@ -51,32 +51,38 @@ function serve(folder: string, domain: string, chain: string, key: KeyObject): b
   return changed.length > 0;
 }
 
-/** Makes the authority once, and a certificate whenever the last is near its end or lacks a name. */
-export function serveOwnCertificate(folder: string, domain: string, host: string, now = Date.now()): ServedCertificate {
-  const inAuthority = (name: string): string => path.join(folder, 'authority', name);
-  const [authorityFile, keyFile] = [inAuthority('authority.crt'), inAuthority('authority.key')];
-  if (fs.existsSync(authorityFile) && !fs.existsSync(keyFile))
+/** Makes it on first use. */
+function openAuthority(folder: string, domain: string, now: number): Party & { readonly certificate: X509Certificate } {
+  const file = path.join(folder, 'authority.crt');
+  const keyFile = path.join(folder, 'authority.key');
+  const isMade = fs.existsSync(file);
+  if (isMade && !fs.existsSync(keyFile))
     throw new Error(`${keyFile} is missing. Restore it from a backup: every member trusts that key.`);
-  makeFolder(inAuthority(''));
-  const signer = { name: `Mercury authority of ${domain}`, key: keyIn(keyFile) };
-  if (!fs.existsSync(authorityFile)) writeAtomically(authorityFile, authorityCertificate(signer, AUTHORITY_DAYS, now));
-  const authority = new X509Certificate(fs.readFileSync(authorityFile));
-  const server = { name: domain, key: keyIn(inAuthority('server.key')) };
-  const hosts = [...new Set([domain, ...['conference', 'upload', 'proxy'].map((name) => `${name}.${domain}`), host])];
-  const [last] = splitPem(readIfPresent(path.join(folder, 'certs', `${domain}.crt`)));
+  makeFolder(folder);
+  const authority = { name: `Mercury authority of ${domain}`, key: keyIn(keyFile) };
+  if (!isMade) writeAtomically(file, authorityCertificate(authority, domain, AUTHORITY_DAYS, now));
+  return { ...authority, certificate: new X509Certificate(fs.readFileSync(file)) };
+}
+
+/** Makes a certificate whenever the last is near its end or lacks a name. */
+export function serveOwnCertificate(folder: string, domain: string, host: string, now = Date.now()): ServedCertificate {
+  const authority = openAuthority(path.join(folder, 'authority'), domain, now);
+  const server = { name: domain, key: keyIn(path.join(folder, 'authority', 'server.key')) };
+  const hosts = unique([domain, ...['conference', 'upload', 'proxy'].map((name) => `${name}.${domain}`), host]);
+  const [last] = splitPem(readIfPresent(path.join(folder, 'certs', `${domain}.crt`)) ?? '');
   const isFit = (candidate: X509Certificate): boolean =>
-    candidate.verify(authority.publicKey) &&
+    candidate.verify(authority.certificate.publicKey) &&
     candidate.checkPrivateKey(server.key) &&
     Date.parse(candidate.validTo) - now > RENEW_BEFORE_MS &&
     hosts.every((name) => hasName(candidate, name));
   const certificate = new X509Certificate(
-    last && isFit(new X509Certificate(last)) ? last : serverCertificate(server, hosts, signer, SERVER_DAYS, now),
+    last && isFit(new X509Certificate(last)) ? last : serverCertificate(server, hosts, authority, SERVER_DAYS, now),
   );
   return {
-    fingerprint: authority.fingerprint256,
+    fingerprint: authority.certificate.fingerprint256,
     expires: new Date(certificate.validTo),
     // Members hold only the authority's fingerprint, so the server must show the authority itself.
-    isChanged: serve(folder, domain, certificate.toString() + authority.toString(), server.key),
+    isChanged: serve(folder, domain, certificate.toString() + authority.certificate.toString(), server.key),
     names: (name) => hasName(certificate, name),
   };
 }

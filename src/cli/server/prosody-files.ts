@@ -19,6 +19,17 @@ export interface Placement {
 /** Begins each line in which the module speaks to `mercury server`. */
 export const REPORT = 'mercury-report ';
 
+/** A line of the operator's could replace a list of modules, so a component that serves nothing else loads Mercury's. */
+const LOADER = `-- Written by "mercury server" on each start.
+module:hook_global("server-started", function ()
+  local domain = module:get_option_string("mercury_domain");
+  if not (prosody.hosts[domain] and require "core.modulemanager".load(domain, "mercury")) then
+    io.stdout:write("${REPORT}unserved\\n");
+    io.stdout:flush();
+  end
+end);
+`;
+
 const MODULE = `-- Written by "mercury server" on each start.
 local usermanager = require "core.usermanager";
 local portmanager = require "core.portmanager";
@@ -39,7 +50,7 @@ end, -1);
 
 local function firstInvitation()
   for _ in usermanager.users(module.host) do return ""; end
-    local store = module:open_store("mercury");
+  local store = module:open_store("mercury");
   local last = store:get(nil);
   local pending = last and invites.get_account_invite_info(last.token);
   if pending and pending.uri:find(fields .. ";expires=", 1, true) then return pending.uri; end
@@ -68,6 +79,7 @@ export function writeProsodyFiles({ folder, domain, listen, host, ports, linkFie
   for (const name of ['data', 'modules']) makeFolder(file(name));
   if (!fs.existsSync(file('prosody.cfg.lua'))) writeAtomically(file('prosody.cfg.lua'), teamConfig(domain));
   writeAtomically(file('modules', 'mod_mercury.lua'), MODULE);
+  writeAtomically(file('modules', 'mod_mercury_loader.lua'), LOADER);
   writeAtomically(
     file('run.cfg.lua'),
     `-- Written by "mercury server" on each start. Make your own changes in prosody.cfg.lua, which overrides these.
@@ -87,8 +99,8 @@ proxy65_address = ${lua(host)}
 ssl = { certificate = ${lua(file('certs', `${domain}.crt`))}, key = ${lua(file('certs', `${domain}.key`))} }
 mercury_link_fields = ${lua(linkFields)}
 
-VirtualHost ${lua(domain)}
-modules_enabled = { "mercury" }
+Component "mercury.invalid" "mercury_loader"
+mercury_domain = ${lua(domain)}
 
 Include "prosody.cfg.lua"
 `,

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { deferred, ignoreFailure } from '../../base/async';
 import { errorCode } from '../../base/log';
+import { readIfPresent } from '../../platform/files';
 import { REPORT } from './prosody-files';
 
 const START_MS = 60_000;
@@ -15,13 +16,16 @@ export const HOW_TO_GET_PROSODY = `Prosody is not installed, and Mercury install
   Debian, Ubuntu, and WSL on Windows:  sudo apt-get install prosody && sudo systemctl disable --now prosody
   Other systems:                       https://prosody.im/download/`;
 
-/** The file may outlive a crash, and its number then be another program's. */
-export function isRunningIn(folder: string): boolean {
-  const file = path.join(folder, 'prosody.pid');
-  const pid = fs.existsSync(file) ? /^\d+/.exec(fs.readFileSync(file, 'utf8'))?.[0] : undefined;
-  if (!pid) return false;
+export function isProsodyInstalled(): boolean {
+  return (process.env.PATH ?? '').split(path.delimiter).some((folder) => fs.existsSync(path.join(folder, 'prosody')));
+}
+
+/** The id of the Prosody that runs from `folder`. Its file may outlive a crash, and then name another program. */
+export function processIn(folder: string): string | undefined {
+  const pid = /^\d+/.exec(readIfPresent(path.join(folder, 'prosody.pid')) ?? '')?.[0];
+  if (!pid) return undefined;
   const { status, stdout } = spawnSync('ps', ['-ww', '-o', 'args=', '-p', pid], { encoding: 'utf8' });
-  return status === 0 && stdout.includes(path.join(folder, 'run.cfg.lua'));
+  return status === 0 && stdout.includes(path.join(folder, 'run.cfg.lua')) ? pid : undefined;
 }
 
 /** A running Prosody. What it prints is kept only to explain a failure. */
@@ -33,7 +37,8 @@ class ProsodyProcess {
   private readonly child: ChildProcess;
 
   constructor(config: string, logFile: string) {
-    const [ready, ended] = [deferred<string | undefined>(), deferred<Error>()];
+    const ready = deferred<string | undefined>();
+    const ended = deferred<Error>();
     const said: string[] = [];
     const failure = (what: string): Error => new Error([`Prosody ${what}. Its log is ${logFile}`, ...said].join('\n'));
     const late = setTimeout(() => ready.reject(failure('did not start in time')), START_MS).unref();
@@ -41,15 +46,18 @@ class ProsodyProcess {
       ready.reject(reason);
       ended.resolve(reason);
     };
-    const hear = (line: string): void => {
-      if (!line.startsWith(REPORT)) {
-        if (/[a-z]/i.test(line) && said.push(line) > KEPT_LINES) said.shift();
-        return;
-      }
+    const hearReport = ([state, link]: string[]): void => {
       clearTimeout(late);
-      const [state, link] = line.slice(REPORT.length).split(' ');
       if (state === 'ready') ready.resolve(link || undefined);
-      else ready.reject(failure('could not listen'));
+      else
+        ready.reject(
+          failure(state === 'deaf' ? 'could not listen' : 'does not serve the domain. Check prosody.cfg.lua'),
+        );
+    };
+    const hear = (line: string): void => {
+      if (line.startsWith(REPORT)) return hearReport(line.slice(REPORT.length).split(' '));
+      if (/[a-z]/i.test(line)) said.push(line);
+      if (said.length > KEPT_LINES) said.shift();
     };
     const child = spawn('prosody', ['-F', '--config', config], { stdio: ['ignore', 'pipe', 'pipe'] });
     for (const input of [child.stdout, child.stderr]) createInterface({ input }).on('line', hear);

@@ -21,7 +21,7 @@ import {
   type ServedCertificate,
 } from './certificates';
 import { writeProsodyFiles, type Placement } from './prosody-files';
-import { HOW_TO_GET_PROSODY, isRunningIn, keepRunning } from './prosody-process';
+import { HOW_TO_GET_PROSODY, isProsodyInstalled, keepRunning, processIn } from './prosody-process';
 
 interface Setup {
   readonly domain?: string;
@@ -51,11 +51,9 @@ export async function runServer({ invocation, terminal }: Session, stopped: Prom
   const folder = path.resolve(operands[0] ?? '');
   const document = new Document(new StoreFolder(folder, terminal), SETUP_FORMAT);
   const { domain, port, given } = chooseSetup(folder, await document.current(), options);
-  const listen = options.listen === 'localhost' ? '127.0.0.1' : (options.listen ?? '127.0.0.1');
-  if (!net.isIP(listen) || listen.includes('%'))
-    throw misuse('--listen takes an IP address of this machine, or 0.0.0.0 for all of them.');
+  const listen = chooseAddress(options.listen);
   if (!isProsodyInstalled()) throw new CliError(HOW_TO_GET_PROSODY);
-  if (isRunningIn(folder)) throw new CliError(`The server in ${folder} is running already.`);
+  requireOwnFolder(folder);
   const ports = { clients: port, uploads: port + 1, proxy: port + 2 };
   for (const each of Object.values(ports)) await requireFree(listen, each);
 
@@ -77,7 +75,9 @@ export async function runServer({ invocation, terminal }: Session, stopped: Prom
   };
   const config = writeProsodyFiles(placement);
   const onFirstStart = (invitation: string | undefined): void => {
-    announce(terminal, placement, invitation);
+    announce(terminal, placement, dialled);
+    announceInvitation(terminal, invitation);
+    terminal.say('Press Ctrl+C to stop.');
     warnOfExpiry(certificate, terminal);
   };
   const hasRenewed = (): boolean => renew(certify, terminal);
@@ -104,8 +104,19 @@ function chooseSetup(
   return { domain, port, given };
 }
 
-function isProsodyInstalled(): boolean {
-  return (process.env.PATH ?? '').split(path.delimiter).some((folder) => fs.existsSync(path.join(folder, 'prosody')));
+function chooseAddress(typed = 'localhost'): string {
+  if (typed === 'localhost') return '127.0.0.1';
+  if (net.isIP(typed) && !typed.includes('%')) return typed;
+  throw misuse('--listen takes an IP address of this machine, or 0.0.0.0 for all of them.');
+}
+
+function requireOwnFolder(folder: string): void {
+  const holds = (name: string): boolean => fs.existsSync(path.join(folder, name));
+  // In /etc/prosody, for one, the first start would write over another server's key.
+  if (holds('certs') && !['authority', 'run.cfg.lua', SETUP_FORMAT.name].some(holds))
+    throw misuse(`${folder} holds certificates that Mercury could overwrite. Give the server a folder of its own.`);
+  const pid = processIn(folder);
+  if (pid) throw new CliError(`The server in ${folder} is running already, as process ${pid}.`);
 }
 
 /** Prosody would only log a port that is taken, and run on without it. */
@@ -124,26 +135,29 @@ async function requireFree(host: string, port: number): Promise<void> {
   }
 }
 
-function announce(terminal: Terminal, { folder, domain, listen, ports }: Placement, first: string | undefined): void {
-  const isLoopback = listen.startsWith('127.') || listen === '::1';
+function describeReach(listen: string, dialled: string): string {
+  if (listen.startsWith('127.') || listen === '::1')
+    return `It listens on loopback (${listen}), so only this machine can reach it. For a team, add --listen 0.0.0.0`;
+  if (dialled === listen) return `It listens on ${listen}.`;
+  return `It listens on ${listen}, and members dial ${dialled}. If their machines do not know that name, give --listen this machine's IP address.`;
+}
+
+function announce(terminal: Terminal, { folder, domain, listen, ports }: Placement, dialled: string): void {
   const list = `${ports.clients} (clients), ${ports.uploads} (uploads) and ${ports.proxy} (large files)`;
-  const reach = isLoopback
-    ? `It listens on loopback (${listen}), so only this machine can reach it. For a team, add --listen 0.0.0.0`
-    : `It listens on ${listen}.`;
   terminal.print(
     { type: 'listening', domain, address: listen, ports },
-    `The server of ${domain} is running, from ${folder}\n${reach}\nTCP ports to open: ${list}`,
+    `The server of ${domain} is running, from ${folder}\n${describeReach(listen, dialled)}\nTCP ports to open: ${list}`,
   );
-  if (first) {
-    const link = writeInvitation(readInvitation(first));
-    terminal.print(
-      { type: 'invitation', link },
-      `The first invitation works once. Paste it into "Mercury: Accept Invitation", or "mercury accept":\n${link}`,
-    );
-  } else {
-    terminal.say('Members invite others with "Mercury: Invite Teammate", or "mercury invite".');
-  }
-  terminal.say('Press Ctrl+C to stop.');
+}
+
+/** There is a `first` one until the server has an account. */
+function announceInvitation(terminal: Terminal, first: string | undefined): void {
+  if (!first) return terminal.say('Members invite others with "Mercury: Invite Teammate", or "mercury invite".');
+  const link = writeInvitation(readInvitation(first));
+  terminal.print(
+    { type: 'invitation', link },
+    `The first invitation works once. Paste it into "Mercury: Accept Invitation", or run mercury accept 'LINK' --user NAME\n${link}`,
+  );
 }
 
 /** Whether there is a new certificate. */

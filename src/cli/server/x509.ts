@@ -12,9 +12,12 @@ const DAY_MS = 86_400_000;
 
 function der(tag: number, ...parts: Buffer[]): Buffer {
   const body = Buffer.concat(parts);
-  const { length } = body;
-  const size = length < 0x80 ? [length] : length < 0x100 ? [0x81, length] : [0x82, length >> 8, length & 0xff];
-  return Buffer.concat([Buffer.from([tag, ...size]), body]);
+  return Buffer.concat([Buffer.from([tag, ...lengthBytes(body.length)]), body]);
+}
+
+function lengthBytes(length: number): number[] {
+  if (length < 0x80) return [length];
+  return length < 0x100 ? [0x81, length] : [0x82, length >> 8, length & 0xff];
 }
 
 const hex = (text: string): Buffer => Buffer.from(text, 'hex');
@@ -34,12 +37,13 @@ const EXTENSIONS = {
   keyUsage: oid('551d0f'),
   otherNames: oid('551d11'),
   constraints: oid('551d13'),
+  permittedNames: oid('551d1e'),
   authorityKey: oid('551d23'),
   purposes: oid('551d25'),
 };
 
 function extension(name: keyof typeof EXTENSIONS, value: Buffer): Buffer {
-  const isCritical = name === 'constraints' || name === 'keyUsage';
+  const isCritical = ['constraints', 'keyUsage', 'permittedNames'].includes(name);
   return sequence(EXTENSIONS[name], ...(isCritical ? [TRUE] : []), der(0x04, value));
 }
 
@@ -89,11 +93,12 @@ function issue(subject: Party, issuer: Party, days: number, now: number, extensi
   return new X509Certificate(sequence(signed, ECDSA_WITH_SHA256, signature)).toString();
 }
 
-/** As PEM. */
-export function authorityCertificate(authority: Party, days: number, now: number): string {
+/** As PEM. It can vouch for no name outside `domain`, since members may add it to a browser. */
+export function authorityCertificate(authority: Party, domain: string, days: number, now: number): string {
   return issue(authority, authority, days, now, [
     extension('constraints', sequence(TRUE, NO_FURTHER_AUTHORITY)),
     extension('keyUsage', MAY_SIGN_CERTIFICATES),
+    extension('permittedNames', sequence(der(0xa0, sequence(hostName(domain))))),
   ]);
 }
 
