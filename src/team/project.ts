@@ -16,6 +16,7 @@ import { addressesOf, EVENT_KINDS, isMember, type Group, type Member } from './g
 import type { RepositoryGroupFile } from './group/group-file';
 import { Membership } from './group/membership';
 import { SharingRules } from './group/rules';
+import { setStandingConsent } from './group/standing-consent';
 import { Radar } from './radar/radar';
 import { Checkouts, type OwnCheckout } from './state/checkouts';
 import { PublishedState } from './state/published-state';
@@ -87,6 +88,8 @@ export class Project extends Owner {
       const committed = await this.file.at('HEAD');
       await this.invite(without(addressesOf(group), [...addressesOf(before), ...addressesOf(committed)]));
     } else {
+      // What the user allowed in an earlier time in the group is not part of what they have just read.
+      await setStandingConsent(this, false);
       await this.checkouts.release(() => true);
       await this.clone.notifier.startFromNow(false, () => review.accept(group));
     }
@@ -114,16 +117,16 @@ export class Project extends Owner {
     await this.catchUp();
     const before = file.require();
     await file.edit(edits);
-    const [inForce, after] = [this.group, file.require()];
+    const after = file.require();
+    const inForce = this.group;
     if (!inForce) return;
     const narrowed = narrow(inForce, before, after);
     const own = this.services.presence.address;
     if (isMember(inForce, own) && !isMember(narrowed, own)) return this.leave();
-    const added = after.members.filter(
-      ({ address }) =>
-        !isMember(narrowed, address) &&
-        edits.some((edit) => edit.member?.address === address && edit.address !== address),
-    );
+    const entered = edits
+      .filter(({ address, member }) => member?.address !== address)
+      .map(({ member }) => member?.address);
+    const added = after.members.filter(({ address }) => entered.includes(address) && !isMember(narrowed, address));
     await this.workTree.review.accept({ ...narrowed, members: [...narrowed.members, ...added] });
     await this.invite(added.map(({ address }) => address));
   }

@@ -2,11 +2,11 @@ import { anyOf, Emitter } from '../base/emitter';
 import { Owner } from '../base/lifecycle';
 import type { Repository } from '../git/repository';
 import type { Address } from '../xmpp/core/address';
-import { answerFileRequests, type FileRequest } from '../xmpp/team/file-requests';
 import type { AccountServices } from './account-services';
 import type { ActivityFeed } from './activity/feed';
 import type { Clone, CloneOptions } from './clone';
-import { isMember, isSealed } from './group/group';
+import { answerCodeRequests } from './code-requests';
+import { isMember } from './group/group';
 import type { Project } from './project';
 
 export interface Place {
@@ -40,17 +40,10 @@ export class Projects extends Owner {
   ) {
     super();
     this.own({ dispose: () => [...this.all, ...this.clones.values()].forEach((part) => part.dispose()) });
-    if (!options.radar.mayCompare) return;
-    for (const iq of [services.xmpp.iq, services.xmpp.sealedIq])
-      this.own(
-        answerFileRequests(iq, async (request) => {
-          const project = this.withGroup(request.group, request.from);
-          const mayAnswer = (): boolean => iq === services.xmpp.sealedIq || !isSealed(project?.group);
-          const content = mayAnswer() ? await this.provide(project, request) : undefined;
-          // The group may have been sealed while the question was open.
-          return mayAnswer() ? content : undefined;
-        }),
-      );
+    const { mayCompare } = options.radar;
+    if (!mayCompare) return;
+    for (const answering of answerCodeRequests(services, (id, member) => this.withGroup(id, member), mayCompare))
+      this.own(answering);
   }
 
   get all(): Project[] {
@@ -105,14 +98,6 @@ export class Projects extends Owner {
   /** Anyone can name a group, so the name counts only from one of its members. */
   withGroup(id: string, member: Address): Project | undefined {
     return this.all.find(({ group }) => group?.id === id && isMember(group, member));
-  }
-
-  private async provide(project: Project | undefined, request: FileRequest): Promise<Buffer | undefined> {
-    const { mayCompare } = this.options.radar;
-    if (!project || !mayCompare) return undefined;
-    if (!request.revision) return project.radar.comparisons.provide(request);
-    const { provideCommitDiff } = await import(/* webpackChunkName: "diffs" */ './events/commit-diffs');
-    return provideCommitDiff(project, request, () => this.services.activity.all, mayCompare);
   }
 
   /** As the user calls them, or else as a group does. */

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { describe, test } from 'node:test';
+import { deferred } from '../../src/base/async';
 import { requestCommitDiff } from '../../src/team/events/commit-diffs';
 import { hasStandingConsent, setStandingConsent } from '../../src/team/group/standing-consent';
 import { person } from '../support/command';
@@ -51,6 +52,38 @@ describe('the diff of a commit that is not pushed', () => {
     await assert.rejects(ask(hidden), /no Mercury online that could send/);
   });
 
+  test('one that was amended since is not given', async (t) => {
+    const { announce, ask, clone } = await start(t);
+    const revision = await announce({ 'cart.txt': 'hunter2\n' });
+    clone.write({ 'cart.txt': 'rounding\n' });
+    clone.git('commit', '--all', '--amend', '--no-edit');
+    await assert.rejects(ask(revision), /amended, rebased or dropped/);
+  });
+
+  test('one whose branch has been given an excluded name is not given', async (t) => {
+    const { announce, ask, clone } = await start(t, { branches: ['**', '!private/**'] });
+    const revision = await announce({ 'cart.txt': 'rounding\n' });
+    clone.git('branch', '--move', 'private/cart');
+    await assert.rejects(ask(revision), /amended, rebased or dropped/);
+  });
+
+  test('one on a detached HEAD is given', async (t) => {
+    const { announce, ask, clone } = await start(t);
+    clone.git('switch', '--detach');
+    assert.match(await ask(await announce({ 'cart.txt': 'rounding\n' })), /^\+rounding$/m);
+  });
+
+  test('a second request is told to wait for the answer to the first', async (t) => {
+    const { announce, ask, one } = await start(t);
+    const revision = await announce({ 'cart.txt': 'rounding\n' });
+    const answer = deferred();
+    one.settings.agreesToCompare = answer.promise;
+    const requests = [ask(revision), ask(revision)];
+    await assert.rejects(Promise.race(requests), /yet to answer/);
+    answer.resolve(true);
+    assert.match(await Promise.any(requests), /^\+rounding$/m);
+  });
+
   test('nothing is given while sharing is paused', async (t) => {
     const { announce, ask, mine } = await start(t);
     const revision = await announce({ 'cart.txt': 'rounding\n' });
@@ -86,6 +119,14 @@ describe('the diff of a commit that is not pushed', () => {
     await eventually(() => two.news.some(({ event }) => event.revision === revision));
     assert.match(await ask(revision), /^\+rounding$/m);
     assert.deepEqual(await watching.record('shared'), { type: 'shared', to: two.address, revision });
+  });
+
+  test('consent for always does not outlast leaving the group', async (t) => {
+    const { mine } = await start(t);
+    await setStandingConsent(mine, true);
+    await mine.leave();
+    await mine.join(mine.file.require());
+    assert.equal(await hasStandingConsent(mine), false);
   });
 
   test('consent for always can be taken back', async (t) => {

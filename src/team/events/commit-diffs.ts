@@ -1,4 +1,5 @@
 // The diff of a commit that was announced and is not pushed: asking its author, and answering.
+import { branchesHolding } from '../../git/holders';
 import { patchOf } from '../../git/patches';
 import type { Address } from '../../xmpp/core/address';
 import { hasCondition, StanzaError } from '../../xmpp/core/errors';
@@ -10,7 +11,19 @@ import { SharingRules } from '../group/rules';
 import type { Project } from '../project';
 import type { CompareRequest } from '../radar/comparisons';
 
+/** Who waits for an answer. Each member may have one question open. */
 const asking = new WeakMap<Project, Set<Address>>();
+
+/** By the condition of a refusal. */
+const REFUSALS = new Map<string, (author: string) => string>(
+  Object.entries({
+    'not-allowed': (author: string) => `${author} did not share the diff.`,
+    'not-acceptable': () => 'The diff is too large to send.',
+    'item-not-found': (author: string) => `${author} has amended, rebased or dropped that commit since.`,
+    'resource-constraint': (author: string) => `${author} has yet to answer an earlier request.`,
+    'remote-server-timeout': (author: string) => `${author} did not answer.`,
+  }),
+);
 
 /** Resolves when the author has agreed. */
 export async function requestCommitDiff(
@@ -26,9 +39,8 @@ export async function requestCommitDiff(
     try {
       return await requestFile(iq, `${author}/${resource}`, { group: group.id, path: '', revision });
     } catch (error) {
-      if (hasCondition(error, 'not-allowed')) throw new Error(`${name} did not share the diff.`, { cause: error });
-      if (hasCondition(error, 'not-acceptable')) throw new Error('The diff is too large to send.', { cause: error });
-      if (hasCondition(error, 'remote-server-timeout')) throw new Error(`${name} did not answer.`, { cause: error });
+      const refusal = error instanceof StanzaError && REFUSALS.get(error.condition);
+      if (refusal) throw new Error(refusal(name), { cause: error });
       // That window has another clone, or an older Mercury.
       if (!hasCondition(error, 'forbidden', 'service-unavailable')) throw error;
     }
@@ -44,31 +56,40 @@ export async function provideCommitDiff(
   mayShow: (request: CompareRequest) => Promise<boolean>,
 ): Promise<Buffer | undefined> {
   const { from, revision = '' } = request;
-  const { membership, repository } = project;
-  const findOffer = () => {
-    membership.refresh();
-    const { group, account, teammates, isPaused } = membership;
-    if (group?.id !== request.group || isPaused || !teammates.includes(from)) return undefined;
-    const rules = SharingRules.of(group);
-    const entry = announced().findLast(
-      ({ from: author, event }) =>
-        author === account &&
-        event.group === group.id &&
-        event.kind === 'commit' &&
-        event.commits?.some(({ id }) => id === revision) &&
-        rules.restrict(event),
-    );
-    return entry && { rules, branch: entry.event.branch };
-  };
+  const asked = await findOffer(project, request, announced());
+  if (!asked) return undefined;
   const waiting = asking.get(project) ?? new Set();
   asking.set(project, waiting);
-  const asked = findOffer();
-  if (!asked || !(await repository.resolveCommit(revision)) || waiting.has(from)) return undefined;
+  if (waiting.has(from)) throw new StanzaError('resource-constraint');
   waiting.add(from);
   const isAgreed = await mayShow({ ...request, branch: asked.branch }).finally(() => waiting.delete(from));
   // Sharing may have been paused, or the rules narrowed, while the question was open.
-  const offer = isAgreed ? findOffer() : undefined;
-  const patch = offer && (await patchOf(repository, revision, (path) => offer.rules.sharesPath(path)));
+  const offer = isAgreed ? await findOffer(project, request, announced()) : undefined;
+  const patch = offer && (await patchOf(project.repository, revision, (path) => offer.rules.sharesPath(path)));
   if (!patch) throw new StanzaError('not-allowed');
   return patch;
+}
+
+async function findOffer(
+  { membership, repository }: Project,
+  { from, group: groupId, revision = '' }: FileRequest,
+  announced: readonly ActivityEntry[],
+): Promise<{ rules: SharingRules; branch: string | undefined } | undefined> {
+  membership.refresh();
+  const { group, account, teammates, isPaused } = membership;
+  if (group?.id !== groupId || isPaused || !teammates.includes(from)) return undefined;
+  const rules = SharingRules.of(group);
+  const entry = announced.findLast(
+    ({ from: author, event }) =>
+      author === account &&
+      event.group === group.id &&
+      event.kind === 'commit' &&
+      event.commits?.some(({ id }) => id === revision) &&
+      rules.restrict(event),
+  );
+  if (!entry || !(await repository.resolveCommit(revision))) return undefined;
+  // Its author may have amended it to take a secret out, and git keeps the old commit for weeks.
+  const holders = await branchesHolding(repository, revision);
+  if (!holders.some((branch) => rules.sharesBranch(branch))) throw new StanzaError('item-not-found');
+  return { rules, branch: entry.event.branch };
 }

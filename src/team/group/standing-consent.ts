@@ -1,8 +1,20 @@
+// "Always for This Group": members may see files and diffs of a clone without asking.
 import * as v from 'valibot';
 import { Document, type DocumentFormat } from '../../store/document';
-import type { Project } from '../project';
+import type { StoreFolder } from '../../store/folder';
+import type { Membership } from './membership';
 
-export const STANDING_CONSENT_FORMAT: DocumentFormat<{ givenFor?: string }> = {
+interface Stored {
+  readonly givenFor?: string;
+}
+
+/** A project. */
+interface Giver {
+  readonly membership: Membership;
+  readonly clone: { readonly folder: StoreFolder };
+}
+
+export const STANDING_CONSENT_FORMAT: DocumentFormat<Stored> = {
   name: 'diffs.json',
   version: 1,
   schema: v.object({ givenFor: v.optional(v.string()) }),
@@ -10,27 +22,23 @@ export const STANDING_CONSENT_FORMAT: DocumentFormat<{ givenFor?: string }> = {
 };
 
 /** It was given by one account for one group, and passes to no other. */
-function scopeOf({ membership: { account, group } }: Project): string | undefined {
+function scopeOf({ membership: { account, group } }: Giver): string | undefined {
   return account && group && `${account} ${group.id}`;
 }
 
-async function withDocument<T>(
-  project: Project,
-  use: (document: Document<{ givenFor?: string }>) => Promise<T>,
-): Promise<T> {
-  const document = new Document(project.clone.folder, STANDING_CONSENT_FORMAT);
+function withDocument<T>({ clone }: Giver, use: (document: Document<Stored>) => Promise<T>): Promise<T> {
+  const document = new Document(clone.folder, STANDING_CONSENT_FORMAT);
   return use(document).finally(() => document.dispose());
 }
 
-/** Whether the user has said that members may see files and diffs of this clone without asking. */
-export async function hasStandingConsent(project: Project): Promise<boolean> {
-  const { givenFor } = await withDocument(project, (document) => document.current());
-  return givenFor !== undefined && givenFor === scopeOf(project);
+export async function hasStandingConsent(giver: Giver): Promise<boolean> {
+  const { givenFor } = await withDocument(giver, (document) => document.current());
+  return givenFor !== undefined && givenFor === scopeOf(giver);
 }
 
-export async function setStandingConsent(project: Project, isGiven: boolean): Promise<void> {
-  const givenFor = isGiven ? scopeOf(project) : undefined;
-  await withDocument(project, (document) =>
+export async function setStandingConsent(giver: Giver, isGiven: boolean): Promise<void> {
+  const givenFor = isGiven ? scopeOf(giver) : undefined;
+  await withDocument(giver, (document) =>
     document.update((current) => (current.givenFor === givenFor ? current : { givenFor })),
   );
 }
