@@ -2,24 +2,20 @@
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { unescape as unescapeUrl } from 'node:querystring';
-import { PassThrough } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
-import { promisify } from 'node:util';
 import { waitUntil } from '../base/emitter';
 import { explainFailure } from '../base/log';
-import { requestHttps } from '../net/https';
-import { safeFileName, saveWhole } from '../store/received-files';
+import { readFileLink } from '../crypto/file';
 import type { Address } from '../xmpp/core/address';
 import { describeSize, type OutgoingFile, type SavedFile } from '../xmpp/transfer/direct';
+import { downloadUpload } from '../xmpp/transfer/download';
 import { fileSource, mediaTypeOf } from '../xmpp/transfer/sources';
 import { isOverQuota } from '../xmpp/transfer/upload';
+import { bouncesOf } from './bounces';
 import { readAddressOperand, type Session } from './session';
 import { CliError, EXIT } from './terminal';
 
 /** For a contact's server to say who is online. */
 const PRESENCE_MS = 3000;
-const STALL_MS = 60_000;
 
 export async function sendFile(session: Session): Promise<void> {
   const { terminal, invocation } = session;
@@ -41,22 +37,17 @@ export async function sendFile(session: Session): Promise<void> {
 
 /** Undefined when the server will not keep the file. */
 async function upload(session: Session, to: Address, file: OutgoingFile): Promise<string | undefined> {
-  const { xmpp, presence } = session.core;
+  const { xmpp } = session.core;
   if (!(await xmpp.uploader.takes(file.size))) return undefined;
   const attachment = await xmpp.uploader.upload({ ...file, type: mediaTypeOf(file.name) }).catch((error: unknown) => {
     if (!isOverQuota(error)) throw error;
   });
   if (!attachment) return undefined;
   const id = randomUUID();
-  const bounces: Error[] = [];
-  presence.inbox.onMessage(({ error, id: bounced }) => {
-    if (error && bounced === id) bounces.push(error);
-  });
-  await session.patiently(xmpp.messages.send(to, { id, type: 'chat' }, { body: attachment, attachment }));
-  // A bounce from this server comes before the answer to a later question.
-  await session.patiently(xmpp.discovery.info(session.address));
-
-  if (bounces[0]) throw bounces[0];
+  const [bounce] = await bouncesOf(session, id, () =>
+    xmpp.messages.send(to, { id, type: 'chat' }, { body: attachment, attachment }),
+  );
+  if (bounce) throw bounce.error;
   return 'upload';
 }
 
@@ -81,7 +72,7 @@ function progressOf({ size }: { readonly size: number }): (bytes: number) => voi
   };
 }
 
-/** Takes what contacts and teammates send: directly, or through this server's own upload service. */
+/** Takes what contacts send: directly, or through this server's own upload service. */
 export async function saveFiles(session: Session, typed: string): Promise<void> {
   const { terminal, core } = session;
   const folder = path.resolve(typed);
@@ -99,29 +90,12 @@ export async function saveFiles(session: Session, typed: string): Promise<void> 
   core.presence.files.receiveWith(
     (offer) => void report(offer.from, offer.name, offer.accept(folder, { onProgress: progressOf(offer) })),
   );
-  core.presence.inbox.onMessage(async ({ attachment, peer, type, isMine }) => {
-    if (attachment && !isMine && type !== 'groupchat' && core.presence.roster.isKnown(peer))
-      await report(peer, 'A file', download(session, attachment, folder));
+  const stopping = new AbortController();
+  core.own({ dispose: () => stopping.abort() });
+  core.presence.inbox.onMessage(async ({ attachment, body, peer, type, isMine, protection }) => {
+    const link = readFileLink(body) ? body : attachment;
+    const isWanted =
+      !isMine && type !== 'groupchat' && protection !== 'untrusted' && core.presence.roster.isKnown(peer);
+    if (link && isWanted) await report(peer, 'A file', downloadUpload(core.xmpp, link, folder, stopping.signal));
   });
-}
-
-/** Undefined for a link to anywhere else, which is only printed. */
-async function download({ core: { xmpp } }: Session, link: string, folder: string): Promise<SavedFile | undefined> {
-  const url = URL.canParse(link) ? new URL(link) : undefined;
-  if (!url || url.origin !== (await xmpp.uploader.origin())) return undefined;
-  const name = safeFileName(unescapeUrl(url.pathname));
-  const saved = await saveWhole(folder, name, async (output) => {
-    const body = new PassThrough();
-    const fetch = async (): Promise<void> => {
-      const onData = promisify((chunk: Buffer, done: (error?: Error | null) => void) => body.write(chunk, done));
-      const { status } = await requestHttps(
-        { method: 'GET', url, timeoutMs: STALL_MS, onData },
-        xmpp.connection.credentials,
-      );
-      if (status !== 200) throw new Error(`The server did not give it (HTTP ${status}).`);
-      body.end();
-    };
-    await Promise.all([fetch(), pipeline(body, output)]);
-  });
-  return { path: saved, isVerified: false };
 }

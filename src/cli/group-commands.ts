@@ -16,10 +16,10 @@ export async function join(session: Session): Promise<void> {
   for (const warning of fileProblems(project)) terminal.problem(warning);
   const terms = describeTerms(group, address, session.radarLevel);
   terminal.say([`Joining ${group.project} as ${address}.`, ...terms].join('\n  '));
-  const answer = invocation.options.yes ? 'yes' : await terminal.ask('Join? [y/N] ');
-  if (answer === undefined)
+  const isAgreed = invocation.options.yes ?? (await terminal.confirm('Join?'));
+  if (isAgreed === undefined)
     throw new CliError('There is no terminal to ask at. To accept this, add --yes.', EXIT.usage);
-  if (!/^y(es)?$/i.test(answer.trim())) throw new CliError('Not joined.');
+  if (!isAgreed) throw new CliError('Not joined.');
   await session.keepRadarLevel();
   await project.join(group);
   terminal.print(
@@ -30,10 +30,8 @@ export async function join(session: Session): Promise<void> {
 
 export async function leave(session: Session): Promise<void> {
   const project = await session.project();
-  const {
-    name,
-    membership: { account },
-  } = project;
+  const { name } = project;
+  const { account } = project.membership;
   if (!account) throw new CliError('You have not joined a development group here.');
   await project.leave();
   session.terminal.print({ type: 'left', project: name }, `Left ${name}.`);
@@ -60,9 +58,9 @@ export async function undoCheckout(session: Session): Promise<void> {
 }
 
 export async function status(session: Session): Promise<void> {
-  const { terminal, core } = session;
+  const { terminal } = session;
   const project = await session.joinedProject();
-  const { membership, checkouts, radar, published } = project;
+  const { membership, radar, published } = project;
   await session.connect();
   // The server answers in order, so after the published state the contacts' presence has come too.
   await session.patiently(published.settled());
@@ -75,6 +73,15 @@ export async function status(session: Session): Promise<void> {
     { type: 'group', project: project.name, isPaused, unseen: unseen.length > 0 ? unseen : undefined },
     [project.name, ...notes].join(', '),
   );
+  printMembers(session, project);
+  printCheckouts(session, project);
+  printOverlaps(session, project);
+  if (!terminal.isJson) for (const reason of unseen) terminal.print({ type: 'unseen' }, `unseen    ${reason}`);
+  if (published.offReason) terminal.problem(published.offReason);
+  for (const notice of groupNotices(project)) terminal.problem(notice);
+}
+
+function printMembers({ terminal, core }: Session, { membership, radar }: Project): void {
   for (const address of membership.teammates) {
     const { availability, statusMessage, item } = core.presence.roster.get(address);
     const shown = availability === 'offline' && !item?.iSeeThem ? 'presence not shared yet' : availability;
@@ -84,15 +91,19 @@ export async function status(session: Session): Promise<void> {
       `member    ${address}  ${shown}${branch ? `, on ${branch}` : ''}${statusMessage ? `: ${statusMessage}` : ''}`,
     );
   }
-  for (const { path: file, holder, since, note } of [
-    ...checkouts.mine.map((entry) => ({ ...entry, holder: session.address })),
-    ...checkouts.theirs,
-  ]) {
+}
+
+function printCheckouts({ terminal, address }: Session, { checkouts }: Project): void {
+  const own = checkouts.mine.map((entry) => ({ ...entry, holder: address }));
+  for (const { path: file, holder, since, note } of [...own, ...checkouts.theirs]) {
     terminal.print(
       { type: 'checkout', path: file, holder, since: new Date(since), note },
       `checkout  ${file}  ${holder}, ${age(since)}${note ? `: ${note}` : ''}`,
     );
   }
+}
+
+function printOverlaps({ terminal }: Session, { radar }: Project): void {
   for (const overlap of [...radar.overlaps, ...radar.distantConflicts]) {
     const { verdict, doubt } = overlap;
     terminal.print(
@@ -100,9 +111,6 @@ export async function status(session: Session): Promise<void> {
       `overlap   ${placeOf(overlap)}  ${otherSideOf(overlap)}, ${verdict}${doubt ? `: ${DOUBTS[doubt]}` : ''}`,
     );
   }
-  if (!terminal.isJson) for (const reason of unseen) terminal.print({ type: 'unseen' }, `unseen    ${reason}`);
-  if (published.offReason) terminal.problem(published.offReason);
-  for (const notice of groupNotices(project)) terminal.problem(notice);
 }
 
 async function report(session: Session, project: Project, type: string, files: readonly OwnCheckout[]): Promise<void> {

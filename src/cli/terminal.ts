@@ -42,6 +42,12 @@ export class Terminal implements Log {
   }
 
   /** Undefined when there is no terminal to ask at. */
+  async confirm(question: string): Promise<boolean | undefined> {
+    const answer = await this.ask(`${question} [y/N] `);
+    return answer === undefined ? undefined : /^y(es)?$/i.test(answer.trim());
+  }
+
+  /** Undefined when there is no terminal to ask at. */
   async ask(question: string, isSecret = false): Promise<string | undefined> {
     if (!process.stdin.isTTY) return undefined;
     const output = isSecret ? new Writable({ write: (_chunk, _encoding, done) => done() }) : process.stderr;

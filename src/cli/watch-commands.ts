@@ -12,6 +12,9 @@ import { followGroup } from './group-notices';
 import type { Session } from './session';
 
 const REMEMBERED_IDS = 1000;
+/** Some clients count their messages from 1 in each session, so a shorter id does not mark a repeat. */
+const UNIQUE_ID_LENGTH = 16;
+const PROTECTION_LABELS = { encrypted: ' (encrypted)', untrusted: ' (from a device that you do not trust)' };
 
 export async function watch(session: Session): Promise<void> {
   const project = await session.joinedProject();
@@ -29,21 +32,10 @@ export async function watch(session: Session): Promise<void> {
 }
 
 export async function listen(session: Session): Promise<void> {
-  const { terminal, core } = session;
-  const shown = new Map<string, string>();
+  const { terminal } = session;
   printEvents(session);
   printMessages(session);
-  core.presence.roster.onDidChange((buddy) => {
-    if (!buddy || buddy.address === session.address) return;
-    const { address, availability, statusMessage } = buddy;
-    const text = `${address} is ${availability}${statusMessage ? `: ${statusMessage}` : ''}`;
-    if (text !== (shown.get(address) ?? `${address} is offline`))
-      terminal.print(
-        { type: 'presence', from: address, availability, status: statusMessage },
-        `${clock(Date.now())} ${text}`,
-      );
-    shown.set(address, text);
-  });
+  printPresence(session);
   const announce = (): void => terminal.say(`Listening as ${session.address}. Press Ctrl+C to stop.`);
   if (!session.invocation.options.encrypt) return session.stayConnected(announce);
   const refusal = deferred();
@@ -60,13 +52,25 @@ function clock(time: number): string {
   return new Date(time).toTimeString().slice(0, 5);
 }
 
+function printPresence({ terminal, core, address: own }: Session): void {
+  const shown = new Map<string, string>();
+  core.presence.roster.onDidChange((buddy) => {
+    if (!buddy || buddy.address === own) return;
+    const { address, availability, statusMessage } = buddy;
+    const text = `${address} is ${availability}${statusMessage ? `: ${statusMessage}` : ''}`;
+    if (text !== (shown.get(address) ?? `${address} is offline`))
+      terminal.print(
+        { type: 'presence', from: address, availability, status: statusMessage },
+        `${clock(Date.now())} ${text}`,
+      );
+    shown.set(address, text);
+  });
+}
+
 function printEvents({ terminal, core: { activity, projects } }: Session): void {
   activity.onDidReceive((entry) => {
-    const {
-      from,
-      bounce,
-      event: { kind, id, project, time, branch, revision, files },
-    } = entry;
+    const { from, bounce } = entry;
+    const { kind, id, project, time, branch, revision, files } = entry.event;
     if (bounce) return terminal.problem(`Your ${kind} did not reach ${bounce.member}: ${bounce.reason}.`);
     const { headline, details } = wordsOf(entry, activity.isRequest(entry) ? from : projects.nameOf(from));
     const text = [`[${project}] ${headline}`, ...details].join('\n');
@@ -96,16 +100,16 @@ function printMessages({ terminal, core }: Session): void {
       ? `(could not be decrypted: ${undecryptable})`
       : `(encrypted with ${encryption ?? ''}, which Mercury cannot read)`;
     const text = encryption ? unread : message.body;
-    const label =
-      protection && { encrypted: ' (encrypted)', untrusted: ' (from a device that you do not trust)' }[protection];
+    const label = protection ? PROTECTION_LABELS[protection] : '';
     const mark = id && `${peer} ${id} ${text ?? ''}`;
     if (!text || isMine || isTeamBusiness(message) || (mark && seen.has(mark))) return;
     if (seen.size >= REMEMBERED_IDS) seen.clear();
-    if (mark && id.length >= 16) seen.add(mark);
-    const [from, room] = [sender ?? peer, message.type === 'groupchat' ? peer : undefined];
+    if (mark && id.length >= UNIQUE_ID_LENGTH) seen.add(mark);
+    const from = sender ?? peer;
+    const room = message.type === 'groupchat' ? peer : undefined;
     terminal.print(
       { type: 'message', from, room, time: new Date(time), subject, text, protection },
-      `${clock(time)} ${from}${room ? ` in ${room}` : ''}${label ?? ''}: ${subject ? `${subject}\n` : ''}${text}`,
+      `${clock(time)} ${from}${room ? ` in ${room}` : ''}${label}: ${subject ? `${subject}\n` : ''}${text}`,
     );
   });
 }

@@ -69,6 +69,17 @@ describe('a server in an empty folder, on a name that DNS does not know', () => 
     assert.match(readFileSync(path.join(bob.home, 'account.json'), 'utf8'), /"bob@team"/);
   });
 
+  test('the password of an account in the environment is not sent to the server of a link', async () => {
+    const link = await invite();
+    const employee = newPerson({ MERCURY_ADDRESS: 'dev@example.test' });
+    await fails(employee.run('accept', link, '--user', 'dev'), /new password in MERCURY_PASSWORD/);
+    await succeeds(employee.run('accept', link, '--user', 'dev', '--yes'));
+  });
+
+  test('an inviter is told that a link to loopback works only here', async () => {
+    assert.match((await succeeds(ada.run('invite'))).err, /works only on this machine/);
+  });
+
   test('the authority is trusted for that account alone', () => {
     const variables = { MERCURY_HOME: bob.home, MERCURY_ADDRESS: 'ada@team' };
     const other = newPerson({ ...variables, MERCURY_SERVER: `xmpp://127.0.0.1:${server.port}` });
@@ -108,13 +119,31 @@ describe('a server in an empty folder, on a name that DNS does not know', () => 
     assert.ok(!existsSync(path.join(folder, 'prosody.pid')));
   });
 
+  test('a link whose server is not reached says where it leads, and why that may be', async () => {
+    const { code, err } = await newPerson().run('accept', server.link, '--user', 'eve');
+    assert.match(err, /leads to xmpp:\/\/127\.0\.0\.1:\d+\. .*refused.*needs --listen/);
+    assert.equal(code, 3);
+  });
+
+  test('an edit that takes the domain away is named', async (t) => {
+    const config = path.join(folder, 'prosody.cfg.lua');
+    const text = readFileSync(config, 'utf8');
+    t.after(() => writeFileSync(config, text));
+    writeFileSync(config, text.replace('VirtualHost "team"', 'VirtualHost "other"'));
+    await fails(operator.run('server', folder), /does not serve the domain/);
+  });
+
   test('run again, it keeps accounts and edits, and renews an old certificate', async () => {
     const [config, certificate] = ['prosody.cfg.lua', 'certs/team.crt'].map((name) => path.join(folder, name));
-    writeFileSync(config, readFileSync(config, 'utf8').replace(/invite_expiry = .*/, 'invite_expiry = 1'));
+    const edited = readFileSync(config, 'utf8')
+      .replace(/invite_expiry = .*/, 'invite_expiry = 1')
+      .replace('VirtualHost "team"', '$&\nmodules_enabled = { "uptime" }');
+    writeFileSync(config, edited);
     writeFileSync(certificate, '');
     serveOwnCertificate(folder, 'team', '127.0.0.1', Date.now() - 340 * 86_400_000);
     server = operator.start('server', folder, '--json');
-    await eventually(() => server.err.includes('Ctrl+C'), 'the server to start', 60_000);
+    await server.record('listening');
+    await eventually(() => server.err.includes('Members invite others'));
     assert.deepEqual(
       server.records().map(({ type }) => type),
       ['listening'],
@@ -170,6 +199,13 @@ test('without Prosody it says how to get it, and makes nothing', async () => {
   const operator = newPerson({ PATH: scratch('bin') });
   await fails(operator.run('server', 'team', '--domain', 'team'), /apt-get install prosody/);
   assert.deepEqual(readdirSync(operator.home), []);
+});
+
+test('a folder with the certificates of another server is left alone', async () => {
+  const folder = scratch('etc');
+  makeCertificate(path.join(folder, 'certs'), 'team');
+  await fails(newPerson().run('server', folder, '--domain', 'team'), /a folder of its own/);
+  assert.deepEqual(readdirSync(folder), ['certs']);
 });
 
 test('a file over the day’s quota goes directly', async () => {

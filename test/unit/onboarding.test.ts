@@ -59,6 +59,7 @@ for (const [pasted, message] of [
   ['xmpp:team?register', /token is missing.*in quotes/],
   ['xmpp:?register;preauth=a', /names no server/],
   [LINK.replace('T0k', 'T1k'), /was changed/],
+  [LINK.replace('ibr=y', 'ibr='), /is missing or/],
   ['xmpp:team?register;preauth=a;server=http%3A%2F%2Fteam', /server is malformed/],
   ['xmpp:team?register;preauth=a;trust=abc', /fingerprint is malformed/],
 ]) {

@@ -48,18 +48,24 @@ export function writeFields({ server, fingerprint, clone, expires }: Partial<Inv
     .join('');
 }
 
+function standardPart({ inviter, account, domain, token, makesAccount }: Invitation): string {
+  const target = (inviter ?? account ?? domain).split('@').map(escape).join('@');
+  const action = inviter ? 'roster' : 'register';
+  return `xmpp:${target}?${action};preauth=${escape(token)}${inviter && makesAccount ? ';ibr=y' : ''}`;
+}
+
 /** Tells a link that was cut or changed on its way from one that was used. It is no signature. */
 function checkOf(invitation: Invitation): string {
-  const { inviter, account, domain, token } = invitation;
-  return digest(`${inviter ?? account ?? domain} ${token} ${writeFields(invitation)}`, CHECK_LENGTH);
+  return digest(standardPart(invitation) + writeFields(invitation), CHECK_LENGTH);
 }
 
 export function writeInvitation(invitation: Invitation): string {
-  const { inviter, account, domain, token, makesAccount } = invitation;
-  const target = (inviter ?? account ?? domain).split('@').map(escape).join('@');
-  const action = inviter ? 'roster' : 'register';
-  const standard = `xmpp:${target}?${action};preauth=${escape(token)}${inviter && makesAccount ? ';ibr=y' : ''}`;
-  return `${standard};check=${checkOf(invitation)}${writeFields(invitation)}`;
+  return `${standardPart(invitation)};check=${checkOf(invitation)}${writeFields(invitation)}`;
+}
+
+/** Whether it leads to loopback, which is another machine for everyone who is sent it. */
+export function isForThisMachine({ server = '' }: Invitation): boolean {
+  return /\/\/(127\.[\d.]+|localhost|\[::1\])([:/]|$)/.test(server);
 }
 
 /** Takes the link as people paste it, or inside a link that opens the editor. Throws an error that says what is wrong. */
@@ -71,7 +77,8 @@ export function readInvitation(pasted: string): Invitation {
   if (target === undefined) throw new Error('This is not an invitation, which begins with "xmpp:".');
   const [action, ...pairs] = query.split(';');
   const fields = new Map(pairs.map((pair) => [pair.replace(/=.*/, ''), unescape(pair.replace(/^[^=]*=?/, ''))]));
-  const [address, token] = [readAddress(unescape(target)), fields.get('preauth')];
+  const address = readAddress(unescape(target));
+  const token = fields.get('preauth');
   if (!address) throw damaged('it names no server');
   const person = address.includes('@') ? address : undefined;
   if (!token || !(action === 'register' || (action === 'roster' && person))) throw damaged('its token is missing');
@@ -83,7 +90,7 @@ export function readInvitation(pasted: string): Invitation {
     makesAccount: action === 'register' || fields.get('ibr') === 'y',
     server: readServer(fields.get('server')),
     fingerprint: readFingerprint(fields.get('trust')),
-    expires: Number(/^\d{1,11}$/.exec(fields.get('expires') ?? '')?.[0]) * 1000 || undefined,
+    expires: readExpiry(fields.get('expires')),
     clone: fields.get('clone') || undefined,
   };
   if (fields.has('check') && fields.get('check') !== checkOf(invitation))
@@ -100,6 +107,10 @@ function readServer(text: string | undefined): string | undefined {
     // Reported below.
   }
   throw damaged('its server is malformed');
+}
+
+function readExpiry(seconds = ''): number | undefined {
+  return /^[1-9]\d{0,10}$/.test(seconds) ? Number(seconds) * 1000 : undefined;
 }
 
 function readFingerprint(text: string | undefined): string | undefined {

@@ -7,7 +7,7 @@ import { answerQueryForm, NS_FORMS, readQueryForm, readValues, type Form, type F
 import { readTime, xml, type Element } from '../core/xml';
 import { openStream } from '../stream/open';
 import type { Stream } from '../stream/stream';
-import { readInvitation, type Invitation } from './invitation-link';
+import { isForThisMachine, readInvitation, type Invitation } from './invitation-link';
 import { askUnauthenticated, NS_REGISTER, STEP_MS } from './registration';
 
 const NS_COMMANDS = 'http://jabber.org/protocol/commands';
@@ -15,6 +15,9 @@ const NS_PREAUTH = 'urn:xmpp:pars:0';
 const FEATURES = ['urn:xmpp:ibr-token:0', 'urn:xmpp:invite'];
 
 export class NameTakenError extends Error {}
+
+/** The server that a link names was not reached, or is not the one that it names. */
+export class InvitedRouteError extends Error {}
 
 /** An invitation from this account, with all that a newcomer's machine needs to reach and trust the server. */
 export async function createInvitation(xmpp: XmppClient): Promise<Invitation> {
@@ -110,6 +113,24 @@ function spent({ expires }: Invitation): Error {
   return new Error(`This invitation expired on ${new Date(expires).toISOString().slice(0, 10)}. Ask for a new one.`);
 }
 
+/** The usual advice is to check a setting, and a newcomer has none: the route and the trust are the link's. */
+function unreached(invitation: Invitation, error: unknown): unknown {
+  if (!(error instanceof ConnectionError)) return error;
+  const { domain, server, fingerprint } = invitation;
+  const { certificate } = error.details;
+  if (certificate && fingerprint) {
+    const cause = `The certificate of ${domain} is not the one that the invitation names: ${certificate.reason}.`;
+    return new InvitedRouteError(`${cause} Someone may be in between. Nothing was sent.`);
+  }
+  if (!server || !['unknown-host', 'refused', 'network'].includes(error.fault)) return error;
+  const remedy = isForThisMachine(invitation)
+    ? 'It works only on the machine of the server, while that runs. For others, "mercury server" needs --listen.'
+    : error.fault === 'unknown-host'
+      ? 'Check your VPN. If this machine cannot know that name, "mercury server" needs its IP address in --listen.'
+      : 'Check your VPN, that the server runs, and that its ports are open.';
+  return new InvitedRouteError(`The invitation leads to ${server}. ${error.message} ${remedy}`);
+}
+
 async function withToken<T>(
   invitation: Invitation,
   options: ServerOptions,
@@ -118,10 +139,7 @@ async function withToken<T>(
   const { domain, token, server = options.server, fingerprint = options.fingerprint } = invitation;
   const stream = await openStream(domain, { ...options, server, fingerprint }, { stepMs: STEP_MS }).catch(
     (error: unknown) => {
-      if (!invitation.fingerprint || !(error instanceof ConnectionError) || error.fault !== 'certificate') throw error;
-      throw new Error(
-        `The certificate of ${domain} is not the one that the invitation names. Someone may be in between. Nothing was sent.`,
-      );
+      throw unreached(invitation, error);
     },
   );
   try {

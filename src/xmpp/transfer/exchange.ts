@@ -6,13 +6,15 @@ import type { Capabilities } from '../core/discovery';
 import { StanzaError } from '../core/errors';
 import type { Element } from '../core/xml';
 import type { Delivery, FileReceiver, OutgoingFile } from './direct';
-import { receiveByJingle, sendByJingle } from './jingle-files';
+import { receiveByJingle } from './jingle/receiving';
+import { sendByJingle } from './jingle/sending';
 import { NS } from './namespaces';
 import { receiveByInitiation, sendByInitiation } from './stream-initiation';
 import { fullAddress, Transfer, TransferError } from './transfer';
 
 const MAX_WITH_ONE_PERSON = 32;
 const CAPABILITIES_MS = 10_000;
+const LEAVING_MS = 2000;
 
 export class Exchange {
   private readonly transfers = new Set<Transfer>();
@@ -39,10 +41,9 @@ export class Exchange {
   /** Without a `receiver`, this peer may offer nothing. */
   async answer(payload: Element, from: Jid, receiver: FileReceiver | undefined): Promise<Element | undefined> {
     const withPerson = [...this.transfers].filter(({ device }) => device.address === from.address);
-    const key = `${payload.getNS() ?? ''} ${payload.attrs.sid ?? ''}`;
     const handler = withPerson
       .filter(({ peer }) => peer === fullAddress(from))
-      .map(({ handlers }) => handlers.get(key))
+      .map((transfer) => transfer.handlerOf(payload))
       .find(Boolean);
     if (handler) return handler(payload);
     if (!receiver && withPerson.length === 0) throw new StanzaError('service-unavailable');
@@ -81,7 +82,9 @@ export class Exchange {
         .finally(() => transfer.end()),
     );
     await Promise.allSettled(outcomes);
-    return outcomes[offers.findIndex(({ transfer }) => transfer === chosen)] ?? Promise.race(outcomes);
+    const answered = outcomes[offers.findIndex(({ transfer }) => transfer === chosen)];
+    // Where nobody answered, all have failed, and the first tells why.
+    return answered ?? Promise.race(outcomes);
   }
 
   private capabilitiesOf(device: Jid): Promise<Capabilities> {
@@ -96,7 +99,7 @@ export class Exchange {
       // A sender may sign out as soon as its last byte has left it.
       leaving ??= setInterval(() => {
         if (transfer.isIdle) transfer.end(new TransferError('gone', 'They went offline.'));
-      }, 2000);
+      }, LEAVING_MS);
     });
     this.transfers.add(transfer);
     transfer.onEnd(() => {

@@ -1,5 +1,6 @@
 // The bytes of a file, between the disk and a stream. Only a few chunks are ever in memory.
 import { createCipheriv, createHash, type Cipher } from 'node:crypto';
+import { Socket } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { errorCode } from '../../base/log';
@@ -48,7 +49,8 @@ function brokenOff(): TransferError {
 
 /** Returns the SHA-256 of what was sent. */
 export async function sendBytes(transfer: Transfer, file: OutgoingFile, sink: Writable, key?: Buffer): Promise<Buffer> {
-  const [hash, cipher] = [createHash('sha256'), cipherOf(key)];
+  const hash = createHash('sha256');
+  const cipher = cipherOf(key);
   const changed = (): Error => new TransferError('media-error', 'It changed while it was being sent.');
   await whileMoving(transfer, (onMove) => {
     const chunks = async function* (): AsyncIterable<Buffer> {
@@ -57,7 +59,7 @@ export async function sendBytes(transfer: Transfer, file: OutgoingFile, sink: Wr
         if (sent + whole.length > file.size) throw changed();
         hash.update(whole);
         // In-band, one chunk of the file may take minutes.
-        const step = 'remotePort' in sink ? whole.length : sink.writableHighWaterMark;
+        const step = sink instanceof Socket ? whole.length : sink.writableHighWaterMark;
         for (let start = 0; start < whole.length; start += step) {
           const chunk = whole.subarray(start, start + step);
           yield cipher?.update(chunk) ?? chunk;
@@ -75,7 +77,8 @@ export async function sendBytes(transfer: Transfer, file: OutgoingFile, sink: Wr
 
 export async function saveBytes(transfer: Transfer, source: Readable, reception: Reception): Promise<SavedFile> {
   const { folder, name, size, onProgress } = reception;
-  const [hash, cipher] = [createHash(reception.algorithm), cipherOf(reception.key)];
+  const hash = createHash(reception.algorithm);
+  const cipher = cipherOf(reception.key);
   const chunks = async function* (onMove: () => void): AsyncIterable<Buffer> {
     let received = 0;
     if (size === 0) return;

@@ -1,10 +1,10 @@
 // XEP-0047: a bytestream inside the XML stream. It is slow, and works wherever chat does.
 import { PassThrough, Writable, type Readable } from 'node:stream';
 import { deferred } from '../../base/async';
-import { StanzaError } from '../core/errors';
+import { hasCondition, StanzaError } from '../core/errors';
 import { readCount, xml } from '../core/xml';
 import { NS } from './namespaces';
-import { STEP_MS, TransferError, type Transfer } from './transfer';
+import { cancelledByPeer, STEP_MS, TransferError, type Transfer } from './transfer';
 
 export const BLOCK_BYTES = 4096;
 const SEQUENCE_SIZE = 65_536;
@@ -13,15 +13,15 @@ const MAX_BACKLOG_BYTES = 4 * 1024 * 1024;
 
 export async function sendInBand(transfer: Transfer, sid: string, blockBytes = BLOCK_BYTES): Promise<Writable> {
   const close = xml('close', { xmlns: NS.inBand, sid });
-  let [sent, isOpen] = [0, true];
-  const stopped = (): TransferError => new TransferError('cancel', 'They cancelled it.');
+  let sent = 0;
+  let isOpen = true;
   const sendBlocks = async (chunk: Buffer): Promise<void> => {
     for (let start = 0; start < chunk.length; start += blockBytes) {
-      if (!isOpen) throw stopped();
+      if (!isOpen) throw cancelledByPeer();
       const text = chunk.toString('base64', start, start + blockBytes);
       const block = xml('data', { xmlns: NS.inBand, sid, seq: sent++ % SEQUENCE_SIZE }, text);
       await transfer.ask(block, { lane: 'bulk', timeoutMs: STEP_MS }).catch((error: unknown) => {
-        throw error instanceof StanzaError && error.condition === 'item-not-found' ? stopped() : error;
+        throw hasCondition(error, 'item-not-found') ? cancelledByPeer() : error;
       });
     }
   };
@@ -30,7 +30,7 @@ export async function sendInBand(transfer: Transfer, sid: string, blockBytes = B
     isOpen = false;
     await transfer.tell(close);
   };
-  transfer.handlers.set(`${NS.inBand} ${sid}`, ({ name }) => {
+  transfer.handle(NS.inBand, sid, ({ name }) => {
     if (name !== 'close') throw new StanzaError('not-acceptable');
     isOpen = false;
     return undefined;
@@ -49,7 +49,7 @@ export function receiveInBand(transfer: Transfer, sid: string): Promise<Readable
   const opened = deferred<Readable>();
   const stream = transfer.own(new PassThrough());
   let received: number | undefined;
-  transfer.handlers.set(`${NS.inBand} ${sid}`, async (payload) => {
+  transfer.handle(NS.inBand, sid, async (payload) => {
     const { name, attrs } = payload;
     if (name === 'open') {
       if (received !== undefined || attrs.stanza === 'message') throw new StanzaError('not-acceptable');

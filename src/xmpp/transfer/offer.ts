@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { deferred } from '../../base/async';
+import { deferred, ignoreFailure } from '../../base/async';
 import { safeFileName } from '../../store/received-files';
 import { StanzaError } from '../core/errors';
 import { readCount } from '../core/xml';
@@ -41,7 +41,7 @@ export function putOffer(
     }
   };
   const outcome = run();
-  outcome.catch(() => undefined);
+  outcome.catch(ignoreFailure);
   const offer: FileOffer = {
     ...file,
     from: transfer.device.address,
@@ -58,7 +58,7 @@ export function putOffer(
 
 async function requireRoom({ folder, size }: Acceptance): Promise<void> {
   await fs.promises.mkdir(folder, { recursive: true });
-  const disk = await fs.promises.statfs(folder).catch(() => undefined);
+  const disk = await fs.promises.statfs(folder).catch(ignoreFailure);
   if (disk && disk.blocks > 0 && disk.bavail * disk.bsize < size)
     throw new TransferError('media-error', `There is not enough room in ${folder}.`);
 }

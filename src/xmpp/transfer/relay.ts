@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { ignoreFailure } from '../../base/async';
-import { unique } from '../../base/collections';
+import { unique, without } from '../../base/collections';
 import type { Target } from '../../net/dial-error';
 import { openSocks } from '../../net/socks';
 import type { XmppClient } from '../client';
@@ -47,7 +47,7 @@ export function ownRelays(transfer: Transfer): Promise<Relay[]> {
 }
 
 /** Those of this account's server, and of the peer's. */
-export async function permittedRelays(transfer: Transfer): Promise<Relay[]> {
+async function permittedRelays(transfer: Transfer): Promise<Relay[]> {
   const { xmpp, device } = transfer;
   const domains = unique([xmpp.connection.address, device.address].map(domainOf));
   return (await transfer.during(Promise.all(domains.map((domain) => advertisedBy(xmpp, domain))))).flat();
@@ -69,12 +69,12 @@ export async function joinRelay(
   sid: string,
   hosts: readonly Element[],
 ): Promise<{ host: Element; socket: Socket } | undefined> {
-  const untried = hosts.length > 0 ? await permittedRelays(transfer) : [];
+  let untried = hosts.length > 0 ? await permittedRelays(transfer) : [];
   for (const host of hosts) {
-    const index = untried.findIndex((permitted) => isSameRelay(permitted, readRelay(host)));
-    const [relay] = index < 0 ? [] : untried.splice(index, 1);
-    const name = streamName(sid, transfer.peer, transfer.self);
-    const socket = relay && (await connect(transfer, relay, name).catch(ignoreFailure));
+    const relay = untried.find((permitted) => isSameRelay(permitted, readRelay(host)));
+    if (!relay) continue;
+    untried = without(untried, [relay]);
+    const socket = await connect(transfer, relay, streamName(sid, transfer.peer, transfer.self)).catch(ignoreFailure);
     if (socket) return { host, socket };
   }
   return undefined;

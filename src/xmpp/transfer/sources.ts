@@ -24,6 +24,8 @@ export function mediaTypeOf(name: string): string {
 export async function fileSource(file: string): Promise<OutgoingFile> {
   const stat = await fs.promises.stat(file);
   if (!stat.isFile()) throw new Error(`${path.basename(file)} is not a file.`);
+  // Now, and not once someone has accepted it.
+  await fs.promises.access(file, fs.constants.R_OK);
   return {
     name: path.basename(file),
     size: stat.size,

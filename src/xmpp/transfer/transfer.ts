@@ -12,6 +12,7 @@ export const STEP_MS = 60_000;
 /** For a person to accept. */
 export const ANSWER_MS = 10 * 60_000;
 const MAX_UNREAD = 64;
+const TELL_MS = 2000;
 
 /** Why a transfer ended early. `reason` is its name in Jingle. */
 export class TransferError extends Error {
@@ -23,9 +24,12 @@ export class TransferError extends Error {
   }
 }
 
-export const cancelled = (): TransferError => new TransferError('cancel', 'It was cancelled.');
+const cancelled = (): TransferError => new TransferError('cancel', 'It was cancelled.');
 export const declined = (): TransferError => new TransferError('decline', 'They declined it.');
-export const silence = (): TransferError => new TransferError('timeout', 'They did not answer in time.');
+export const cancelledByPeer = (): TransferError => new TransferError('cancel', 'They cancelled it.');
+const silence = (): TransferError => new TransferError('timeout', 'They did not answer in time.');
+
+type Handler = (payload: Element) => Element | undefined | Promise<Element | undefined>;
 
 export function fullAddress({ address, resource }: Jid): string {
   return resource === undefined ? address : `${address}/${resource}`;
@@ -35,12 +39,12 @@ export function fullAddress({ address, resource }: Jid): string {
 export class Transfer {
   readonly peer: string;
   readonly self: string;
-  /** Answer the peer's requests, by namespace and stream id. */
-  readonly handlers = new Map<string, (payload: Element) => Element | undefined | Promise<Element | undefined>>();
+
   /** No bytes are moving. While they are, their stream tells whether the peer is still there. */
   isIdle = true;
   private readonly ending = new AbortController();
   readonly signal = this.ending.signal;
+  private readonly handlers = new Map<string, Handler>();
   private readonly unread: Element[] = [];
   private readonly changed = new Emitter();
 
@@ -92,7 +96,16 @@ export class Transfer {
 
   /** For a last word, which needs no answer. Resolves when the peer has it, or soon. */
   async tell(payload: Element): Promise<void> {
-    await this.xmpp.iq.set(payload, this.peer, { timeoutMs: 2000 }).catch(ignoreFailure);
+    await this.xmpp.iq.set(payload, this.peer, { timeoutMs: TELL_MS }).catch(ignoreFailure);
+  }
+
+  /** Answers the peer's requests about one stream or session. */
+  handle(xmlns: string, sid: string, handler: Handler): void {
+    this.handlers.set(`${xmlns} ${sid}`, handler);
+  }
+
+  handlerOf(payload: Element): Handler | undefined {
+    return this.handlers.get(`${payload.getNS() ?? ''} ${payload.attrs.sid ?? ''}`);
   }
 
   /** Keeps a message of the peer's for `next`. */

@@ -2,13 +2,13 @@
 
 import { Readable } from 'node:stream';
 import type { Connection } from '../core/connection';
-import type { Discovery } from '../core/discovery';
+import type { Discovery, EntityInfo } from '../core/discovery';
 import { hasCondition } from '../core/errors';
 import type { Iq } from '../core/iq';
 import { readCount, xml } from '../core/xml';
 
 export const NS_UPLOAD = 'urn:xmpp:http:upload:0';
-const STALL_MS = 60_000;
+export const STALL_MS = 60_000;
 
 export interface Upload {
   readonly name: string;
@@ -25,6 +25,8 @@ export function isOverQuota(error: unknown): boolean {
 }
 
 export class Uploader {
+  /** By the description of a service, which lasts for a session. */
+  private readonly origins = new WeakMap<EntityInfo, string>();
   constructor(
     private readonly connection: Connection,
     private readonly iq: Iq,
@@ -51,9 +53,13 @@ export class Uploader {
   /** Where the server keeps uploads. It says so only in a slot, and this one stays empty. */
   async origin(): Promise<string | undefined> {
     const service = await this.discovery.findService(NS_UPLOAD);
-    const request = xml('request', { xmlns: NS_UPLOAD, filename: 'mercury-check.txt', size: 1 });
-    const url = service && (await this.iq.get(request, service.address))?.getChild('get')?.attrs.url;
-    return url?.startsWith('https://') ? new URL(url).origin : undefined;
+    if (!service) return undefined;
+    if (!this.origins.has(service)) {
+      const request = xml('request', { xmlns: NS_UPLOAD, filename: 'mercury-check.txt', size: 1 });
+      const url = (await this.iq.get(request, service.address))?.getChild('get')?.attrs.url;
+      if (url?.startsWith('https://')) this.origins.set(service, new URL(url).origin);
+    }
+    return this.origins.get(service);
   }
 
   /** Returns the address from which the file can be fetched. */
@@ -95,11 +101,13 @@ export class Uploader {
   }
 }
 
-async function* withProgress({ open, onProgress }: Upload): AsyncIterable<Buffer> {
+async function* withProgress({ open, size, onProgress }: Upload): AsyncIterable<Buffer> {
   let sent = 0;
   for await (const chunk of open() as AsyncIterable<Buffer>) {
     yield chunk;
     sent += chunk.length;
     onProgress?.(sent);
   }
+  // The server would wait for the rest.
+  if (sent < size) throw new Error('It changed while it was being sent.');
 }
