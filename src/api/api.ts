@@ -22,8 +22,10 @@ function createApi(mercury: Messenger): api.Mercury {
   const { presence, projects, chats } = mercury;
   const facades = new Facades(mercury);
   const groups = new WeakMap<Project, api.DevelopmentGroup>();
-  const state = (): api.Mercury['state'] =>
-    presence.isOnline ? 'online' : isSignedOut(presence.state) ? 'offline' : 'connecting';
+  const state = (): api.Mercury['state'] => {
+    if (presence.isOnline) return 'online';
+    return isSignedOut(presence.state) ? 'offline' : 'connecting';
+  };
   return Object.freeze<api.Mercury>({
     get state() {
       return state();

@@ -27,12 +27,10 @@ export function expertFacade({ xmpp, presence, chats, log }: Messenger, facades:
     onDidReceivePayload(namespace, listener) {
       checkCustomNamespace(namespace);
       return presence.inbox.onMessage(({ payloads = [], isMine, source, sender, peer }) => {
-        const wanted =
-          isMine || source === 'backlog' ? [] : payloads.filter((payload) => payload.namespace === namespace);
-        return (
-          wanted.length > 0 &&
-          Promise.all(wanted.map((payload) => listener(structuredClone(payload), facades.buddy(sender ?? peer))))
-        );
+        if (isMine || source === 'backlog') return undefined;
+        const wanted = payloads.filter((payload) => payload.namespace === namespace);
+        if (wanted.length === 0) return undefined;
+        return Promise.all(wanted.map((payload) => listener(structuredClone(payload), facades.buddy(sender ?? peer))));
       });
     },
     filterMessages: (keep) =>

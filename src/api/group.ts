@@ -64,10 +64,8 @@ export function groupFacade(
     onDidChangeRadar: signal(anyOf(project.radar.onDidChange, checkouts.onDidChange)),
     onDidReceiveEvent: (listener) =>
       activity.onDidReceive((entry) => {
-        const {
-          from,
-          event: { kind, group, time, branch, revision, files = [] },
-        } = entry;
+        const { from } = entry;
+        const { kind, group, time, branch, revision, files = [] } = entry.event;
         if (group !== project.group?.id || !membership.teammates.includes(from)) return undefined;
         const text = wordsOf(entry, projects.nameOf(from)).headline;
         return listener({
@@ -89,6 +87,7 @@ export function groupFacade(
     subscribe(member, name, listener) {
       const address = parseAddress(member.address);
       let last: string | undefined;
+      // The first value comes after the caller has its subscription.
       const start = new Emitter();
       setImmediate(() => start.fire());
       return anyOf(

@@ -1,7 +1,7 @@
 // Checks the way to a server, and says what each missing feature costs.
 import { waitUntil } from '../base/emitter';
 import { describeError, explainFailure } from '../base/log';
-import { surveyServer, type ServerFeature } from '../xmpp/account/survey';
+import { surveyServer, type Offer, type ServerFeature } from '../xmpp/account/survey';
 import { createXmppClient } from '../xmpp/client';
 import type { Credentials, RouteMemory, RouteStep } from '../xmpp/core/connection';
 import { ConnectionError, type ConnectionFault } from '../xmpp/core/errors';
@@ -71,14 +71,7 @@ export async function* diagnose(
       return;
     }
     yield { check: 'Sign-in', outcome: 'ok', detail: `Signed in as ${credentials.address}.` };
-    for await (const { feature, works, failure } of surveyServer(xmpp)) {
-      const [check, cost] = FEATURES[feature];
-      const tried =
-        failure === undefined ? '' : `${explainFailure('It is advertised, and failed when tried', failure)} `;
-      yield works
-        ? { check, outcome: 'ok', detail: 'Available.' }
-        : { check, outcome: 'missing', detail: tried + cost };
-    }
+    for await (const offer of surveyServer(xmpp)) yield findingOf(offer);
     if (/ejabberd/i.test(await xmpp.discovery.software()))
       yield { check: 'Offline messages', outcome: 'ok', detail: QUOTA };
   } catch (error) {
@@ -86,6 +79,13 @@ export async function* diagnose(
   } finally {
     await connection.stop();
   }
+}
+
+function findingOf({ feature, works, failure }: Offer): Finding {
+  const [check, cost] = FEATURES[feature];
+  if (works) return { check, outcome: 'ok', detail: 'Available.' };
+  const tried = failure === undefined ? '' : `${explainFailure('It is advertised, and failed when tried', failure)} `;
+  return { check, outcome: 'missing', detail: tried + cost };
 }
 
 export function explainFault(

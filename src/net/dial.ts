@@ -78,9 +78,14 @@ export async function dial<T>(
       failures.set(way, error);
     }
   }
-  // A direct link that never reached the target is what the proxy is there for, and no news.
-  const isUnreached = ['unknown-host', 'refused', 'network'].includes(faultOf(failures.get('direct')) ?? '');
-  throw failures.get(failures.has('proxy') && (isUnreached || !failures.has('direct')) ? 'proxy' : 'direct');
+  throw mostTelling(failures);
+}
+
+/** A direct link that never reached the target is what the proxy is there for, and no news. */
+function mostTelling(failures: ReadonlyMap<Way, unknown>): unknown {
+  const direct = failures.get('direct');
+  const isNews = direct !== undefined && !['unknown-host', 'refused', 'network'].includes(faultOf(direct) ?? '');
+  return isNews ? direct : (failures.get('proxy') ?? direct);
 }
 
 function waysTo(target: Target, proxy: ProxySettings | undefined): Way[] {

@@ -63,10 +63,8 @@ export async function openTunnel(socket: net.Socket, proxy: Proxy, target: Targe
   const headers = { host: path, ...(authorization && { 'proxy-authorization': authorization }) };
   const request = new ClientRequest({ method: 'CONNECT', path, headers, createConnection: () => socket }).end();
   const [response, , early] = (await once(request, 'connect')) as [IncomingMessage, unknown, Buffer];
-  const {
-    statusCode: status = 0,
-    headers: { 'proxy-authenticate': ways = 'Basic' },
-  } = response;
+  const status = response.statusCode ?? 0;
+  const ways = response.headers['proxy-authenticate'] ?? 'Basic';
   if (status === 407 && authorization) refusedAt.set(login, Date.now());
   if (status === 407 && !/\bbasic\b/i.test(ways))
     throw proxyFault(proxy, 'asks for a kind of sign-in other than Basic, which Mercury lacks');

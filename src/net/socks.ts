@@ -4,7 +4,10 @@ import { withDeadline } from '../base/async';
 import { dial, type DialLimits, type DialOptions } from './dial';
 import { DialError, type Target } from './dial-error';
 
-const [VERSION, NO_AUTHENTICATION, CONNECT, SUCCEEDED] = [5, 0, 1, 0];
+const VERSION = 5;
+const NO_AUTHENTICATION = 0;
+const CONNECT = 1;
+const SUCCEEDED = 0;
 const ADDRESS = { ipv4: 1, name: 3, ipv6: 4 };
 
 /** The socket has no TLS. What the relay sends after its answer stays unread. */
@@ -17,7 +20,8 @@ export function openSocks(relay: Target, name: string, options: DialOptions, lim
     socket.write(Buffer.from([VERSION, CONNECT, 0, ADDRESS.name, name.length, ...Buffer.from(name), 0, 0]));
     const [, outcome, , kind, first = 0] = await readExactly(socket, 5);
     if (outcome !== SUCCEEDED) throw refusal();
-    const restOfAddress = kind === ADDRESS.ipv4 ? 3 : kind === ADDRESS.ipv6 ? 15 : first;
+    // One byte of the address is read already. That of a name is its length. A port follows.
+    const restOfAddress = { [ADDRESS.ipv4]: 3, [ADDRESS.ipv6]: 15 }[kind ?? 0] ?? first;
     await readExactly(socket, restOfAddress + 2);
     return socket;
   };

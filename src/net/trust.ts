@@ -86,9 +86,10 @@ export async function secure(
   const fingerprint = own.fingerprint256;
   if (pinned && fingerprint === pinned) return secured;
   const chain = chainOf(secured);
-  const trusted = pinned ? chain.findIndex(({ fingerprint256 }) => fingerprint256 === pinned) : -1;
+  const pinnedAt = chain.findIndex(({ fingerprint256 }) => fingerprint256 === pinned);
+  const isNamed = checkNames(own) === undefined;
   const code =
-    trusted < 0 ? String(secured.authorizationError) : faultOfChain(chain.slice(0, trusted + 1), !checkNames(own));
+    pinned && pinnedAt >= 0 ? faultOfChain(chain.slice(0, pinnedAt + 1), isNamed) : String(secured.authorizationError);
   if (code === undefined) return secured;
   secured.destroy();
   const certificate = { fingerprint, reason: REASONS[code] ?? code, changed: pinned !== undefined };

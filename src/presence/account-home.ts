@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { Emitter } from '../base/emitter';
-import { Owner, type Disposable } from '../base/lifecycle';
+import { Owner } from '../base/lifecycle';
 import type { Log } from '../base/log';
 import { Document, type DocumentFormat } from '../store/document';
 import { fileNameFor } from '../store/files';
@@ -55,9 +55,9 @@ export class AccountDocument<T extends object> extends Owner {
   constructor(home: AccountHome, format: DocumentFormat<T>) {
     super();
     this.unstored = format.empty;
-    const close: Disposable = this.own({ dispose: () => this.document?.dispose() });
+    this.own({ dispose: () => this.document?.dispose() });
     const open = (): void => {
-      close.dispose();
+      this.document?.dispose();
       this.unstored = format.empty;
       this.document = home.folder && new Document(home.folder, format);
       this.document?.own(this.document.onDidChange(() => this.changed.fire()));

@@ -17,6 +17,10 @@ export interface ContactInfo {
 /** Do not disturb outranks away, since it is a wish and away is often automatic. */
 const RANK: Record<Availability, number> = { available: 0, dnd: 1, away: 2 };
 
+function byReach(a: DevicePresence, b: DevicePresence): number {
+  return RANK[a.availability] - RANK[b.availability] || b.priority - a.priority;
+}
+
 /** Someone whom Mercury knows of: a contact, a member of a group or a stranger who wrote. */
 export class Buddy {
   /** Undefined when they are not in the roster. */
@@ -50,12 +54,11 @@ export class Buddy {
     return this.xmpp.blockList.addresses.has(this.address);
   }
 
+  /** Without a `device` it has left, and without a `resource` too, all have. */
   setDevice(resource: string | undefined, device: DevicePresence | undefined): void {
-    const others =
-      resource === undefined && !device ? [] : this.devices.filter((other) => other.resource !== (resource ?? ''));
-    this.devices = device
-      ? [device, ...others].sort((a, b) => RANK[a.availability] - RANK[b.availability] || b.priority - a.priority)
-      : others;
+    const others = this.devices.filter((other) => other.resource !== (resource ?? ''));
+    if (device) this.devices = [device, ...others].sort(byReach);
+    else this.devices = resource === undefined ? [] : others;
   }
 
   rename(name: string): Promise<void> {

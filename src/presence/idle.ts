@@ -52,19 +52,6 @@ export class IdleTracker extends Owner {
     return isAnyActive ? 0 : Math.max(0, (Date.now() - lastActive) / 1000);
   }
 
-  private get lastActive(): number {
-    const { lastActive } = this.windows.value;
-    // 0 is a program that has no window, and is never away.
-    return lastActive && Math.max(lastActive, this.elsewhere.lastActive);
-  }
-
-  private noteOtherMachines(): void {
-    const isActive = this.presence.windows.isAnyActive;
-    if (isActive === this.elsewhere.isActive) return;
-    this.elsewhere = { isActive, lastActive: Date.now() };
-    this.review();
-  }
-
   setActive(isActive: boolean): void {
     if (isActive !== this.isActive) this.presence.windows.tellAll({ isActive });
     this.isActive = isActive;
@@ -83,5 +70,18 @@ export class IdleTracker extends Owner {
     this.presence.me.setIdleSince(limit > 0 && remaining <= 0 ? this.lastActive : undefined);
     if (!this.isActive && limit > 0 && remaining > 0)
       this.timer = setTimeout(() => this.review(), Math.min(remaining, 3_600_000)).unref();
+  }
+
+  private get lastActive(): number {
+    const { lastActive } = this.windows.value;
+    // 0 is a program that has no window, and is never away.
+    return lastActive && Math.max(lastActive, this.elsewhere.lastActive);
+  }
+
+  private noteOtherMachines(): void {
+    const isActive = this.presence.windows.isAnyActive;
+    if (isActive === this.elsewhere.isActive) return;
+    this.elsewhere = { isActive, lastActive: Date.now() };
+    this.review();
   }
 }

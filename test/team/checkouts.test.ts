@@ -180,6 +180,7 @@ describe('what the board keeps back', () => {
   test('a name given on an excluded branch, a rename that was undone, and a work tree that is gone', async (t) => {
     const { one, clone, mine, theirs } = await pair(t, server, { branches: ['!private/**'] });
     await mine.checkOut(['src/cart.ts']);
+    await settles(() => assert.deepEqual(checkedOut(theirs), ['src/cart.ts']));
     clone.git('checkout', '-b', 'private/x');
     clone.git('mv', 'src/cart.ts', 'src/hush.ts');
     await mine.catchUp();
@@ -225,7 +226,7 @@ describe('toasts', () => {
     await mine.checkOut(['src/cart.ts']);
     clone.git('checkout', '-b', 'wip/x');
     clone.commit('Work', { 'new.txt': 'n' });
-    await sleep(50);
+    await mine.catchUp();
     clone.git('push', 'origin', 'wip/x');
     await eventually(() => two.news.length === 6);
     const toasts = (...mutes) =>

@@ -9,8 +9,8 @@ type Comparison = (list: readonly string[], other: readonly string[]) => boolean
 /** The group in force, less whatever the change from `before` to `after` takes away. It never shares more. */
 export function narrow(inForce: Group, before: Group, after: Group): Group {
   const removed = new Set(without(addressesOf(before), addressesOf(after)));
-  const names = (group: Group) => new Map(group.members.map(({ address, name }) => [address, name]));
-  const [oldNames, newNames] = [names(before), names(after)];
+  const oldNames = namesOf(before);
+  const newNames = namesOf(after);
   const lists = (key: 'branches' | 'ignore', sharesNoMore: Comparison): string[][] =>
     sameJson(before[key], after[key])
       ? inForce[key]
@@ -35,6 +35,11 @@ export function narrow(inForce: Group, before: Group, after: Group): Group {
   };
 }
 
+function namesOf({ members }: Group): Map<string, string | undefined> {
+  return new Map(members.map(({ address, name }) => [address, name]));
+}
+
+/** Lists apply together, so one that another makes needless is dropped. */
 function combine(lists: string[][], added: string[], sharesNoMore: Comparison): string[][] {
   const kept = lists.filter((list) => !sharesNoMore(added, list));
   return kept.some((list) => sharesNoMore(list, added)) ? kept : [...kept, added];

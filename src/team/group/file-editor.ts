@@ -1,4 +1,5 @@
-// Changes the members in the text of .mercury.json. The library's own list edits move and drop comments.
+// Writes a new .mercury.json, and changes the members and the sealing in the text of one.
+// The library's own list edits move and drop comments.
 import { createScanner, type Node } from 'jsonc-parser';
 import { parseAddress, type Address } from '../../xmpp/core/address';
 import { FILE_VERSION, parseJson, SEALED_FILE_VERSION } from './file-reader';
@@ -28,19 +29,21 @@ export function writeGroupFile({ id, project, members, room, isSealed }: NewGrou
 export function editMembers(text: string, { address, member }: MemberEdit): string {
   const list = field(parseJson(text), 'members');
   if (!list) throw new Error('The file has no list of members.');
-  const entry =
-    member &&
-    (member.name
-      ? `{ "address": ${JSON.stringify(member.address)}, "name": ${JSON.stringify(member.name)} }`
-      : JSON.stringify(member.address));
-  const matches =
-    list.children?.filter(
-      (node) => parseAddress(String((field(node, 'address') ?? node).value)) === (address ?? member?.address),
-    ) ?? [];
-  const last = matches.at(-1);
+  const entry = member && entryOf(member);
+  const listed = list.children?.filter((node) => addressIn(node) === (address ?? member?.address)) ?? [];
+  const last = listed.at(-1);
   if (!last) return entry ? append(text, list, entry) : text;
-  if (entry && matches.length === 1) return address ? splice(text, last.offset, last.length, entry) : text;
-  return editMembers(remove(text, list, last), { address, member });
+  // Each removal moves what follows it, so the text is read again.
+  if (!entry || listed.length > 1) return editMembers(remove(text, list, last), { address, member });
+  return address ? splice(text, last.offset, last.length, entry) : text;
+}
+
+function entryOf({ address, name }: Member): string {
+  return name ? `{ "address": ${JSON.stringify(address)}, "name": ${JSON.stringify(name)} }` : JSON.stringify(address);
+}
+
+function addressIn(entry: Node): Address {
+  return parseAddress(String((field(entry, 'address') ?? entry).value));
 }
 
 /** `text` must be a file without errors. */
@@ -73,30 +76,39 @@ function commaAfter(text: string, node: Node): number | undefined {
   return text[scanner.getTokenOffset()] === ',' ? scanner.getTokenOffset() : undefined;
 }
 
+/** What goes before a new last entry: a line of its own where the closing bracket has one. */
+function gapBefore(text: string, list: Node, spaceAtEnd: string): string {
+  const last = list.children?.at(-1);
+  const lineEnd = /\r?\n/.exec(spaceAtEnd)?.[0];
+  if (!lineEnd) return last ? ' ' : '';
+  const lineStart = text.lastIndexOf('\n', (last ?? list).offset) + 1;
+  const indent = /^[ \t]*/.exec(text.slice(lineStart))?.[0] ?? '';
+  return lineEnd + indent + (last ? '' : '  ');
+}
+
+/** After any comment on the last entry, and with a trailing comma if that had one. */
 function append(text: string, list: Node, entry: string): string {
   const last = list.children?.at(-1);
   const inside = text.slice(0, list.offset + list.length - 1);
   const end = inside.trimEnd().length;
-  const lineEnd = /\r?\n/.exec(inside.slice(end))?.[0];
-  const indent = /^[ \t]*/.exec(text.slice(text.lastIndexOf('\n', (last ?? list).offset) + 1))?.[0] ?? '';
-  const gap = lineEnd ? lineEnd + indent + (last ? '' : '  ') : last ? ' ' : '';
+  const gap = gapBefore(text, list, inside.slice(end));
   const hasComma = last !== undefined && commaAfter(text, last) !== undefined;
   const added = splice(text, end, 0, gap + entry + (hasComma ? ',' : ''));
   return last && !hasComma ? splice(added, last.offset + last.length, 0, ',') : added;
 }
 
+/** Takes one comma with it, and its line if nothing else is on that. Comments stay. */
 function remove(text: string, list: Node, node: Node): string {
   const comma = commaAfter(text, node);
   const previous = list.children?.[list.children.indexOf(node) - 1];
   const commaBefore = comma === undefined && previous ? commaAfter(text, previous) : undefined;
   let before = text.slice(0, node.offset);
-  let after = (comma === undefined ? text : splice(text, comma, 1))
+  const after = (comma === undefined ? text : splice(text, comma, 1))
     .slice(node.offset + node.length)
     .replace(/^[ \t]+/, '');
   if (commaBefore !== undefined) before = splice(before, commaBefore, 1);
-  const isAloneOnLine = /\n[ \t]*$/.test(before.slice(-200)) && /^\r?\n/.test(after);
-  if (isAloneOnLine) after = after.replace(/^\r?\n/, '');
-  if (isAloneOnLine || (after.startsWith(']') && !/\n[ \t]*$/.test(before.slice(-200))))
-    before = before.replace(/[ \t]{1,200}$/, '');
-  return before + after;
+  const startsLine = /\n[ \t]*$/.test(before.slice(-200));
+  const trimmed = before.replace(/[ \t]{1,200}$/, '');
+  if (startsLine && /^\r?\n/.test(after)) return trimmed + after.replace(/^\r?\n/, '');
+  return (!startsLine && after.startsWith(']') ? trimmed : before) + after;
 }

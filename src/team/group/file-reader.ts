@@ -60,6 +60,13 @@ export function readGroupFile(text: string, folderName: string): GroupFile {
   return { group: reader.hasError ? undefined : group, problems: reader.problems };
 }
 
+/** "CommaExpected" becomes "comma expected". */
+function inWords({ error }: ParseError): string {
+  return printParseErrorCode(error)
+    .replace(/\B[A-Z]/g, ' $&')
+    .toLowerCase();
+}
+
 class Reader {
   readonly problems: FileProblem[] = [];
   hasError = false;
@@ -71,26 +78,25 @@ class Reader {
     const marker = /^(<{7}|={7}|>{7})/m.exec(text);
     // A code page cannot be told from its bytes, and a misread pattern would share what it was meant to keep back.
     const misread = text.indexOf('\ufffd');
+    if (text.length > MAX_FILE_LENGTH) this.report(START, `The file is larger than ${MAX_FILE_LENGTH / 1024} KB.`);
+    else if (marker) this.report({ offset: marker.index, length: 7 }, 'Resolve this merge conflict.');
+    else if (misread >= 0)
+      this.report({ offset: misread, length: 1 }, 'This character is not UTF-8. Save the file as UTF-8.');
+    const root = this.hasError ? undefined : this.parse();
+    return this.hasError ? undefined : root;
+  }
+
+  private parse(): Node | undefined {
     const errors: ParseError[] = [];
-    let root: Node | undefined;
     try {
-      if (text.length > MAX_FILE_LENGTH) this.report(START, `The file is larger than ${MAX_FILE_LENGTH / 1024} KB.`);
-      else if (marker) this.report({ offset: marker.index, length: 7 }, 'Resolve this merge conflict.');
-      else if (misread >= 0)
-        this.report({ offset: misread, length: 1 }, 'This character is not UTF-8. Save the file as UTF-8.');
-      else root = parseJson(text, errors);
+      const root = parseJson(this.text, errors);
+      const [error] = errors;
+      if (error) this.report(error, `This is not valid JSON: ${inWords(error)}.`);
+      return root;
     } catch {
       this.report(START, 'The file is nested too deeply.');
+      return undefined;
     }
-    const [error] = errors;
-    if (error)
-      this.report(
-        error,
-        `This is not valid JSON: ${printParseErrorCode(error.error)
-          .replace(/\B[A-Z]/g, ' $&')
-          .toLowerCase()}.`,
-      );
-    return this.hasError ? undefined : root;
   }
 
   group(root: Node, folderName: string): Group | undefined {
@@ -106,16 +112,13 @@ class Reader {
       this.report(version, `"version" must be ${FILE_VERSION}, or ${SEALED_FILE_VERSION} for a sealed group.`);
     const fields = this.fields(root, KEYS, 'The file must hold one object, such as { "members": [] }.');
     if (root.type === 'object' && !fields.has('members')) this.report({ ...root, length: 1 }, '"members" is required.');
-    const members = new Map<Address, Member>();
-    for (const member of this.list(fields.get('members'), 'members', (node) => this.member(node)) ?? []) {
-      members.set(member.address, { ...member, name: members.get(member.address)?.name ?? member.name });
-    }
+    const members = this.members(fields.get('members'));
     const project = this.label(fields.get('project'), 'project') ?? singleLine(folderName);
     const patterns = (key: string) => this.list(fields.get(key), key, (node) => this.pattern(node));
     return {
       id: this.label(fields.get('id'), 'id') ?? project,
       project,
-      members: [...members.values()],
+      members,
       room: this.address(fields.get('room')),
       events: unique(
         this.list(fields.get('events'), 'events', (node) => this.kind(node)) ?? [...EVENT_KINDS, CUSTOM_KINDS],
@@ -129,8 +132,11 @@ class Reader {
 
   private fields(node: Node, known: readonly string[], notAnObject: string): Map<string, Node> {
     const fields = new Map<string, Node>();
-    if (node.type !== 'object') this.report(node, notAnObject);
-    for (const { children: [key, value] = [] } of node.type === 'object' ? (node.children ?? []) : []) {
+    if (node.type !== 'object') {
+      this.report(node, notAnObject);
+      return fields;
+    }
+    for (const { children: [key, value] = [] } of node.children ?? []) {
       if (!key || !value) continue;
       const typed = String(key.value);
       // Passing over "Ignore" as unknown would share what its author meant to keep back.
@@ -165,6 +171,14 @@ class Reader {
       this.report(node ?? START, describeError(error));
       return undefined;
     }
+  }
+
+  /** Someone who is listed twice keeps their first place and their first name. */
+  private members(list: Node | undefined): Member[] {
+    const members = new Map<Address, Member>();
+    for (const { address, name } of this.list(list, 'members', (node) => this.member(node)) ?? [])
+      members.set(address, { address, name: members.get(address)?.name ?? name });
+    return [...members.values()];
   }
 
   private member(node: Node): Member | undefined {

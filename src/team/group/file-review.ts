@@ -20,12 +20,21 @@ export interface Proposal {
   readonly changes: readonly string[];
 }
 
+interface Look {
+  readonly file: GroupFile | undefined;
+  readonly branch: string | undefined;
+}
+
+function isSameLook(one: Look, other: Look): boolean {
+  return one.file === other.file && one.branch === other.branch;
+}
+
 /** Holds one work tree's group file against the group in force: what shares less applies, and the rest is proposed. */
 export class GroupFileReview {
   private readonly reviewedChange = new Emitter();
   readonly onDidReview = this.reviewedChange.event;
   readonly file: RepositoryGroupFile;
-  private reviewed: { readonly file: GroupFile | undefined; readonly branch: string | undefined } | undefined;
+  private reviewed: Look | undefined;
 
   constructor(
     private readonly repository: Repository,
@@ -72,11 +81,20 @@ export class GroupFileReview {
     }
   }
 
+  private async look(): Promise<Look> {
+    return { file: await this.file.current(), branch: await this.repository.workingBranch() };
+  }
+
+  private async standsStill(now: Look): Promise<boolean> {
+    const head = readHead(this.repository.refs).revision;
+    await sleep(SETTLE_MS);
+    return isSameLook(await this.look(), now) && head === readHead(this.repository.refs).revision;
+  }
+
   private async reviewWorkTree(): Promise<void> {
     const { repository, membership } = this;
-    const look = async () => ({ file: await this.file.current(), branch: await repository.workingBranch() });
-    const now = await look();
-    if (this.reviewed && now.file === this.reviewed.file && now.branch === this.reviewed.branch) return;
+    const now = await this.look();
+    if (this.reviewed && isSameLook(now, this.reviewed)) return;
     const inForce = membership.group;
     const group = now.file?.group;
     if (inForce && group) {
@@ -86,11 +104,7 @@ export class GroupFileReview {
       const atHead = await this.fileAt('HEAD');
       const earlier = [atHead, seen?.branch === now.branch ? seen?.group : undefined].filter((version) => !!version);
       if (earlier.some((before) => !sameJson(narrow(inForce, before, group), inForce))) {
-        const head = readHead(repository.refs).revision;
-        await sleep(SETTLE_MS);
-        const later = await look();
-        if (later.file !== now.file || later.branch !== now.branch || head !== readHead(repository.refs).revision)
-          return this.reviewWorkTree();
+        if (!(await this.standsStill(now))) return this.reviewWorkTree();
         await membership.applyRemovals(earlier, group);
       }
       if (atHead && now.branch !== undefined && now.branch === (await repository.workingBranch()))

@@ -85,18 +85,8 @@ export class RepositoryGroupFile {
     } catch (error) {
       const failure = StorageError.reading(this.path, error);
       if (failure instanceof BusyError) throw failure;
-      return {
-        group: undefined,
-        problems: [
-          {
-            message: `The file cannot be read: ${describeError(error)}.`,
-            line: 0,
-            column: 0,
-            length: 1,
-            isWarning: false,
-          },
-        ],
-      };
+      const message = `The file cannot be read: ${describeError(error)}.`;
+      return { group: undefined, problems: [{ message, line: 0, column: 0, length: 1, isWarning: false }] };
     }
   }
 }

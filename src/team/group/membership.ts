@@ -40,6 +40,10 @@ const REMEMBERED = { offers: 50, branches: 20 };
 
 type Seen = Stored['seen'][string];
 
+function markOf(changes: readonly string[]): string {
+  return digest(changes.join(), 12);
+}
+
 function noteLifting(before: Group | undefined, group: Group): Group {
   return before?.id === group.id && before.encryption && !isSealed(group) ? { ...group, encryption: 'lifted' } : group;
 }
@@ -50,12 +54,12 @@ export class Membership extends Owner {
   readonly onDidChange = this.changed.event;
 
   private readonly document: Document<Stored>;
+
   constructor(
     private readonly folder: StoreFolder,
     private readonly home: AccountHome,
   ) {
     super();
-
     this.document = this.own(new Document(folder, FORMAT));
     this.own(this.document.onDidChange(() => this.changed.fire()));
     this.own(home.onDidChange(() => this.changed.fire()));
@@ -96,7 +100,7 @@ export class Membership extends Owner {
 
   /** True the first time that any window asks about a proposal with these changes. */
   async claimOffer(changes: readonly string[]): Promise<boolean> {
-    const mark = digest(changes.join(), 12);
+    const mark = markOf(changes);
     let isFirst = false;
     await this.document.update((current) => {
       isFirst = !current.offered.includes(mark);
@@ -115,7 +119,8 @@ export class Membership extends Owner {
       isPaused: current.isPaused && current.consent !== undefined,
       seen: { [repository.worktreeName]: seen },
       committed: current.consent?.group.id === group.id ? current.committed : undefined,
-      offered: [digest('', 12)],
+      // A file that is only there to be joined has no changes, and is not offered again.
+      offered: [markOf([])],
     }));
   }
 

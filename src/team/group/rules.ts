@@ -5,6 +5,8 @@ import { admitsAllButNegated, ignoredPaths, negatedBranches, sharedBranches, typ
 const HIDDEN = '…';
 /** Kinds that are about their files, and say nothing without them. */
 const FILE_KINDS = ['add', 'checkout', 'undo-checkout', 'commit'];
+/** Without the punctuation around it, or the full stop after it. */
+const WORD = /[^\s'"`,:;()[\]<>]*[^\s'"`,:;()[\]<>.]/g;
 const rulesByGroup = new WeakMap<Group, SharingRules>();
 
 /** What a group's `events`, `branches` and `ignore` let out of this machine. */
@@ -81,24 +83,30 @@ export class SharingRules {
 
   /** git writes the names of branches and the addresses of remotes into subjects, and so do people. */
   private scrub(subject: string, localBranches: readonly string[]): string {
-    const withoutRemote = (name: string): string => name.slice(name.indexOf('/') + 1);
     const isExcluded = (word: string): boolean =>
       this.exclusions.some((excludes) => excludes(word) || excludes(withoutRemote(word)));
-    let text = subject.replace(/(\w:\/\/)[^\s/]*@/g, '$1');
-    if (/^(Revert ")?Merge /.test(text)) {
-      const isTracking = text.includes('remote-tracking branch');
-      text = text
-        .replace(/' of .+?(?= into \S+$|$)/, "'")
-        .replace(/(?<=')[^'\s]+(?=')/g, (name) =>
-          this.sharesBranch(isTracking ? withoutRemote(name) : name) ? name : HIDDEN,
-        )
-        .replace(/(?<=' into )[^\s"]+/, (name) => (this.sharesBranch(name) ? name : HIDDEN));
-    }
-    return text.replace(/[^\s'"`,:;()[\]<>]*[^\s'"`,:;()[\]<>.]/g, (word) => {
+    const withoutLogins = subject.replace(/(\w:\/\/)[^\s/]*@/g, '$1');
+    const text = /^(Revert ")?Merge /.test(withoutLogins) ? this.scrubMerge(withoutLogins) : withoutLogins;
+    return text.replace(WORD, (word) => {
       // A plain word such as "fix" is more likely prose than the branch of that name.
       const isName = /[^\p{L}]/u.test(word);
       const isHiddenBranch = isExcluded(word) || (localBranches.includes(word) && !this.sharesBranch(word));
       return isName && (isHiddenBranch || (/[./]/.test(word) && !this.sharesPath(word))) ? HIDDEN : word;
     });
   }
+
+  /** As in "Merge branch 'topic' of URL into main". */
+  private scrubMerge(subject: string): string {
+    const isTracking = subject.includes('remote-tracking branch');
+    return subject
+      .replace(/' of .+?(?= into \S+$|$)/, "'")
+      .replace(/(?<=')[^'\s]+(?=')/g, (name) =>
+        this.sharesBranch(isTracking ? withoutRemote(name) : name) ? name : HIDDEN,
+      )
+      .replace(/(?<=' into )[^\s"]+/, (name) => (this.sharesBranch(name) ? name : HIDDEN));
+  }
+}
+
+function withoutRemote(name: string): string {
+  return name.slice(name.indexOf('/') + 1);
 }

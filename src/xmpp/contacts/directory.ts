@@ -3,7 +3,7 @@ import { readAddress, type Address } from '../core/address';
 import type { Discovery } from '../core/discovery';
 import { answerQueryForm, NS_FORMS, readQueryForm, readValues, type Form, type FormValues } from '../core/forms';
 import type { Iq } from '../core/iq';
-import { xml } from '../core/xml';
+import { xml, type Element } from '../core/xml';
 
 export const NS_SEARCH = 'jabber:iq:search';
 
@@ -25,17 +25,20 @@ export async function openDirectory(iq: Iq, discovery: Discovery): Promise<Direc
     form,
     async search(values) {
       const query = await iq.set(answerQueryForm(NS_SEARCH, form, values), service.address);
-      const rows: Record<string, string | undefined>[] =
-        query?.getChild('x', NS_FORMS)?.getChildren('item').map(readValues) ??
-        query?.getChildren('item').map((item) => ({
-          ...Object.fromEntries(item.getChildElements().map((child) => [child.name, child.getText()])),
-          jid: item.attrs.jid,
-        })) ??
-        [];
-      return rows.flatMap(({ jid, ...rest }) => {
+      return readRows(query).flatMap(({ jid, ...rest }) => {
         const address = readAddress(jid);
         return address ? [{ address, details: Object.values(rest).filter((value): value is string => !!value) }] : [];
       });
     },
   };
+}
+
+/** A server answers with a form, or with the older plain items. */
+function readRows(query: Element | undefined): Record<string, string | undefined>[] {
+  const form = query?.getChild('x', NS_FORMS);
+  if (form) return form.getChildren('item').map(readValues);
+  return (query?.getChildren('item') ?? []).map((item) => ({
+    ...Object.fromEntries(item.getChildElements().map((child) => [child.name, child.getText()])),
+    jid: item.attrs.jid,
+  }));
 }
