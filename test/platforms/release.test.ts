@@ -7,15 +7,14 @@ import { commandLine } from '../support/command-line';
 import { sharedClone } from '../support/developer';
 import { accountSettings, launchBrowser, startEditor, steps } from '../support/editor';
 import { startDevice } from '../support/encryption';
-import { startProxy } from '../support/proxy';
 import { useServer } from '../support/servers';
 import { eventually, settles } from '../support/wait';
 
 describe('the first release', { skip: !hasRelease() && 'this clone lacks its history' }, () => {
   const server = useServer();
-  let browser, proxy, editor, window, dev, clone, mate, theirClone, theirs, oldCommand;
+  let browser, editor, window, dev, clone, mate, theirClone, theirs, oldCommand;
   const step = steps(() => [window]);
-  const subjects = () => mate.news.flatMap(({ event }) => event.commits?.[0].subject ?? []);
+  const subjects = () => mate.news.flatMap(({ event }) => event.commits?.[0]?.subject ?? []);
   const openChat = async () => {
     await window.command('Mercury: Go to Chat');
     await window.choose('mate');
@@ -24,8 +23,7 @@ describe('the first release', { skip: !hasRelease() && 'this clone lacks its his
 
   before(async () => {
     const { cli, vsix } = ensureRelease();
-    proxy = await startProxy(server.port);
-    dev = { ...(await server.account('dev')), server: proxy.url };
+    dev = await server.account('dev');
     mate = await startDevice({ after: server.own }, await server.account('mate'));
     clone = sharedClone([dev, mate]);
     theirClone = clone.fork();
@@ -43,7 +41,6 @@ describe('the first release', { skip: !hasRelease() && 'this clone lacks its his
   after(async () => {
     await editor?.stop();
     await browser?.close();
-    proxy?.stop();
   });
 
   step('commits cross both ways', async () => {
@@ -63,14 +60,15 @@ describe('the first release', { skip: !hasRelease() && 'this clone lacks its his
   step('chat crosses both ways, unencrypted since the release cannot decrypt', async () => {
     await mate.say(dev.address, 'Can you read this?');
     const chat = await openChat();
-    await chat.getByText('Can you read this?').waitFor();
+    await chat.getByText('Can you read this?', { exact: true }).waitFor();
     await chat.getByRole('textbox').fill('I can');
     await chat.getByRole('textbox').press('Enter');
     await mate.heard(dev.address, 'I can');
   });
 
   step('after an upgrade its history, activity and consent are there without a server', async () => {
-    proxy.setDown(true);
+    await window.command('Mercury: Sign Out');
+    await window.status('Signed out').waitFor();
     clone.commit('Left in the outbox');
     await eventually(() => readFileSync(clone.file('.git/mercury/outbox.json'), 'utf8').includes('Left in the outbox'));
     await editor.stop();
@@ -85,7 +83,6 @@ describe('the first release', { skip: !hasRelease() && 'this clone lacks its his
   });
 
   step('what it left in the outbox is sent once, and its checkout stands', async () => {
-    proxy.setDown(false);
     await window.signIn(dev);
     await eventually(() => subjects().length > 1);
     clone.commit('Made after the upgrade');
@@ -104,6 +101,6 @@ describe('the first release', { skip: !hasRelease() && 'this clone lacks its his
     await eventually(() => !mate.xmpp.omemo.plainReaders.has(dev.address));
     await mate.say(dev.address, 'And this?');
     assert.equal(mate.read(dev.address).at(-1).protection, 'encrypted');
-    await (await window.chat('mate')).getByText('And this?').waitFor();
+    await (await window.chat('mate')).getByText('And this?', { exact: true }).waitFor();
   });
 });
