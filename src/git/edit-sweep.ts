@@ -1,10 +1,10 @@
-import fs from 'node:fs';
 import path from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { SerialTask } from '../base/async';
 import { Owner } from '../base/lifecycle';
 import { logFailure, type Log } from '../base/log';
-import { listFolder } from '../platform/files';
+import { parentOf } from '../base/paths';
+import { listFolder, lstatIfPresent } from '../platform/files';
 import { onPatrol, type Round } from '../platform/patrol';
 import type { Repository } from './repository';
 
@@ -57,7 +57,7 @@ export class EditSweep extends Owner {
 
   /** An event told of this file, so the sweep need not. */
   noteHeard(file: string): void {
-    const folder = folderOf(file);
+    const folder = parentOf(file);
     this.missed.delete(file);
     this.missed.delete(folder);
     if (!this.newest.has(folder)) return;
@@ -67,7 +67,7 @@ export class EditSweep extends Owner {
 
   /** For folders that hold only new files. */
   include(files: readonly string[]): void {
-    for (const folder of files.map(folderOf)) if (!this.newest.has(folder)) this.newest.set(folder, Date.now());
+    for (const folder of files.map(parentOf)) if (!this.newest.has(folder)) this.newest.set(folder, Date.now());
   }
 
   private async sweep(): Promise<void> {
@@ -138,14 +138,6 @@ export class EditSweep extends Owner {
 
   /** 0 for what is gone. */
   private changeTimeOf(entry: string): number {
-    try {
-      return fs.lstatSync(this.repository.absolute(entry), { throwIfNoEntry: false })?.ctimeMs ?? 0;
-    } catch {
-      return 0;
-    }
+    return lstatIfPresent(this.repository.absolute(entry))?.ctimeMs ?? 0;
   }
-}
-
-function folderOf(file: string): string {
-  return file.slice(0, Math.max(0, file.lastIndexOf('/')));
 }

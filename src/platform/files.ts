@@ -20,6 +20,15 @@ export function statIfPresent(file: string): fs.Stats | undefined {
   }
 }
 
+/** The same for a link itself, and not for what it leads to. */
+export function lstatIfPresent(file: string): fs.Stats | undefined {
+  try {
+    return fs.lstatSync(file, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
+
 /** Throws for a file that is there and cannot be read. */
 export function readIfPresent(file: string): string | undefined {
   try {

@@ -24,10 +24,6 @@ export class FolderEvents implements Disposable {
     private readonly recursive = false,
   ) {}
 
-  get isArmed(): boolean {
-    return this.watching !== undefined;
-  }
-
   arm(): void {
     if (this.watching || (told.limit.has(this.log) && Date.now() - limitReachedAt < LIMIT_PAUSE_MS)) return;
     try {

@@ -32,7 +32,10 @@ const FOLDERS_A_ROUND = 25;
 export class TreeWatcher extends Owner {
   private readonly watched = new Map<string, Watched>();
   private readonly stamps = new Map<string, string>();
-  private turn = 0;
+  /** The folders that changed last. */
+  private readonly lively = new Set<string>();
+  /** Goes through all folders, a few in each round. */
+  private lap = this.watched.keys();
 
   constructor(
     private readonly root: string,
@@ -54,10 +57,8 @@ export class TreeWatcher extends Owner {
     for (const { events } of this.watched.values()) events.arm();
     if (!this.interest.tracked) return;
     for (const [file, stamp] of this.stamps) if (fileStamp(this.absolute(file)) !== stamp) this.report(file);
-    for (const [folder, watched] of this.foldersDue(round)) {
-      const changedAt = this.changeTimeOf(folder);
-      if (changedAt === watched.changedAt || !this.watched.has(folder)) continue;
-      watched.changedAt = changedAt;
+    for (const folder of this.foldersDue(round)) {
+      if (!this.restamp(folder)) continue;
       this.enter(folder, true);
       for (const entry of listFolder(this.absolute(folder)))
         if (entry.isDirectory()) this.enterIfWanted(within(folder, entry.name), true);
@@ -65,12 +66,32 @@ export class TreeWatcher extends Owner {
     }
   }
 
-  private foldersDue(round: Round): [string, Watched][] {
-    const all = [...this.watched];
-    if (round === 'thorough' || all.length <= 2 * FOLDERS_A_ROUND) return all;
-    this.turn = this.turn + FOLDERS_A_ROUND < all.length ? this.turn + FOLDERS_A_ROUND : 0;
-    const latest = all.toSorted(([, a], [, b]) => b.changedAt - a.changedAt).slice(0, FOLDERS_A_ROUND);
-    return [...latest, ...all.slice(this.turn, this.turn + FOLDERS_A_ROUND)];
+  private foldersDue(round: Round): string[] {
+    if (round === 'thorough' || this.watched.size <= 2 * FOLDERS_A_ROUND) return [...this.watched.keys()];
+    const due = [...this.lively];
+    for (let count = 0; count < FOLDERS_A_ROUND; count++) {
+      const next = this.lap.next();
+      if (next.done) this.lap = this.watched.keys();
+      else due.push(next.value);
+    }
+    return due;
+  }
+
+  /** Returns whether an entry of the folder has come or gone since the last call. */
+  private restamp(folder: string): boolean {
+    const watched = this.watched.get(folder);
+    const changedAt = this.changeTimeOf(folder);
+    if (!watched || changedAt === watched.changedAt) return false;
+    watched.changedAt = changedAt;
+    this.noteLively(folder);
+    return true;
+  }
+
+  private noteLively(folder: string): void {
+    const timeOf = (name: string): number => this.watched.get(name)?.changedAt ?? 0;
+    this.lively.add(folder);
+    if (this.lively.size > FOLDERS_A_ROUND)
+      this.lively.delete([...this.lively].reduce((one, other) => (timeOf(other) < timeOf(one) ? other : one)));
   }
 
   private report(entry: string): void {
@@ -79,9 +100,8 @@ export class TreeWatcher extends Owner {
   }
 
   private hear(folder: string, name: string): void {
-    const watched = this.watched.get(folder);
     if (name && !name.endsWith('.lock')) {
-      if (watched && this.interest.tracked) watched.changedAt = this.changeTimeOf(folder);
+      if (this.interest.tracked) this.restamp(folder);
       this.enterIfWanted(within(folder, name), true);
     }
     this.report(name && within(folder, name));
@@ -99,6 +119,7 @@ export class TreeWatcher extends Owner {
     const events = new FolderEvents(this.absolute(folder), this.log, (name) => this.hear(folder, name));
     events.arm();
     this.watched.set(folder, { events, identity, changedAt: this.changeTimeOf(folder) });
+    if (this.interest.tracked) this.noteLively(folder);
     for (const entry of listFolder(this.absolute(folder))) {
       const inside = within(folder, entry.name);
       if (entry.isDirectory() && this.interest.enters(inside)) this.enter(inside, isNew);

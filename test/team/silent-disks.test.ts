@@ -6,6 +6,7 @@ import { afterEach, test } from 'node:test';
 import { watchWorkTree } from '../../src/git/work-tree-watcher';
 import { FolderWatcher } from '../../src/platform/folder-watcher';
 import { patrolNow } from '../../src/platform/patrol';
+import { TreeWatcher } from '../../src/platform/tree-watcher';
 import { groupFile, sharedClone, startDeveloper } from '../support/developer';
 import { lines } from '../support/git';
 import { startPeer } from '../support/peer';
@@ -68,6 +69,35 @@ test('at the watch limit there is one warning, with its remedy', async (t) => {
   patrolNow();
   assert.equal(dev.log.problems.length, 1);
   assert.match(dev.log.problems[0], /raise fs\.inotify\.max_user_watches/);
+});
+
+/** 200 folders on a silent disk, the later ones changed later. Returns what adds a file, and counts the rounds to find it. */
+function manyFolders(t) {
+  silence(t);
+  const [root, heard] = [scratch(), []];
+  for (let index = 0; index < 200; index++) {
+    fs.mkdirSync(`${root}/${index}`);
+    fs.utimesSync(`${root}/${index}`, index + 1, index + 1);
+  }
+  const interest = { enters: () => true, onChange: (entry) => heard.push(entry), tracked: [] };
+  const watcher = new TreeWatcher(root, interest, recordingLog());
+  t.after(() => watcher.dispose());
+  watcher.start();
+  return (folder) => {
+    fs.writeFileSync(`${root}/${folder}/new`, '');
+    let rounds = 0;
+    for (; rounds < 100 && !heard.includes(`${folder}/`); rounds++) patrolNow('routine');
+    return rounds;
+  };
+}
+
+test('among many folders, those that changed last are looked at in every round', (t) => {
+  assert.deepEqual([199, 180, 190].map(manyFolders(t)), [1, 1, 1]);
+});
+
+test('among many folders, each has its turn', (t) => {
+  const rounds = [99, 98, 0, 50].map(manyFolders(t));
+  assert.ok(Math.max(...rounds) <= 9, String(rounds));
 });
 
 const losses = {

@@ -1,7 +1,8 @@
 import fs from 'node:fs';
-import { join, posix } from 'node:path';
+import { join } from 'node:path';
 import { unique } from '../../base/collections';
-import { fileStamp } from '../../platform/files';
+import { foldersOf, parentOf } from '../../base/paths';
+import { fileStamp, lstatIfPresent } from '../../platform/files';
 import type { Repository } from '../repository';
 import { ignoredPaths, overlookedFiles, readStatus } from '../work-files';
 import { Attributes } from './attributes';
@@ -10,7 +11,7 @@ import { MODES, type Entry, type Objects } from './objects';
 import type { ScratchStore } from './scratch';
 import { entryAt, isSameEntry, unlessFolder } from './trees';
 
-export const MAX_EDITED_FILES = 5000;
+const MAX_EDITED_FILES = 5000;
 const MAX_REMEMBERED = 20_000;
 
 /** The text of files with unsaved edits, by path. */
@@ -148,7 +149,7 @@ export class WorkSnapshot {
       if (!source || isDropped) found.set(path, undefined);
       else files.push({ path, source, inHead: unlessFolder(entry) });
       // A deletion leaves its time on the folder.
-      const time = buffers.has(path) ? undefined : (stat ?? this.stat(posix.dirname(path)))?.mtimeMs;
+      const time = buffers.has(path) ? undefined : (stat ?? this.stat(parentOf(path)))?.mtimeMs;
       written.set(path, Math.floor(Math.min(Date.now(), time ?? Infinity)));
     }
     const failures = new Map<string, string>();
@@ -163,11 +164,9 @@ export class WorkSnapshot {
 
   /** What lies beyond a link, or in a repository of its own, is not this repository's. */
   private isReachable(path: string): boolean {
-    for (let end = path.indexOf('/'); end > 0; end = path.indexOf('/', end + 1)) {
-      const folder = path.slice(0, end);
-      if (this.stat(folder)?.isSymbolicLink() || this.stat(`${folder}/.git`)) return false;
-    }
-    return true;
+    return !foldersOf(path).some(
+      (folder) => this.stat(folder)?.isSymbolicLink() === true || this.stat(`${folder}/.git`),
+    );
   }
 
   /** A folder that is moved in or out comes as one change. Its files are found by a full look. */
@@ -177,10 +176,6 @@ export class WorkSnapshot {
   }
 
   private stat(path: string): fs.Stats | undefined {
-    try {
-      return fs.lstatSync(this.repository.absolute(path), { throwIfNoEntry: false });
-    } catch {
-      return undefined;
-    }
+    return lstatIfPresent(this.repository.absolute(path));
   }
 }

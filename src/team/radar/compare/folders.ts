@@ -1,5 +1,6 @@
 // Conflicts that no single file shows: a folder that has moved, and a file where the other side has a folder.
 import { groupBy, unique } from '../../../base/collections';
+import { foldersOf, parentOf } from '../../../base/paths';
 import { MODES } from '../../../git/changes/objects';
 import { entryAt, type TreeChange } from '../../../git/changes/trees';
 import type { FolderMove, LineFile } from '../../../xmpp/team/sheet';
@@ -9,16 +10,6 @@ import type { History, Version } from '../history';
 export interface Side {
   readonly files: readonly LineFile[];
   readonly moves: readonly FolderMove[];
-}
-
-function parentOf(path: string): string {
-  return path.slice(0, Math.max(0, path.lastIndexOf('/')));
-}
-
-/** The nearest first, without the root. */
-export function foldersOf(path: string): string[] {
-  const parent = parentOf(path);
-  return parent === '' ? [] : [parent, ...foldersOf(parent)];
 }
 
 /** As git has it: a folder that is gone has moved to where most of its renamed files went. */

@@ -1,5 +1,6 @@
+import { foldersOf } from '../../../base/paths';
 import type { SharedLine } from '../../../xmpp/team/sheet';
-import { foldersOf } from '../compare/folders';
+
 import { namesOf, type History } from '../history';
 
 /** The files that some lines of work touch. Only there can a verdict be lost, so they come first in any budget. */
