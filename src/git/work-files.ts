@@ -45,7 +45,7 @@ export async function readStatus(repository: Repository, filters: readonly strin
 
 /** The files whose edits git has been told to overlook, by `--skip-worktree` or `--assume-unchanged`. */
 export async function overlookedFiles(repository: Repository): Promise<Set<string>> {
-  const listed = `\0${await repository.git.text(['ls-files', '-z', '-v'])}`;
+  const listed = `\0${await repository.gitForHistory.text(['ls-files', '-z', '-v'])}`;
   return new Set([...listed.matchAll(/\0[Sa-z] ([^\0]+)/g)].map(([, path = '']) => path));
 }
 

@@ -67,7 +67,7 @@ export class WorkTree extends Owner {
   /** A file changed on disk or in an editor. */
   noteEdit(path: string): void {
     this.sweep?.noteHeard(path);
-    this.radar.notePath(path);
+    if (this.radar.notePath(path) && this.isOpen) this.clone.notifier.expectCommit();
   }
 
   private watch(): void {

@@ -201,7 +201,7 @@ describe('different mains', () => {
     clones[0].write({ ...MINE, 'README.md': 'mine\n' });
     const me = await openWindow(t, accounts[0], clones[0]);
     await me.sees('README.md teammate on main: conflict', `${CART} teammate on main: not known, not fetched`);
-    assert.deepEqual(me.radar.blindSpots, [{ kind: 'main unseen', branch: 'origin/main' }]);
+    await settles(() => assert.deepEqual(me.radar.blindSpots, [{ kind: 'main unseen', branch: 'origin/main' }]));
     me.clone.git('fetch');
     await me.sees(
       'README.md teammate on main: conflict',

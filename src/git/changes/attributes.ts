@@ -62,12 +62,15 @@ export class Attributes {
     const unknown = unique(paths.filter((file) => !this.known.has(file)));
     if (unknown.length === 0) return;
     const { git, withoutIndex } = this.repository;
+    const { generation } = this;
     const input = unknown.map((file) => `./${file}\0`).join('');
     const [output, settings, filters] = await Promise.all([
       git.text(['check-attr', '--stdin', '-z', ...NAMES], { input, env: withoutIndex }),
       this.readSettings(),
       this.filters(),
     ]);
+    // The answer may rest on rules that have changed meanwhile.
+    if (generation !== this.generation) return this.read(paths);
     const values = output.split('\0').filter((_, index) => index % 3 === 2);
     unknown.forEach((file, index) => {
       const [merge = '', filter = '', ...others] = values.slice(index * NAMES.length, (index + 1) * NAMES.length);

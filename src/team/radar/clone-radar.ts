@@ -1,5 +1,5 @@
-import { Debouncer, everyMinute, SerialTask } from '../../base/async';
-import { sameJson, unique } from '../../base/collections';
+import { everyMinute, SerialTask } from '../../base/async';
+import { unique } from '../../base/collections';
 import { anyOf, Emitter } from '../../base/emitter';
 import { Owner, type Disposable } from '../../base/lifecycle';
 import { describeError, logFailure } from '../../base/log';
@@ -13,6 +13,7 @@ import { isSealed, type Group } from '../group/group';
 import type { Membership } from '../group/membership';
 import { SharingRules } from '../group/rules';
 import type { PublishedState } from '../state/published-state';
+import { Cadence } from './cadence';
 import { Survey, type Comparison } from './compare/survey';
 import { Comparisons, type CompareRequest } from './comparisons';
 import { History } from './history';
@@ -20,10 +21,9 @@ import { Ledger } from './own/ledger';
 import type { OwnLine } from './own/line';
 import { OwnLines, type Reading, type WorkTreePlace } from './own/own-lines';
 import { LOCK_PATIENCE_MS } from './own/work-tree-reader';
-import { today, type RadarLevel } from './shared-work';
-import { Broadcast, isLookedAfter, type Duty } from './sharing/broadcast';
+import type { RadarLevel } from './shared-work';
+import { Publisher } from './sharing/publisher';
 import { Team } from './sharing/team';
-import { Windows } from './sharing/windows';
 
 export interface RadarOptions {
   readonly level: () => RadarLevel;
@@ -55,7 +55,8 @@ interface Session {
   firstBytes?: number;
 }
 
-const NEWS_INTERVAL_MS = 400;
+/** Windows cannot remove a folder in which git runs, and a script removes its work tree just after it has used it. */
+const REST_MS = process.platform === 'win32' ? 5000 : 0;
 const MAX_SCRATCH_GROWTH = 64 * 1024 * 1024;
 
 /** Reads a clone's lines of work, publishes them, and holds them against everyone else's. */
@@ -69,21 +70,18 @@ export class CloneRadar extends Owner {
   failure: string | undefined;
 
   private readonly ledger: Ledger;
-  private readonly windows: Windows;
-  private readonly updating: SerialTask;
-  private readonly editing = this.own(new Debouncer(() => this.requestReading(), 300, 1400));
-  private readonly hearing = this.own(new Debouncer(() => this.takeNews(), 10, 10));
-  private readonly gathering = this.own(new Debouncer(() => this.takeNews(), NEWS_INTERVAL_MS, NEWS_INTERVAL_MS));
-  /** The latest two times that news was taken in. */
-  private newsTakenAt = [0, 0];
-  private readonly listening = this.own(new Debouncer(() => this.updating.trigger(), 2000));
+  private readonly publisher: Publisher;
+  private readonly updating = new SerialTask(
+    () => this.update(),
+    (error) => this.recover(error),
+  );
+  private readonly cadence = this.own(new Cadence(() => this.requestReading(), this.updating.trigger));
   private readonly open = new Set<Repository>();
   private places: readonly WorkTreePlace[] | undefined;
   private session: Session | undefined;
-  private broadcast: Broadcast | undefined;
-  private termsKey: string | undefined;
-  private planned: { readonly reading: Reading; readonly key: string } | undefined;
   private isReadingDue = true;
+  /** Someone waits for the next reading. */
+  private isAwaited = false;
   private isStarted = false;
 
   constructor(
@@ -95,13 +93,18 @@ export class CloneRadar extends Owner {
     super();
     const { folder, membership, published } = clone;
     this.ledger = this.own(new Ledger(folder));
-    this.windows = this.own(new Windows(folder));
     this.team = new Team(services.presence, membership, published);
-    this.own({ dispose: () => this.endSession() });
-    this.updating = new SerialTask(
-      () => this.update(),
-      (error) => this.recover(error),
+    this.publisher = this.own(
+      new Publisher(services, {
+        ...{ folder, membership, published },
+        ledger: this.ledger,
+        team: this.team,
+        level: () => options.level(),
+        openNames: () => unique([...this.open].map(({ worktreeName }) => worktreeName)).sort(),
+        answersRequests: options.mayCompare !== undefined,
+      }),
     );
+    this.own({ dispose: () => this.endSession() });
     this.comparisons = new Comparisons(services, {
       isSealed: () => isSealed(clone.membership.group),
       mayCompare: options.mayCompare,
@@ -109,7 +112,7 @@ export class CloneRadar extends Owner {
       readBlob: async (id) => this.session?.history.objects.content(id),
       findOffer: async ({ from, path, line }) => {
         const offering = membership.teammates.includes(from)
-          ? await this.broadcast?.lineOffering(path, line)
+          ? await this.publisher.lineOffering(path, line)
           : undefined;
         const changes = offering && (await this.session?.history.changes(offering.fork, offering.version));
         return offering && { line: offering, entry: changes?.find((change) => change.path === path)?.after };
@@ -136,19 +139,19 @@ export class CloneRadar extends Owner {
     this.isStarted = true;
     const { presence } = this.services;
     const { membership, published } = this.clone;
-    this.own(anyOf(published.onDidChange, presence.onDidChangeState, this.windows.onDidChange)(this.noteNews));
+    const { noteNews } = this.cadence;
+    this.own(anyOf(published.onDidChange, presence.onDidChangeState, this.publisher.onDidChange)(noteNews));
     this.own(
       presence.roster.onDidChange((buddy) => {
-        if (!buddy || membership.teammates.includes(buddy.address)) this.noteNews();
+        if (!buddy || membership.teammates.includes(buddy.address)) noteNews();
       }),
     );
     this.own(
       anyOf(membership.onDidChange, presence.onDidBecomeReady, this.ledger.onDidChange)(() => this.noteSettings()),
     );
-    this.own(presence.onDidBecomeReady(this.listening.schedule));
-    this.listening.schedule();
+    this.publisher.start();
     // Work expires, and a window can die without a word. Neither needs git to be noticed.
-    this.own(everyMinute(this.noteNews));
+    this.own(everyMinute(noteNews));
     this.noteSettings();
   }
 
@@ -167,55 +170,35 @@ export class CloneRadar extends Owner {
   noteWorkTrees(): void {
     this.places = undefined;
     this.session?.lines.noteGitChange(this.repository, 'refs');
-    if (this.isStarted && this.clone.membership.group) this.editing.schedule();
+    if (this.isStarted && this.clone.membership.group) this.cadence.noteEdit();
   }
 
-  notePath(workTree: Repository, path: string): void {
-    if (this.clone.membership.group && this.session?.lines.notePath(workTree, path) !== false) this.editing.schedule();
+  /** Returns false when the path is known not to matter. */
+  notePath(workTree: Repository, path: string): boolean {
+    const matters = this.clone.membership.group !== undefined && this.session?.lines.notePath(workTree, path) !== false;
+    if (matters) this.cadence.noteEdit();
+    return matters;
   }
 
   noteGitChange(workTree: Repository, part: RepositoryPart): void {
     this.session?.lines.noteGitChange(workTree, part);
-    this.editing.schedule();
+    if (part === 'head') this.cadence.noteHeadMove();
+    else this.cadence.noteEdit();
   }
 
   /** What may be shared may have changed. What was said under other terms is taken down at once. */
   noteSettings(): void {
     if (!this.isStarted) return;
-    const { group, account, isPaused } = this.clone.membership;
-    const terms = [
-      group?.id,
-      group?.branches,
-      group?.ignore,
-      isPaused,
-      this.options.level(),
-      this.ledger.hasConsent(account, group?.id),
-    ];
-    const key = JSON.stringify(terms);
-    const isOff = group !== undefined && this.options.level() === 'off';
-    if (key !== this.termsKey && (this.termsKey !== undefined || isOff)) this.withdraw();
-    this.termsKey = key;
-    this.noteNews();
+    this.publisher.reviewTerms();
+    this.cadence.noteNews();
   }
 
   /** Resolves when the outcome is up to date. `isThorough` also finds changes that nothing has told of yet. */
   refresh(isThorough = false): Promise<void> {
-    this.editing.cancel();
-    for (const { repository } of isThorough ? (this.places ?? []) : [])
-      for (const part of ['head', 'index'] as const) this.session?.lines.noteGitChange(repository, part);
+    this.cadence.forgetEdits();
+    this.isAwaited = true;
+    if (isThorough) this.session?.lines.noteAll();
     return this.requestReading();
-  }
-
-  /** A lone edit of a teammate's is taken in at once, and the stream of a whole team's a few times a second. */
-  private readonly noteNews = (): void => {
-    if (this.hearing.isPending || this.gathering.isPending) return;
-    const isBusy = performance.now() - Math.min(...this.newsTakenAt) < 2 * NEWS_INTERVAL_MS;
-    (isBusy ? this.gathering : this.hearing).schedule();
-  };
-
-  private takeNews(): void {
-    this.newsTakenAt = [Math.max(...this.newsTakenAt), performance.now()];
-    this.updating.trigger();
   }
 
   private requestReading(): Promise<void> {
@@ -235,7 +218,7 @@ export class CloneRadar extends Owner {
     if (history?.salt !== group?.id || (hasGrown && this.isReadingDue)) this.endSession();
     if (history?.salt !== group?.id) this.outcome = undefined;
     if (!group) {
-      await this.windows.leave();
+      await this.publisher.leave();
       return this.updated.fire();
     }
     // A fault that lasts is tried again when the user does something, not whenever a teammate does.
@@ -245,14 +228,15 @@ export class CloneRadar extends Owner {
     const isFresh = isNew || this.isReadingDue || !this.outcome;
     const reading = isFresh ? await this.read(session, group) : this.outcome?.reading;
     if (!reading) return;
+    this.cadence.forgetNews();
     const { survey } = session;
-    const { claimed } = this.duty;
+    const { claimed } = this.publisher;
     const elsewhere = this.places?.filter(
       ({ isOpen, repository }) => !isOpen && claimed.includes(repository.worktreeName),
     );
     const foreign = this.team.linesBeside(elsewhere?.map(({ repository }) => repository) ?? []);
     const merged = await survey.findMerged(reading, foreign.lines);
-    if (this.isStarted) await this.publish(session, reading, merged);
+    if (this.isStarted) await this.publisher.publish(session.history, reading, merged);
     const others = { lines: foreign.lines, merged: new Set([...foreign.merged, ...merged]) };
     const comparisons = new Map<OwnLine, readonly Comparison[]>();
     for (const line of reading.lines) comparisons.set(line, await survey.compare(line, reading, others));
@@ -265,14 +249,12 @@ export class CloneRadar extends Owner {
     this.isReadingDue = false;
     this.places ??= this.listPlaces();
     // A hook that asks runs while git holds the lock. Where a branch is excluded, a wrong reading could give it away.
-    const patienceMs = !this.isStarted
-      ? 0
-      : SharingRules.of(group).sharesBranch(undefined)
-        ? LOCK_PATIENCE_MS
-        : Infinity;
-    const reading = await session.lines.read(this.places, patienceMs);
+    const lockMs = !this.isStarted ? 0 : SharingRules.of(group).sharesBranch(undefined) ? LOCK_PATIENCE_MS : Infinity;
+    const restMs = this.isAwaited ? 0 : REST_MS;
+    this.isAwaited = false;
+    const reading = await session.lines.read(this.places, { lockMs, restMs });
     session.firstBytes ??= session.history.scratch.bytes;
-    if (session.lines.isUnsettled && this.isStarted) this.editing.schedule();
+    if (session.lines.isUnsettled && this.isStarted) this.cadence.noteEdit();
     return reading;
   }
 
@@ -287,55 +269,6 @@ export class CloneRadar extends Owner {
     });
   }
 
-  private async publish({ history }: Session, reading: Reading, merged: readonly string[]): Promise<void> {
-    const { membership, published } = this.clone;
-    const isOn = (): boolean => !membership.isPaused && this.options.level() !== 'off';
-    await this.windows.enter(this.openNames, isOn() && this.services.presence.isOnline);
-    const { group, account } = membership;
-    const level = this.options.level();
-    if (this.isDisposed() || group?.id !== history.salt) return;
-    if (membership.isPaused || level === 'off') return this.withdraw();
-    // A sheet that is made before the others' have been read lacks what the last one told them.
-    if (!this.services.presence.isOnline || (!published.isRead && this.listening.isPending)) return;
-    const terms = { rules: SharingRules.of(group), level, hasConsent: this.ledger.hasConsent(account, group.id) };
-    const broadcast = this.broadcast ?? new Broadcast(history, this.ledger, published, terms);
-    this.broadcast = broadcast;
-    const { duty } = this;
-    const { listeners, signature } = this.team.listeners(merged);
-    // Most of a teammate's edits change nothing that we tell them.
-    const key = JSON.stringify([duty, signature, today()]);
-    if (this.planned?.reading === reading && this.planned.key === key) return;
-    this.planned = { reading, key };
-    await broadcast.update(reading, listeners, duty);
-  }
-
-  private get openNames(): string[] {
-    return unique([...this.open].map(({ worktreeName }) => worktreeName)).sort();
-  }
-
-  private get duty(): Duty {
-    const { others, spokesman } = this.windows;
-    const open = this.openNames;
-    const device = this.options.mayCompare && this.services.xmpp.connection.resource;
-    // Two windows on one work tree write the same items, so they must say the same.
-    const speaksForRest = !spokesman || sameJson(spokesman[0], open[0]);
-    return {
-      open,
-      device,
-      speaksForRest,
-      others: others.filter(({ isPublishing }) => isPublishing).map(({ workTrees }) => workTrees),
-      claimed: others.flatMap(({ workTrees }) => workTrees),
-    };
-  }
-
-  private withdraw(): void {
-    const { duty } = this;
-    this.broadcast?.dispose();
-    this.broadcast = undefined;
-    this.planned = undefined;
-    this.clone.published.setRadar(new Map(), (slot) => isLookedAfter(slot, duty));
-  }
-
   private startSession(salt: string, cloneId: string): Session {
     const history = new History(this.repository, this.clone.folder.path, salt);
     this.session = { history, lines: new OwnLines(history, this.ledger, cloneId), survey: new Survey(history) };
@@ -343,10 +276,8 @@ export class CloneRadar extends Owner {
   }
 
   private endSession(): void {
-    this.broadcast?.dispose();
+    this.publisher.endBroadcast();
     this.session?.history.dispose();
-    this.broadcast = undefined;
-    this.planned = undefined;
     this.session = undefined;
   }
 
@@ -356,8 +287,7 @@ export class CloneRadar extends Owner {
     logFailure(this.services.log, `The conflict radar could not read ${this.repository.cloneName}`)(error);
     this.endSession();
     this.places = undefined;
-    this.isReadingDue = false;
-    if (this.failure === undefined && this.isStarted) this.editing.schedule();
+    if (this.failure === undefined && this.isStarted) this.cadence.noteEdit();
     this.failure = describeError(error);
     this.updated.fire();
   }

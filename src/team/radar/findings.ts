@@ -1,9 +1,10 @@
 // What the radar has found, and how that is put into words.
+import { groupBy } from '../../base/collections';
 import { listSome } from '../../base/text';
 import type { Address } from '../../xmpp/core/address';
 
 /** Worst first. */
-export const VERDICTS = ['conflict', 'not known', 'same file'] as const;
+const VERDICTS = ['conflict', 'not known', 'same file'] as const;
 export type Verdict = (typeof VERDICTS)[number];
 
 /** Why a verdict is not known. */
@@ -74,12 +75,19 @@ export function isOverlap(finding: Finding): finding is Overlap {
   return finding.verdict !== undefined;
 }
 
-export function rankOf({ verdict }: FileFinding): number {
+function rankOf({ verdict }: FileFinding): number {
   return verdict ? VERDICTS.indexOf(verdict) : VERDICTS.length;
 }
 
 export function keyOfSource({ owner, member, branch, workTree, isOtherClone }: Source): string {
   return JSON.stringify([owner, member, branch, workTree, isOtherClone]);
+}
+
+/** The worst finding for each file and line of work, the conflicts first. */
+export function worstOf<T extends Finding>(findings: readonly T[]): T[] {
+  const order = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
+  const sorted = findings.toSorted((a, b) => rankOf(a) - rankOf(b) || order(a.path, b.path) || order(a.owner, b.owner));
+  return [...groupBy(sorted, (finding) => keyOfSource(finding) + finding.path).values()].map(([worst]) => worst);
 }
 
 /** Such as "Ann on tax", "origin/main" or "your work tree hotfix". */

@@ -5,11 +5,12 @@ import type { Repository } from '../../git/repository';
 import type { Address } from '../../xmpp/core/address';
 import type { SharedFile } from '../../xmpp/team/state';
 import type { CloneRadar } from './clone-radar';
-import { worstOf, type Comparison } from './compare/survey';
+import type { Comparison } from './compare/survey';
 import type { Comparisons } from './comparisons';
 import {
   isOverlap,
   keyOfSource,
+  worstOf,
   type BlindSpot,
   type DistantConflict,
   type Finding,
@@ -94,9 +95,9 @@ export class Radar extends Owner {
     return this.clone.refresh(isThorough);
   }
 
-  /** A file changed on disk or in an editor. */
-  notePath(path: string): void {
-    this.clone.notePath(this.repository, path);
+  /** A file changed on disk or in an editor. Returns false when that is known not to be work, as for an ignored file. */
+  notePath(path: string): boolean {
+    return this.clone.notePath(this.repository, path);
   }
 
   /** What may be shared has changed. */
@@ -154,7 +155,7 @@ export class Radar extends Owner {
     if (!this.isOpen) return;
     const findings = compared.flatMap((comparison) => comparison.findings);
     const next = {
-      overlaps: worstOf(findings.filter(isOverlap)).filter(isOverlap),
+      overlaps: worstOf(findings.filter(isOverlap)),
       marks: findings.flatMap(marksOf),
       distantConflicts: distantConflictsOf(
         all.filter(([other]) => !other.isOpen),
@@ -194,8 +195,9 @@ function distantConflictsOf(
     const findings = comparisons
       .filter((comparison) => !told.has(keyOfSource(comparison.source)))
       .flatMap((comparison) => comparison.findings);
-    return worstOf(findings.filter(({ verdict }) => verdict === 'conflict'))
-      .filter(isOverlap)
-      .map((overlap) => ({ ...overlap, line: source }));
+    return worstOf(findings.filter(isOverlap).filter(({ verdict }) => verdict === 'conflict')).map((overlap) => ({
+      ...overlap,
+      line: source,
+    }));
   });
 }

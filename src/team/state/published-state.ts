@@ -1,11 +1,8 @@
-import * as v from 'valibot';
 import { SerialTask } from '../../base/async';
 import { sameJson } from '../../base/collections';
 import { Emitter } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { logFailure, reportFailure } from '../../base/log';
-import { isKnownToRun, thisProcess } from '../../platform/processes';
-import { Document, type DocumentFormat } from '../../store/document';
 import type { StoreFolder } from '../../store/folder';
 import { withLock } from '../../store/lock';
 import type { Address } from '../../xmpp/core/address';
@@ -16,25 +13,15 @@ import type { TeamState } from '../../xmpp/team/state';
 import type { AccountServices } from '../account-services';
 import type { Membership } from '../group/membership';
 import type { Sealing } from '../group/sealing';
+import { Board, type Posted } from './board';
 import { GroupNode } from './group-node';
 import { MemberItems } from './member-items';
 
 type Kind = TeamState['kind'];
 
-/** What this clone has on the server, so that it can be taken down after leaving, even in a later run. */
-const FORMAT: DocumentFormat<{ posted: { account: string; node: string; item: string }[]; propertiesBy?: string }> = {
-  name: 'board.json',
-  version: 1,
-  schema: v.object({
-    posted: v.array(v.object({ account: v.string(), node: v.string(), item: v.string() })),
-    /** The process that last published properties. */
-    propertiesBy: v.optional(v.string()),
-  }),
-  empty: { posted: [] },
-};
-
 /** The radar's items, of which a clone has any number. */
 const isRadarSlot = (slot: string): boolean => slot.startsWith('work');
+const slotOf = (item: string): string => item.slice(item.indexOf('-') + 1);
 const NO_ITEMS: ReadonlyMap<string, TeamState> = new Map();
 
 /** The standing state of a group: what this clone publishes for the members, and what they publish. */
@@ -44,7 +31,7 @@ export class PublishedState extends Owner {
   /** Why teammates can see nothing, when the server is the cause. */
   offReason: string | undefined;
 
-  private readonly record: Document<typeof FORMAT.empty>;
+  private readonly board: Board;
   /** Both by the end of the item's id. */
   private readonly wanted = new Map<string, TeamState | undefined>();
   private readonly sent = new Map<string, TeamState | undefined>();
@@ -71,7 +58,7 @@ export class PublishedState extends Owner {
   ) {
     super();
     this.nodes = this.own(new GroupNode(services, folder, membership, sealing));
-    this.record = this.own(new Document(folder, FORMAT));
+    this.board = this.own(new Board(folder));
     this.own({ dispose: () => this.states.forEach((items) => items.dispose()) });
     const report = reportFailure(services.log, 'Your checkouts and changes were not shared');
     this.publishing = new SerialTask(
@@ -108,7 +95,7 @@ export class PublishedState extends Owner {
   }
 
   get hasPosted(): boolean {
-    return this.record.read().posted.length > 0;
+    return this.board.hasPosted;
   }
 
   /** Undefined takes the state down. A kind that is never set is left as another process published it. */
@@ -210,17 +197,37 @@ export class PublishedState extends Owner {
     if (member === this.services.presence.address) {
       this.isOwnNodeClosed = change.kind === 'closed';
       this.noteOverwritten(change);
+      if (this.isEcho(change)) return;
     }
     this.changed.fire();
   }
 
-  /** A head is of no use without its pages, so those that another process has replaced go out again with the next change. */
+  /** The server tells this process of its own radar items too, which are no news to it. */
+  private isEcho({ kind, items }: NodeChange): boolean {
+    const isOwn = (item: string, slot = slotOf(item)): boolean =>
+      item === this.itemOf(slot) && isRadarSlot(slot) && this.wanted.get(slot) !== undefined;
+    return kind === 'some' && items.size > 0 && [...items.keys()].every((item) => isOwn(item));
+  }
+
+  /**
+   * Another process may take this one for gone, as after a sleep, and take its items down. They go out again at once.
+   * Pages that it has replaced go out with the next change, since a head is of no use without them.
+   */
   private noteOverwritten({ items }: NodeChange): void {
     for (const [slot, sent] of this.sent) {
       const item = this.itemOf(slot);
+      if (!sent || !isRadarSlot(slot) || !items.has(item)) continue;
       const found = items.get(item);
-      if (sent?.kind === 'lines-page' && items.has(item) && !sameJson(found, sent)) this.sent.delete(slot);
+      if (!found || (sent.kind === 'lines-page' && !sameJson(found, sent))) this.sent.delete(slot);
+      if (!found && this.wanted.get(slot)) this.publishAgain();
     }
+  }
+
+  private publishAgain(): void {
+    const { group } = this.membership;
+    // The reason may be a pause or narrower terms, whose event is still to come.
+    this.membership.refresh();
+    if (this.membership.group === group) this.publishing.trigger();
   }
 
   private async publish(): Promise<void> {
@@ -229,16 +236,16 @@ export class PublishedState extends Owner {
     if (!presence.isReady || !account || this.isDisposed()) return;
     const { node } = this;
     // The process that published a radar item may be gone, and its work tree or branch too.
-    const isStale = (entry: { node: string; item: string }): boolean => {
-      const slot = entry.item.slice(entry.item.indexOf('-') + 1);
+    const isStale = (entry: Posted): boolean => {
+      const slot = slotOf(entry.item);
       const isKept = !this.membership.isPaused && (this.wanted.has(slot) || this.isLookedAfter(slot));
       return entry.node !== node || (isRadarSlot(slot) && !isKept);
     };
-    const takeDown = async (isDue: (entry: { node: string }) => boolean): Promise<void> => {
-      for (const stale of (await this.record.current()).posted) {
+    const takeDown = async (isDue: (entry: Posted) => boolean): Promise<void> => {
+      for (const stale of await this.board.posted()) {
         if (stale.account !== account || !isDue(stale) || !isStale(stale)) continue;
         await this.nodes.publish(stale.node, stale.item, undefined);
-        await this.note(stale, false);
+        await this.board.note(stale, false);
       }
     };
     await takeDown((entry) => entry.node !== node || this.membership.isPaused);
@@ -252,11 +259,11 @@ export class PublishedState extends Owner {
       if (state && this.membership.isPaused) continue;
       if (slot === 'properties' && !(await this.takeOverProperties(state))) continue;
       const entry = { account, node, item: this.itemOf(slot) };
-      if (state) await this.note(entry, true);
+      if (state) await this.board.note(entry, true);
       // The terms may have narrowed meanwhile.
       if (isRadarSlot(slot) && this.wanted.get(slot) !== state) return this.publishing.trigger();
       await this.nodes.publish(node, entry.item, state);
-      if (!state) await this.note(entry, false);
+      if (!state) await this.board.note(entry, false);
       this.sent.set(slot, state);
       // Its slot may pass to another process.
       if (!state && isRadarSlot(slot) && !this.wanted.get(slot)) {
@@ -270,10 +277,8 @@ export class PublishedState extends Owner {
 
   /** A window that has no properties leaves those of another open window standing. */
   private async takeOverProperties(state: TeamState | undefined): Promise<boolean> {
-    const { propertiesBy = '' } = await this.record.current();
-    if (propertiesBy === thisProcess) return true;
-    if (!state) return this.membership.isPaused || !isKnownToRun(propertiesBy);
-    await this.record.update((current) => ({ ...current, propertiesBy: thisProcess }));
+    if (!state) return this.membership.isPaused || !(await this.board.arePropertiesOfAnother());
+    await this.board.takeOverProperties();
     return true;
   }
 
@@ -295,7 +300,7 @@ export class PublishedState extends Owner {
       await withLock(
         this.folder.file('board'),
         () => !this.isDisposed(),
-        () => teamNodes.restrictTo(node, teammates, isChecked),
+        () => teamNodes.restrictTo(node, teammates, isChecked, this.board),
       );
     } catch (error) {
       if (!(error instanceof UnfitNodeError)) throw error;
@@ -328,11 +333,5 @@ export class PublishedState extends Owner {
     this.update();
   }
 
-  private async note(entry: (typeof FORMAT.empty.posted)[number], isPosted: boolean): Promise<void> {
-    if (this.record.read().posted.some((other) => sameJson(other, entry)) === isPosted) return;
-    await this.record.update((current) => ({
-      ...current,
-      posted: [...current.posted.filter((other) => !sameJson(other, entry)), ...(isPosted ? [entry] : [])],
-    }));
-  }
+  
 }

@@ -27,6 +27,13 @@ export interface NodeChange {
 export type SealedItem = Element;
 export type SealedChange = Omit<NodeChange, 'items'> & { readonly items: ReadonlyMap<string, SealedItem | undefined> };
 
+/** Outlasts the process. A reader who was refused does not ask again until they are told that the node has opened. */
+export interface OpeningRecord {
+  isOpeningUntold(): Promise<boolean>;
+  /** Resolves with what to call once all have been told. */
+  noteOpening(): Promise<() => Promise<unknown>>;
+}
+
 const SEALED_PREFIX = `${NS_MERCURY}:sealed:`;
 const NODE_OPTIONS = {
   ...PRIVATE_NODE,
@@ -90,18 +97,24 @@ export class TeamNodes {
    * Makes `allowed` exactly those who can read the node. When that changes it is made anew, because deleting is
    * the one way to end a subscription on every server.
    */
-  async restrictTo(node: string, allowed: readonly Address[], onlyNarrows: boolean): Promise<void> {
+  async restrictTo(node: string, allowed: readonly Address[], onlyNarrows: boolean, record?: OpeningRecord): Promise<void> {
     const current = await this.readers.list(node);
     const readers = onlyNarrows && current ? allowed.filter((reader) => current.includes(reader)) : allowed;
-    if (current?.length === readers.length && without(current, readers).length === 0) return;
-    if (current) await this.pep.delete(node);
-    await this.readers.create(node, NODE_OPTIONS, readers);
-    for (const to of [this.connection.address, ...readers]) {
-      this.connection.post(
+    const isRight = current?.length === readers.length && without(current, readers).length === 0;
+    if (isRight && (onlyNarrows || !(await record?.isOpeningUntold()))) return;
+    // A disk that is full must not keep a removed member in.
+    const noteTold = await record?.noteOpening().catch(ignoreFailure);
+    if (!isRight) {
+      if (current) await this.pep.delete(node);
+      await this.readers.create(node, NODE_OPTIONS, readers);
+    }
+    const telling = [this.connection.address, ...readers].map((to) =>
+      this.connection.send(
         xml('message', { to, type: 'headline', id: randomUUID() }, xml('opened', { xmlns: NS_MERCURY, node })),
         'bulk',
-      );
-    }
+      ),
+    );
+    Promise.all(telling).then(noteTold).catch(ignoreFailure);
   }
 
   /** Throws where a node of this kind does not work. It leaves nothing behind. */

@@ -28,7 +28,7 @@ export type SheetPart = SheetHead | SheetPage;
 
 /** A server that limits the rate lets nothing overtake a stanza, so none is large. */
 export const PAGE_CHARACTERS = 16 * 1024;
-export const MAX_PAGES = 8;
+const MAX_PAGES = 8;
 const MAX_UNPACKED_BYTES = 2 * 1024 * 1024;
 
 export function writeSheetPart(part: SheetPart): Element {

@@ -1,13 +1,14 @@
 // Holds one of the user's lines against another that has been brought to the same base.
 import { groupBy, unique } from '../../../base/collections';
+import { MemoByObject } from '../../../base/memo';
 import type { Hunk } from '../../../git/changes/diffs';
 import type { TreeChange } from '../../../git/changes/trees';
-import type { LineFile } from '../../../xmpp/team/sheet';
+import { LIMITS, type LineFile } from '../../../xmpp/team/sheet';
 import type { Doubt, FileFinding, LineRange } from '../findings';
 import { namesOf, type Base, type History } from '../history';
 import { findClashes, growthOf, mapLine, type Clash } from '../line-ranges';
 import { changesAt, type OwnLine } from '../own/line';
-import { findMoves, folderConflicts } from './folders';
+import { findMoves, folderConflicts, type Side } from './folders';
 import type { Placed, PlacedFile } from './placing';
 import { comesToSame, concernSameFile, judgeWhole, originOf, type Judgement } from './verdict';
 
@@ -17,6 +18,30 @@ export interface Meeting {
   readonly doubt?: Doubt;
 }
 
+/** The user's side at one base, which is the same against everyone who stands there. */
+interface OwnSide extends Side {
+  readonly changes: ReadonlySet<TreeChange>;
+  /** With what main has changed on this side, which is not the user's work, but moves the others' lines. */
+  readonly byName: ReadonlyMap<string, readonly { readonly change: TreeChange }[]>;
+}
+
+const ownSides = new MemoByObject<OwnLine, Promise<OwnSide>>(LIMITS.views);
+
+function ownSideAt(history: History, own: OwnLine, base: Base): Promise<OwnSide> {
+  return ownSides.get(own, `${history.epoch} ${base.commits.join()}`, async () => {
+    const changes = await changesAt(history, own, base);
+    const named = (await history.changes(base, own.version)).flatMap((change) =>
+      namesOf(change).map((name) => ({ name, change })),
+    );
+    return {
+      changes: new Set(changes),
+      byName: groupBy(named, ({ name }) => name),
+      files: changes.map((change) => history.outline(change)),
+      moves: await findMoves(history, own.version, changes),
+    };
+  });
+}
+
 /** For a line that is not open, files that only the other side changes are left out. */
 export async function compareLines(
   history: History,
@@ -24,14 +49,8 @@ export async function compareLines(
   theirs: Placed,
   meeting: Meeting,
 ): Promise<FileFinding[]> {
-  const { base } = meeting;
-  const mine = await changesAt(history, own, base);
-  const isOwn = new Set(mine);
-  // What main has changed on my side is not my work, but it moves their lines.
-  const named = (await history.changes(base, own.version)).flatMap((change) =>
-    namesOf(change).map((name) => ({ name, change })),
-  );
-  const byName = groupBy(named, ({ name }) => name);
+  const mine = await ownSideAt(history, own, meeting.base);
+  const { changes: ownChanges, byName } = mine;
   const pairs = theirs.files.map((file) => {
     const near = unique(
       namesOf(file)
@@ -39,14 +58,14 @@ export async function compareLines(
         .map(({ change }) => change),
     );
     const related = near.filter(
-      (change) => (own.isOpen || isOwn.has(change)) && concernSameFile(history.outline(change), file),
+      (change) => (own.isOpen || ownChanges.has(change)) && concernSameFile(history.outline(change), file),
     );
     return { file, related };
   });
   const needed = unique(pairs.flatMap(({ related }) => related));
   const detailed = await history.detail(needed);
   const details = new Map(needed.map((change, index) => [change, detailed[index] ?? history.outline(change)]));
-  await own.attributes.read(needed.filter((change) => isOwn.has(change)).map(({ path }) => path));
+  await own.attributes.read(needed.filter((change) => ownChanges.has(change)).map(({ path }) => path));
   const findings: FileFinding[] = [];
   for (const { file, related } of pairs) {
     const facts = { theirPath: file.status === 'deleted' ? undefined : file.path, since: file.edited };
@@ -55,7 +74,7 @@ export async function compareLines(
     for (const change of related) {
       const here = details.get(change) ?? history.outline(change);
       const doubt = meeting.doubt ?? file.doubt;
-      const { clashes = [], ...judgement } = isOwn.has(change)
+      const { clashes = [], ...judgement } = ownChanges.has(change)
         ? await judge(history, own, change, here, { ...file, doubt })
         : {};
       const shifts = originOf(here) === originOf(file) ? here.hunks : undefined;
@@ -68,15 +87,11 @@ export async function compareLines(
     }
   }
   const judged = new Set(needed);
-  for (const change of mine.filter((other) => !judged.has(other) && namesOf(other).some(theirs.mayChange)))
+  for (const change of [...ownChanges].filter((other) => !judged.has(other) && namesOf(other).some(theirs.mayChange)))
     findings.push({ path: change.path, verdict: 'not known', doubt: 'too large', ranges: [] });
-  const mySide = {
-    files: mine.map((change) => history.outline(change)),
-    moves: await findMoves(history, own.version, mine),
-  };
   const theirSide = { files: theirs.files.filter(({ doubt }) => !doubt), moves: theirs.moves };
-  const hasMoves = mySide.moves.length + theirs.moves.length > 0;
-  return [...findings, ...folderConflicts(mySide, theirSide, hasMoves && (await own.attributes.stopsAtMovedFolders()))];
+  const hasMoves = mine.moves.length + theirs.moves.length > 0;
+  return [...findings, ...folderConflicts(mine, theirSide, hasMoves && (await own.attributes.stopsAtMovedFolders()))];
 }
 
 async function judge(

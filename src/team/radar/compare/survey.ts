@@ -1,12 +1,12 @@
 // Holds each of the user's lines of work against every other line, whoever it belongs to.
-import { groupBy, uniqueBy } from '../../../base/collections';
+import { uniqueBy } from '../../../base/collections';
 import { describeError } from '../../../base/log';
 import { Memo } from '../../../base/memo';
 import { readLogs } from '../../../git/changes/branches';
 import type { CommitNode } from '../../../git/changes/objects';
 import { GitError } from '../../../git/git';
 import type { SharedLine } from '../../../xmpp/team/sheet';
-import { keyOfSource, rankOf, type BlindSpot, type FileFinding, type Finding, type Source } from '../findings';
+import type { BlindSpot, FileFinding, Finding, Source } from '../findings';
 import { namesOf, type Base, type History } from '../history';
 import { asMerged, type LocalWork, type OwnLine } from '../own/line';
 import type { Main, Reading } from '../own/own-lines';
@@ -56,7 +56,7 @@ export class Survey {
   }
 
   /** The line, or what is left of it where a teammate knows it to be merged. */
-  standing(line: OwnLine, { merged }: Others): OwnLine {
+  private standing(line: OwnLine, { merged }: Others): OwnLine {
     if (line.isMerged || !line.head || !merged.has(abbreviate(line.head.id))) return line;
     const shrunk = this.shrunk.get(line) ?? asMerged(line);
     this.shrunk.set(line, shrunk);
@@ -203,12 +203,7 @@ export class Survey {
       : (await locate(history, line, main)).fork;
     if (!fork || version.tree === fork.tree) return shared;
     const committed = await history.changes(fork, version);
-    if (
-      isUnpushedOnly &&
-      (await main?.landing.mayHold(fork, committed)) &&
-      (await main?.landing.holds(fork, await history.detail(committed)))
-    )
-      return shared;
+    if (isUnpushedOnly && (await main?.landing.holdsChanges(fork, committed))) return shared;
     const local = await placeLocal(
       history,
       { head, version, fork, paths: new Set(committed.flatMap(namesOf)) },
@@ -308,13 +303,6 @@ export class Survey {
         .some(({ message }) => /^(commit \(amend\)|rebase|pull.*\(finish\))/.test(message));
     });
   }
-}
-
-/** The worst finding for each file and line of work, the conflicts first. */
-export function worstOf(findings: readonly Finding[]): Finding[] {
-  const order = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
-  const sorted = findings.toSorted((a, b) => rankOf(a) - rankOf(b) || order(a.path, b.path) || order(a.owner, b.owner));
-  return [...groupBy(sorted, (finding) => keyOfSource(finding) + finding.path).values()].map(([worst]) => worst);
 }
 
 function hasOverlap({ findings }: Pick<Comparison, 'findings'>): boolean {

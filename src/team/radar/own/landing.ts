@@ -1,6 +1,6 @@
 import { Memo } from '../../../base/memo';
 import type { CommitNode } from '../../../git/changes/objects';
-import { entryAt, unlessFolder } from '../../../git/changes/trees';
+import { entryAt, unlessFolder, type TreeChange } from '../../../git/changes/trees';
 import type { LineFile } from '../../../xmpp/team/sheet';
 import { originOf } from '../compare/verdict';
 import { namesOf, type Base, type History } from '../history';
@@ -19,7 +19,7 @@ export class Landing {
   ) {}
 
   /** A cheap first test, which needs no line ranges. */
-  async mayHold(fork: Base, files: readonly { readonly path: string }[]): Promise<boolean> {
+  private async mayHold(fork: Base, files: readonly { readonly path: string }[]): Promise<boolean> {
     const { history, main } = this;
     if (files.length === 0 || fork.tree === main.tree) return false;
     const touched = await this.touched.get(
@@ -37,6 +37,11 @@ export class Landing {
       if (!(await this.answers.get(key, () => this.search(fork, file)))) return false;
     }
     return true;
+  }
+
+  /** The same for changes that are here. Their lines are read only where that can matter. */
+  async holdsChanges(fork: Base, changes: readonly TreeChange[]): Promise<boolean> {
+    return (await this.mayHold(fork, changes)) && this.holds(fork, await this.history.detail(changes));
   }
 
   /**

@@ -12,7 +12,7 @@ import { DORMANT_MS } from '../shared-work';
 import { Landing } from './landing';
 import type { Ledger } from './ledger';
 import { asMerged, lineIdOf, type OwnLine } from './line';
-import { UNTOUCHED, WorkTreeReader, type WorkTreeState } from './work-tree-reader';
+import { UNTOUCHED, WorkTreeReader, type Patience, type WorkTreeState } from './work-tree-reader';
 
 export interface WorkTreePlace {
   readonly repository: Repository;
@@ -69,9 +69,15 @@ export class OwnLines {
     this.readers.get(gitDir)?.noteGitChange(part);
   }
 
+  /** Anything may have changed, in any work tree. */
+  noteAll(): void {
+    this.areBranchesDue = true;
+    for (const reader of this.readers.values()) reader.noteGitChange('index');
+  }
+
   /** The same object for as long as nothing changes. Undefined until each open work tree has stood still once. */
-  async read(places: readonly WorkTreePlace[], patienceMs: number): Promise<Reading | undefined> {
-    const blindSpots = await this.readWorkTrees(places, patienceMs);
+  async read(places: readonly WorkTreePlace[], patience: Patience): Promise<Reading | undefined> {
+    const blindSpots = await this.readWorkTrees(places, patience);
     // After the work trees, or what a pull has brought could pass for the user's work.
     const branches = await this.readBranches();
     const lines: OwnLine[] = [];
@@ -113,7 +119,7 @@ export class OwnLines {
     return this.last;
   }
 
-  private async readWorkTrees(places: readonly WorkTreePlace[], patienceMs: number): Promise<BlindSpot[]> {
+  private async readWorkTrees(places: readonly WorkTreePlace[], patience: Patience): Promise<BlindSpot[]> {
     const blindSpots: BlindSpot[] = [];
     for (const [gitDir, reader] of this.readers)
       if (!places.some(({ repository }) => repository.gitDir === gitDir && repository.root === reader.repository.root))
@@ -122,13 +128,17 @@ export class OwnLines {
       const reader = this.readers.get(repository.gitDir) ?? new WorkTreeReader(repository, this.history);
       this.readers.set(repository.gitDir, reader);
       const before = reader.state?.head?.id;
+      // git would keep Windows from removing it, and its missing files would pass for deletions.
+      const isBeingRemoved = (): boolean => !isOpen && !repository.isOnDisk;
       try {
-        if (reader.isDue) await reader.read(buffers, patienceMs);
+        if (reader.isDue && !isBeingRemoved())
+          await reader.read(buffers, isOpen ? { ...patience, restMs: 0 } : patience);
       } catch (error) {
         if (isOpen) throw error;
         reader.fail(describeError(error));
       }
-      if (reader.failure !== undefined)
+      if (isBeingRemoved()) this.readers.delete(repository.gitDir);
+      else if (reader.failure !== undefined)
         blindSpots.push({ kind: 'unreadable', path: repository.root, reason: reader.failure });
       this.areBranchesDue ||= reader.state?.head?.id !== before;
     }
@@ -206,9 +216,7 @@ export class OwnLines {
       newFiles: work.filter(({ before, from }) => !before || from !== undefined).map(({ path }) => path),
       time: Math.floor(Math.min(Date.now(), timeOf(state)) / MINUTE_MS) * MINUTE_MS,
     };
-    const changes = await history.changes(fork, committed);
-    const isMerged =
-      (await main?.landing.mayHold(fork, changes)) && (await main?.landing.holds(fork, await history.detail(changes)));
+    const isMerged = await main?.landing.holdsChanges(fork, await history.changes(fork, committed));
     return isMerged ? asMerged(line) : line;
   }
 

@@ -25,6 +25,16 @@ export const UNTOUCHED: Snapshot = {
 /** Longer than git usually holds its lock on a work tree. */
 export const LOCK_PATIENCE_MS = 5000;
 
+/** A work tree in which git never rests is read all the same. */
+const LONGEST_WAIT_MS = 30_000;
+
+export interface Patience {
+  /** A lock that is older counts as left over. */
+  readonly lockMs: number;
+  /** How long git must have left the work tree alone. */
+  readonly restMs: number;
+}
+
 /** Reads one work tree's HEAD and edits, when something has told of a change. */
 export class WorkTreeReader {
   readonly snapshot: WorkSnapshot;
@@ -35,6 +45,7 @@ export class WorkTreeReader {
   private place:
     { stamp: string; branch: string | undefined; head: CommitNode | undefined; isPicking: boolean } | undefined;
   private isPlaceDue = true;
+  private waitingSince: number | undefined;
 
   constructor(
     readonly repository: Repository,
@@ -57,21 +68,20 @@ export class WorkTreeReader {
   }
 
   /**
-   * Returns false when git is writing the work tree, so that it must be read again soon. A switch changes the files
-   * before HEAD, and files from one branch must not go out under the name of another. A lock that is older than
-   * `patienceMs` counts as left over.
+   * It stays due while git is writing the work tree. A switch changes the files before HEAD, and files from one branch
+   * must not go out under the name of another.
    */
-  async read(buffers: () => Promise<Buffers>, patienceMs: number): Promise<boolean> {
+  async read(buffers: () => Promise<Buffers>, { lockMs, restMs }: Patience): Promise<void> {
     const { repository } = this;
-    const isWriting = (withinMs = patienceMs): boolean =>
-      ['index.lock', 'HEAD.lock'].some((name) => {
-        const lock = statIfPresent(path.join(repository.gitDir, name));
-        return lock !== undefined && Math.abs(Date.now() - lock.mtimeMs) < withinMs;
-      });
+    const isWriting = (withinMs = lockMs): boolean => this.hasWritten(['index.lock', 'HEAD.lock'], withinMs);
     if (isWriting()) {
       if (!isWriting(LOCK_PATIENCE_MS)) this.failure = 'git has left its index or HEAD locked';
-      return false;
+      return;
     }
+    this.waitingSince ??= performance.now();
+    const mayWait = restMs > 0 && performance.now() - this.waitingSince < LONGEST_WAIT_MS;
+    if (mayWait && this.hasWritten(['index', 'HEAD', 'logs/HEAD', 'reftable/tables.list'], restMs)) return;
+    this.waitingSince = undefined;
     this.isDue = false;
     this.failure = undefined;
     const { stamp, branch, head, isPicking } = await this.locate();
@@ -82,15 +92,11 @@ export class WorkTreeReader {
       const before = this.state?.branch === branch ? this.state : undefined;
       this.state = { ...(before ?? { ...UNTOUCHED, branch, head: tip }), isHalfWay: true };
       this.isPlaceDue = true;
-      return true;
+      return;
     }
     const snapshot = await this.snapshot.take(head?.tree ?? repository.emptyTree, await buffers());
-    if (isWriting() || stamp !== this.stampOfHead()) {
-      this.isDue = true;
-      return false;
-    }
-    this.state = { ...snapshot, branch, head, isHalfWay: false };
-    return true;
+    if (isWriting() || stamp !== this.stampOfHead()) this.isDue = true;
+    else this.state = { ...snapshot, branch, head, isHalfWay: false };
   }
 
   /** It is read afresh when it next changes. */
@@ -98,6 +104,13 @@ export class WorkTreeReader {
     this.failure = reason;
     this.state = undefined;
     this.snapshot.noteAll();
+  }
+
+  private hasWritten(names: readonly string[], withinMs: number): boolean {
+    return names.some((name) => {
+      const file = statIfPresent(path.join(this.repository.gitDir, name));
+      return file !== undefined && Math.abs(Date.now() - file.mtimeMs) < withinMs;
+    });
   }
 
   private async locate(): Promise<NonNullable<WorkTreeReader['place']>> {

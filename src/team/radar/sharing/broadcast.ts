@@ -1,14 +1,14 @@
 import type { Disposable } from '../../../base/lifecycle';
 import { Memo } from '../../../base/memo';
-import { digest } from '../../../base/text';
 import { writeSheet, type SharedLine } from '../../../xmpp/team/sheet';
-import type { PublishedState } from '../../state/published-state';
+import type { TeamState } from '../../../xmpp/team/state';
 import type { Base, History } from '../history';
 import type { Ledger } from '../own/ledger';
 import type { OwnLine } from '../own/line';
 import type { Reading } from '../own/own-lines';
 import { Demand } from './demand';
 import { disclose, type Terms } from './disclosure';
+import { sheetSlot, workSlot, type Duty } from './duty';
 import { Exclusion } from './exclusion';
 import { SheetItems, WorkItems } from './pacing';
 import { baseForRelease, planPlainWork, pushedBase, type PlainWork } from './plain-work';
@@ -17,18 +17,6 @@ import { planSheet, type SharedOwnLine } from './plan';
 export interface BroadcastTerms extends Terms {
   /** Without it, only the unpushed work of open work trees is shared, as the first release had it. */
   readonly hasConsent: boolean;
-}
-
-/** What this process speaks for. */
-export interface Duty {
-  /** The names of the work trees that it has open, and of those of each other window that publishes. */
-  readonly open: readonly string[];
-  readonly others: readonly (readonly string[])[];
-  /** Those that any other window has open, even one that shares nothing. */
-  readonly claimed: readonly string[];
-  /** For branches, main, and the work trees that no window has open. */
-  readonly speaksForRest: boolean;
-  readonly device: string | undefined;
 }
 
 export interface Listeners {
@@ -43,26 +31,6 @@ export interface Listeners {
 
 const MAX_REPEATED_LINES = 8;
 
-/** The first release takes down every item with `work` in its name that it does not know, so a downgrade leaves none. */
-function sheetSlot([first = '']: readonly string[]): string {
-  return `work-lines-${digest(first, 8)}`;
-}
-
-function workSlot(name: string): string {
-  return name ? `work-${digest(name, 8)}` : 'work';
-}
-
-/** Whether another window looks after the item. What none does is taken down. */
-export function isLookedAfter(
-  slot: string,
-  { others, speaksForRest }: Pick<Duty, 'others' | 'speaksForRest'>,
-): boolean {
-  return (
-    !speaksForRest ||
-    others.some((names) => slot.startsWith(sheetSlot(names)) || names.some((name) => slot === workSlot(name)))
-  );
-}
-
 /** Publishes the user's lines of work under one set of terms. When those change, it is replaced with all that it has said. */
 export class Broadcast implements Disposable {
   private readonly exclusion: Exclusion;
@@ -76,8 +44,8 @@ export class Broadcast implements Disposable {
   constructor(
     private readonly history: History,
     private readonly ledger: Ledger,
-    private readonly published: PublishedState,
-    readonly terms: BroadcastTerms,
+    private readonly terms: BroadcastTerms,
+    private readonly onItems: (items: ReadonlyMap<string, TeamState>, duty: Duty) => void,
   ) {
     this.exclusion = new Exclusion(history, ledger, terms.rules);
   }
@@ -117,13 +85,14 @@ export class Broadcast implements Disposable {
         lines.push({ line, hidden });
     }
     this.told = lines;
-    this.duty = duty;
+
     if (hasConsent) await this.updateSheet(reading, lines, listeners, duty);
     const works =
       !hasConsent || listeners.needsPlainWork
         ? await this.planWorks(reading, lines, listeners, duty)
         : new Map<string, PlainWork>();
     if (this.isEnded) return;
+    this.duty = duty;
     this.workItems.set(works);
     this.hand();
   }
@@ -180,8 +149,6 @@ export class Broadcast implements Disposable {
   private hand(): void {
     const { duty } = this;
     if (!duty || this.isEnded) return;
-    this.published.setRadar(new Map([...this.sheetItems.items, ...this.workItems.items]), (slot) =>
-      isLookedAfter(slot, duty),
-    );
+    this.onItems(new Map([...this.sheetItems.items, ...this.workItems.items]), duty);
   }
 }

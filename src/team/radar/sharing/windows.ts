@@ -16,7 +16,7 @@ const Window = v.object({
   isPublishing: v.boolean(),
   time: v.number(),
 });
-export type Window = v.InferOutput<typeof Window>;
+type Window = v.InferOutput<typeof Window>;
 
 const FORMAT: DocumentFormat<{ windows: Window[] }> = {
   name: 'radar-windows.json',
@@ -50,6 +50,11 @@ export class Windows extends Owner {
   get spokesman(): readonly string[] | undefined {
     const first = this.document.value.windows.find((window) => window.isPublishing && isAlive(window));
     return first?.id === this.id ? undefined : first?.workTrees;
+  }
+
+  /** Reads the list again, whether or not an event has told of a change. */
+  refresh(): void {
+    this.document.read();
   }
 
   async enter(workTrees: string[], isPublishing: boolean): Promise<void> {
