@@ -31,7 +31,10 @@ test('only members are required', () => {
 });
 
 for (const [text, line, message] of [
-  ['', 0, /not valid JSON/],
+  ['', 0, /is empty/],
+  ['```json\n{"members": []}\n```', 0, /```json does not belong here/],
+  ['{"members": [],\n"ignore": ["docs\\secret"]}', 1, /write \/ between folders/],
+  ['{"members": []\n"ignore": []}', 1, /not valid JSON: comma expected/],
   ['[]', 0, /one object/],
   [Buffer.from(CLEAN, 'latin1'), 1, /Save the file as UTF-8/],
   ['{}', 0, /"members" is required/],
@@ -51,6 +54,12 @@ for (const [text, line, message] of [
 test('an unknown key or kind is a warning', () => {
   const { group, problems } = read('{"members": [], "ignored": [], "events": ["comit", "push"]}');
   assert.deepEqual([group.events, problems.map(({ isWarning }) => isWarning)], [['push'], [true, true]]);
+});
+
+test('a Windows path that JSON reads as control characters is still ignored, with a warning', () => {
+  const { group, problems } = read('{"members": [], "ignore": ["src\\temp", "\\bin", "dist\\n"]}');
+  assert.deepEqual(group.ignore, [['src/temp', '/bin', 'dist']]);
+  assert.deepEqual(problems.map(({ isWarning }) => isWarning), [true, true]);
 });
 
 test('edits keep comments, line ends and the encoding', () => {

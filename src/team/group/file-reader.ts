@@ -28,6 +28,7 @@ export const SEALED_FILE_VERSION = 2;
 export const MAX_FILE_LENGTH = 256 * 1024;
 const MAX_PATTERN_LENGTH = 300;
 const MAX_PROBLEMS = 50;
+const ONE_OBJECT = 'one object, such as { "members": [] }';
 const KEYS = [
   '$schema',
   'version',
@@ -60,11 +61,12 @@ export function readGroupFile(text: string, folderName: string): GroupFile {
   return { group: reader.hasError ? undefined : group, problems: reader.problems };
 }
 
-/** "CommaExpected" becomes "comma expected". */
-function inWords({ error }: ParseError): string {
-  return printParseErrorCode(error)
-    .replace(/\B[A-Z]/g, ' $&')
-    .toLowerCase();
+function describeSyntaxError(text: string, { error, offset, length }: ParseError): string {
+  const code = printParseErrorCode(error);
+  if (code === 'InvalidSymbol') return `${singleLine(text.slice(offset, offset + length), 40)} does not belong here`;
+  if (code === 'InvalidEscapeCharacter' || code === 'InvalidUnicode') return 'write / between folders, and \\\\ for a backslash';
+  // "CommaExpected" becomes "comma expected".
+  return code.replace(/\B[A-Z]/g, ' $&').toLowerCase();
 }
 
 class Reader {
@@ -79,6 +81,7 @@ class Reader {
     // A code page cannot be told from its bytes, and a misread pattern would share what it was meant to keep back.
     const misread = text.indexOf('\ufffd');
     if (text.length > MAX_FILE_LENGTH) this.report(START, `The file is larger than ${MAX_FILE_LENGTH / 1024} KB.`);
+    else if (text.trim() === '') this.report(START, `The file is empty. It must hold ${ONE_OBJECT}.`);
     else if (marker) this.report({ offset: marker.index, length: 7 }, 'Resolve this merge conflict.');
     else if (misread >= 0)
       this.report({ offset: misread, length: 1 }, 'This character is not UTF-8. Save the file as UTF-8.');
@@ -91,7 +94,7 @@ class Reader {
     try {
       const root = parseJson(this.text, errors);
       const [error] = errors;
-      if (error) this.report(error, `This is not valid JSON: ${inWords(error)}.`);
+      if (error) this.report(error, `This is not valid JSON: ${describeSyntaxError(this.text, error)}.`);
       return root;
     } catch {
       this.report(START, 'The file is nested too deeply.');
@@ -110,7 +113,7 @@ class Reader {
     }
     if (version && ![FILE_VERSION, SEALED_FILE_VERSION].includes(Number(version.value)))
       this.report(version, `"version" must be ${FILE_VERSION}, or ${SEALED_FILE_VERSION} for a sealed group.`);
-    const fields = this.fields(root, KEYS, 'The file must hold one object, such as { "members": [] }.');
+    const fields = this.fields(root, KEYS, `The file must hold ${ONE_OBJECT}.`);
     if (root.type === 'object' && !fields.has('members')) this.report({ ...root, length: 1 }, '"members" is required.');
     const members = this.members(fields.get('members'));
     const project = this.label(fields.get('project'), 'project') ?? singleLine(folderName);
@@ -203,10 +206,16 @@ class Reader {
   }
 
   private pattern(node: Node): string | undefined {
-    const pattern = this.string(node, 'A pattern');
-    if (pattern && pattern.length > MAX_PATTERN_LENGTH)
+    if (!this.string(node, 'A pattern')) return undefined;
+    const typed = String(node.value).trimEnd();
+    // To JSON, the Windows path "src\temp" holds a tab. As it stands, it would keep nothing back.
+    const repaired = typed.replace(/[\b\f\n\r\t]/g, (control) => `/${JSON.stringify(control).charAt(2)}`);
+    const pattern = repaired.trim();
+    if (repaired !== typed)
+      this.report(node, `This is read as "${singleLine(pattern, 80)}". Write / between folders.`, true);
+    if (pattern.length > MAX_PATTERN_LENGTH)
       this.report(node, `A pattern may have at most ${MAX_PATTERN_LENGTH} characters.`);
-    return pattern || undefined;
+    return pattern;
   }
 
   private delivery(node: Node | undefined): Group['delivery'] {
