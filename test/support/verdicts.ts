@@ -30,7 +30,7 @@ class Member {
     const folder = new StoreFolder(scratch('radar'), recordingLog());
     const [history, ledger] = [new History(repository, folder.path, 'salt'), new Ledger(folder)];
     const places = [{ repository, isOpen: true, buffers: async () => new Map() }];
-    const reading = await new OwnLines(history, ledger, cloneId).read(places, 0);
+    const reading = await new OwnLines(history, ledger, cloneId).read(places, { lockMs: 0, restMs: 0 });
     return Object.assign(new Member(), { folder, history, ledger, reading, survey: new Survey(history) });
   }
 
@@ -45,7 +45,7 @@ class Member {
     const merged = await this.survey.findMerged(this.reading, this.foreign);
     const listeners = { lines: this.heard.lines.map(({ line }) => line), plainLines: [], merged };
     let items;
-    const broadcast = new Broadcast(this.history, this.ledger, { setRadar: (published) => (items = published) }, TERMS);
+    const broadcast = new Broadcast(this.history, this.ledger, TERMS, (published) => (items = published));
     await broadcast.update(this.reading, listeners, DUTY);
     broadcast.dispose();
     const wire = [...items].map(([slot, state]) => [slot, readTeamState(writeTeamState(state))]);

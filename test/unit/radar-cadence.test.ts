@@ -23,8 +23,8 @@ function play(t, script) {
 const every = (ms, count, method) => Array.from({ length: count }, (_, index) => [index * ms, method]);
 
 for (const [name, script, expected] of [
-  ['edits are read when they pause', every(100, 3, 'noteEdit'), ['read 500']],
-  ['edits that never pause are read all the same', every(100, 15, 'noteEdit'), ['read 1400', 'read 1700']],
+  ['edits are read when they pause', every(100, 3, 'noteEdit'), ['read 450']],
+  ['edits that never pause are read all the same', every(100, 15, 'noteEdit'), ['read 1400', 'read 1650']],
   ['a reading gives way to a commit', [...every(100, 14, 'noteEdit'), [1390, 'noteHeadMove']], ['read 1540']],
   [
     'news gives way to a commit',
@@ -32,7 +32,7 @@ for (const [name, script, expected] of [
       [0, 'noteHeadMove'],
       [20, 'noteNews'],
     ],
-    ['compare 150', 'read 300'],
+    ['compare 150', 'read 250'],
   ],
   ['one typist is heard at once', every(600, 3, 'noteNews'), ['compare 10', 'compare 610', 'compare 1210']],
   [

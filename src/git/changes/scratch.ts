@@ -3,7 +3,7 @@ import { createHash, randomBytes, type Hash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
-import { deflate } from 'node:zlib';
+import { deflate, deflateSync } from 'node:zlib';
 import type { Disposable } from '../../base/lifecycle';
 import { errorCode } from '../../base/log';
 import { listFolder, statIfPresent } from '../../platform/files';
@@ -17,6 +17,11 @@ const PREFIX = 'scratch-';
 const ABANDONED_MS = 24 * 3_600_000;
 const REMOVAL = { recursive: true, force: true, maxRetries: 2 };
 const BLOCK_BYTES = 4096;
+const SMALL_BYTES = 32 * 1024;
+const FAST = { level: 1 };
+const deflateAside = promisify(deflate);
+/** Lighter than `fs.promises.writeFile`, which makes a handle object for each file. */
+const writeFileAside = promisify(fs.writeFile);
 const NOBODY = 'Mercury <> 4000000000 +0000';
 
 type ObjectType = 'blob' | 'tree' | 'commit';
@@ -30,6 +35,7 @@ export class ScratchStore implements Disposable {
   bytes = 0;
   private folder: string | undefined;
   private isRemoved = false;
+  private readonly folders = new Set<string>();
   private readonly written = new Map<string, Promise<void>>();
 
   /** `repository` is any work tree of the clone. */
@@ -103,13 +109,13 @@ export class ScratchStore implements Disposable {
   private async writeFile(id: string, type: ObjectType, content: Buffer): Promise<void> {
     const folder = path.join(this.path, id.slice(0, 2));
     const object = Buffer.concat([Buffer.from(`${type} ${content.length}\0`), content]);
-    const [packed] = await Promise.all([
-      promisify(deflate)(object, { level: 1 }),
-      fs.promises.mkdir(folder, { recursive: true }),
-    ]);
+    // Handing a small object to another thread costs more than packing it.
+    const packed = object.length < SMALL_BYTES ? deflateSync(object, FAST) : await deflateAside(object, FAST);
+    if (!this.folders.has(folder)) await fs.promises.mkdir(folder, { recursive: true });
+    this.folders.add(folder);
     this.bytes += packed.length + BLOCK_BYTES;
     // git may have stored the same object, which it makes read-only.
-    await fs.promises.writeFile(path.join(folder, id.slice(2)), packed, { flag: 'wx' }).catch((error: unknown) => {
+    await writeFileAside(path.join(folder, id.slice(2)), packed, { flag: 'wx' }).catch((error: unknown) => {
       if (errorCode(error) !== 'EEXIST') throw error;
     });
   }

@@ -1,7 +1,7 @@
 import { Debouncer } from '../../base/async';
 import { Owner } from '../../base/lifecycle';
 
-const TYPING = { pauseMs: 300, longestMs: 1400 };
+const TYPING = { pauseMs: 250, longestMs: 1400 };
 /** Each piece of news in the last second, beyond the first few, makes the next one wait longer for company. */
 const NEWS = { free: 3, shortestMs: 10, eachMs: 60, longestMs: 1000 };
 /** Time for a commit's announcement to leave. */

@@ -71,6 +71,13 @@ export type BlindSpot =
 
 export type NameOf = (address: Address) => string;
 
+/** Field by field, which is several times faster than spreading, and this runs for every file after every edit. */
+export function attribute(finding: FileFinding, source: Source, changedAt: number | undefined): Finding {
+  const { path, verdict, doubt, cause, ranges, theirPath, since = changedAt } = finding;
+  const { owner, member, branch, workTree, isOtherClone } = source;
+  return { path, verdict, doubt, cause, ranges, theirPath, since, owner, member, branch, workTree, isOtherClone };
+}
+
 export function isOverlap(finding: Finding): finding is Overlap {
   return finding.verdict !== undefined;
 }

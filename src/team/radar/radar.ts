@@ -51,13 +51,16 @@ export class Radar extends Owner {
   readonly comparisons: Comparisons;
   /** Conflicts first. */
   overlaps: readonly Overlap[] = [];
-  marks: readonly LineMark[] = [];
+  
   /** Those of the user's other lines of work, but for the ones with this line. */
   distantConflicts: readonly DistantConflict[] = [];
 
   private line: OwnLine | undefined;
   private compared: readonly Comparison[] = [];
-  private shownBlindSpots: readonly BlindSpot[] = [];
+  /** The findings that are an overlap or a mark. */
+  private shown: readonly Finding[] = [];
+  private shownRest = '';
+  private knownMarks: readonly LineMark[] | undefined;
   private newFiles: string[] = [];
 
   constructor(
@@ -68,6 +71,10 @@ export class Radar extends Owner {
     super();
     this.comparisons = clone.comparisons;
     this.own(clone.onDidUpdate(() => this.takeOutcome()));
+  }
+
+  get marks(): readonly LineMark[] {
+    return (this.knownMarks ??= this.shown.flatMap(marksOf));
   }
 
   /** All is clear only while there is none. */
@@ -153,19 +160,21 @@ export class Radar extends Owner {
     this.line = line;
     this.compared = compared;
     if (!this.isOpen) return;
-    const findings = compared.flatMap((comparison) => comparison.findings);
-    const next = {
-      overlaps: worstOf(findings.filter(isOverlap)),
-      marks: findings.flatMap(marksOf),
-      distantConflicts: distantConflictsOf(
-        all.filter(([other]) => !other.isOpen),
-        all.flatMap(([other]) => (other.isOpen ? [other.source] : [])),
-      ),
-      shownBlindSpots: this.blindSpots,
-    };
-    const { overlaps, marks, distantConflicts, shownBlindSpots } = this;
-    if (sameJson(next, { overlaps, marks, distantConflicts, shownBlindSpots })) return;
-    Object.assign(this, next);
+    const shown = compared.flatMap(({ findings }) =>
+      findings.filter((finding) => isOverlap(finding) || (finding.owner === 'teammate' && finding.ranges.length > 0)),
+    );
+    const distantConflicts = distantConflictsOf(
+      all.filter(([other]) => !other.isOpen),
+      all.flatMap(([other]) => (other.isOpen ? [other.source] : [])),
+    );
+    const rest = JSON.stringify([distantConflicts, this.blindSpots]);
+    const isSame = shown.length === this.shown.length && shown.every((one, at) => isSameFinding(one, this.shown[at]));
+    if (isSame && rest === this.shownRest) return;
+    this.shown = shown;
+    this.shownRest = rest;
+    this.knownMarks = undefined;
+    this.overlaps = worstOf(shown.filter(isOverlap));
+    this.distantConflicts = distantConflicts;
     this.changed.fire();
   }
 
@@ -175,6 +184,13 @@ export class Radar extends Owner {
     this.newFiles = newFiles;
     this.fileListChanged.fire(newFiles);
   }
+}
+
+function isSameFinding(one: Finding, other: Finding | undefined): boolean {
+  if (one === other || !other) return one === other;
+  return (Object.keys(one) as (keyof Finding)[]).every(
+    (key) => one[key] === other[key] || (key === 'ranges' && sameJson(one.ranges, other.ranges)),
+  );
 }
 
 /** Teammates' lines are always marked, and those of main or of the user's other work only where they conflict. */

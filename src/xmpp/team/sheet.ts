@@ -122,13 +122,32 @@ function writeFile(file: LineFile): string {
   return json;
 }
 
-/** A record that makes no sense is left out. */
-export function readSheet(records: ReadonlyMap<string, unknown>): Sheet {
-  const inViews = groupBy(records.keys(), (key) => key.split(' ', 2).join(' '));
+/** The id of the line that a record belongs to. */
+export function lineOfKey(key: string): string {
+  return upTo(key, key.indexOf(' '));
+}
+
+function viewOfKey(key: string): string {
+  return upTo(key, key.indexOf(' ', key.indexOf(' ') + 1));
+}
+
+function upTo(text: string, end: number): string {
+  return end < 0 ? text : text.slice(0, end);
+}
+
+/** A record that makes no sense is left out. `known` are the lines, by id, that these records were seen to give before. */
+export function readSheet(records: ReadonlyMap<string, unknown>, known?: ReadonlyMap<string, SharedLine>): Sheet {
+  const inViews = groupBy(records.keys(), viewOfKey);
   const lines: SharedLine[] = [];
-  for (const [id, viewKeys] of groupBy(inViews.keys(), (key) => key.split(' ', 1).join())) {
+  for (const [id, viewKeys] of groupBy(inViews.keys(), lineOfKey)) {
+    if (lines.length > LIMITS.lines) break;
+    const same = known?.get(id);
+    if (same) {
+      lines.push(same);
+      continue;
+    }
     const line = v.safeParse(LineRecord, records.get(id));
-    if (!line.success || !/^\w{1,16}$/.test(id) || lines.length > LIMITS.lines) continue;
+    if (!line.success || !/^\w{1,16}$/.test(id)) continue;
     const { kind, branch, tip, time, fork = '' } = line.output;
     const first = `${id} ${fork}`;
     const views = [first, ...viewKeys.filter((key) => key !== first)]
@@ -183,11 +202,14 @@ function readView(key: string, keys: readonly string[], records: ReadonlyMap<str
 function readFile(path: string, value: unknown): LineFile | undefined {
   const file = v.safeParse(FileRecord, value);
   if (!file.success || !readPath(path)) return undefined;
-  const { from, lines, binary, edited, ...facts } = file.output;
+  const { status, from, digest, was, mode, lines, binary, edited } = file.output;
   return {
-    ...facts,
     path,
-    from: facts.status === 'renamed' ? readPath(from) : undefined,
+    status,
+    from: status === 'renamed' ? readPath(from) : undefined,
+    digest,
+    was,
+    mode,
     isBinary: binary,
     hunks: readHunks(lines, LIMITS.hunks),
     edited: edited && Math.min(edited, Date.now()),

@@ -22,9 +22,10 @@ export interface Meeting {
 interface OwnSide extends Side {
   readonly changes: ReadonlySet<TreeChange>;
   /** With what main has changed on this side, which is not the user's work, but moves the others' lines. */
-  readonly byName: ReadonlyMap<string, readonly { readonly change: TreeChange }[]>;
+  readonly byName: ReadonlyMap<string | undefined, readonly { readonly change: TreeChange }[]>;
 }
 
+const loneFindings = new WeakMap<PlacedFile, FileFinding>();
 const ownSides = new MemoByObject<OwnLine, Promise<OwnSide>>(LIMITS.views);
 
 function ownSideAt(history: History, own: OwnLine, base: Base): Promise<OwnSide> {
@@ -51,39 +52,28 @@ export async function compareLines(
 ): Promise<FileFinding[]> {
   const mine = await ownSideAt(history, own, meeting.base);
   const { changes: ownChanges, byName } = mine;
-  const pairs = theirs.files.map((file) => {
-    const near = unique(
-      namesOf(file)
-        .flatMap((name) => byName.get(name) ?? [])
-        .map(({ change }) => change),
-    );
-    const related = near.filter(
+  const findings: FileFinding[] = [];
+  const pairs: { file: PlacedFile; related: TreeChange[] }[] = [];
+  for (const file of theirs.files) {
+    const near = [...(byName.get(file.path) ?? []), ...(byName.get(file.from) ?? [])];
+    const related = unique(near.map(({ change }) => change)).filter(
       (change) => (own.isOpen || ownChanges.has(change)) && concernSameFile(history.outline(change), file),
     );
-    return { file, related };
-  });
+    if (related.length > 0) pairs.push({ file, related });
+    else if (own.isOpen) findings.push(findingAlone(file));
+  }
   const needed = unique(pairs.flatMap(({ related }) => related));
   const detailed = await history.detail(needed);
   const details = new Map(needed.map((change, index) => [change, detailed[index] ?? history.outline(change)]));
   await own.attributes.read(needed.filter((change) => ownChanges.has(change)).map(({ path }) => path));
-  const findings: FileFinding[] = [];
   for (const { file, related } of pairs) {
-    const facts = { theirPath: file.status === 'deleted' ? undefined : file.path, since: file.edited };
-    if (related.length === 0 && own.isOpen)
-      findings.push({ ...facts, path: originOf(file) ?? file.path, ranges: rangesOf(file, [], []) });
     for (const change of related) {
       const here = details.get(change) ?? history.outline(change);
       const doubt = meeting.doubt ?? file.doubt;
-      const { clashes = [], ...judgement } = ownChanges.has(change)
-        ? await judge(history, own, change, here, { ...file, doubt })
-        : {};
+      const judged = ownChanges.has(change) ? await judge(history, own, change, here, file, doubt) : undefined;
       const shifts = originOf(here) === originOf(file) ? here.hunks : undefined;
-      findings.push({
-        ...facts,
-        ...judgement,
-        path: change.path,
-        ranges: shifts && !doubt ? rangesOf(file, shifts, clashes) : [],
-      });
+      const ranges = shifts && !doubt ? rangesOf(file, shifts, judged?.clashes ?? []) : [];
+      findings.push(findingOf(file, change.path, ranges, judged));
     }
   }
   const judged = new Set(needed);
@@ -94,17 +84,37 @@ export async function compareLines(
   return [...findings, ...folderConflicts(mine, theirSide, hasMoves && (await own.attributes.stopsAtMovedFolders()))];
 }
 
+function findingOf(file: PlacedFile, path: string, ranges: LineRange[], judgement?: Judgement): FileFinding {
+  return {
+    path,
+    verdict: judgement?.verdict,
+    doubt: judgement?.doubt,
+    cause: judgement?.cause,
+    ranges,
+    theirPath: file.status === 'deleted' ? undefined : file.path,
+    since: file.edited,
+  };
+}
+
+/** Of a file that is as in the base here. */
+function findingAlone(file: PlacedFile): FileFinding {
+  const finding = loneFindings.get(file) ?? findingOf(file, originOf(file) ?? file.path, rangesOf(file, [], []));
+  loneFindings.set(file, finding);
+  return finding;
+}
+
 async function judge(
   history: History,
   own: OwnLine,
   change: TreeChange,
   mine: LineFile,
   theirs: PlacedFile,
+  doubt: Doubt | undefined,
 ): Promise<Judgement & { clashes?: readonly Clash[] }> {
   const rule = own.attributes.of(change.path).merge;
-  if (theirs.doubt) {
+  if (doubt) {
     const isSame = mine.digest !== undefined && mine.digest === theirs.digest && mine.path === theirs.path;
-    return isSame ? { verdict: 'same file' } : { verdict: 'not known', doubt: theirs.doubt };
+    return isSame ? { verdict: 'same file' } : { verdict: 'not known', doubt };
   }
   const whole = judgeWhole(mine, theirs, rule, history.digestOfNothing);
   if (whole) return whole;

@@ -78,6 +78,7 @@ export function folderConflicts(mine: Side, theirs: Side, stopsAtMoves: boolean)
     ranges: [],
   });
   const [myPaths, theirPaths] = [arrivals(mine), arrivals(theirs)];
+  if (myPaths.length + theirPaths.length === 0) return [];
   const inTheWay = (side: Side, others: readonly string[]): string[] => {
     const folders = new Set(others.flatMap(foldersOf));
     return side.files.filter(({ path, status }) => status !== 'deleted' && folders.has(path)).map(({ path }) => path);

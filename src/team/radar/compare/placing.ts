@@ -85,11 +85,12 @@ export function isViewOn({ base }: LineView, { commits }: Base): boolean {
 
 /** `view` lists the line's files. Each is taken from whichever view can be brought to `base`. */
 export async function placeShared(history: History, line: SharedLine, view: LineView, base: Base): Promise<Placed> {
+  if (isViewOn(view, base)) return { files: view.files, moves: view.moves, mayChange: mayChangeBeyond(history, view, view.files) };
   const exact = line.views.find((other) => isViewOn(other, base));
   const listed = new Map(view.files.map((file) => [file.path, file]));
   const restated = new Map(exact?.files.map((file) => [file.path, file]));
   const versions = groupBy(
-    exact === view ? [] : line.views.flatMap((owner) => owner.files.map((file) => ({ file, owner }))),
+    line.views.flatMap((owner) => owner.files.map((file) => ({ file, owner }))),
     ({ file }) => file.path,
   );
   const files: PlacedFile[] = [];
@@ -103,14 +104,17 @@ export async function placeShared(history: History, line: SharedLine, view: Line
         : { ...file, edited: own.edited, ownRanges: new Set(own.hunks?.map(({ digest }) => digest)) },
     );
   }
-  const known = new Set(
-    [...listed.values(), ...restated.values()].flatMap(namesOf).map((name) => history.hashOfName(name)),
-  );
-  const mayChange = (name: string): boolean => {
-    const hash = view.omitted > 0 ? history.hashOfName(name) : undefined;
-    return hash !== undefined && !known.has(hash) && (view.names?.has(hash) ?? !view.spared?.has(hash));
-  };
+  const mayChange = mayChangeBeyond(history, view, [...listed.values(), ...restated.values()]);
   return { files, moves: (exact ?? view).moves, mayChange };
+}
+
+function mayChangeBeyond(history: History, view: LineView, told: readonly LineFile[]): Placed['mayChange'] {
+  if (view.omitted === 0) return () => false;
+  const known = new Set(told.flatMap(namesOf).map((name) => history.hashOfName(name)));
+  return (name) => {
+    const hash = history.hashOfName(name);
+    return !known.has(hash) && (view.names?.has(hash) ?? !view.spared?.has(hash));
+  };
 }
 
 /** Undefined when the file is the same there as in `base`. */

@@ -6,7 +6,7 @@ import { readLogs } from '../../../git/changes/branches';
 import type { CommitNode } from '../../../git/changes/objects';
 import { GitError } from '../../../git/git';
 import type { SharedLine } from '../../../xmpp/team/sheet';
-import type { BlindSpot, FileFinding, Finding, Source } from '../findings';
+import { attribute, type BlindSpot, type Finding, type Source } from '../findings';
 import { namesOf, type Base, type History } from '../history';
 import { asMerged, type LocalWork, type OwnLine } from '../own/line';
 import type { Main, Reading } from '../own/own-lines';
@@ -272,8 +272,7 @@ export class Survey {
     time?: number,
   ): Promise<Omit<Comparison, 'source'>> {
     const found = await compareLines(this.history, own, theirs, meeting);
-    const named = (finding: FileFinding): Finding => ({ ...finding, ...source, since: finding.since ?? time });
-    return { findings: found.map(named), mayChange: theirs.mayChange };
+    return { findings: found.map((finding) => attribute(finding, source, time)), mayChange: theirs.mayChange };
   }
 
   private async namesAt(own: OwnLine, base: Base): Promise<(name: string) => boolean> {

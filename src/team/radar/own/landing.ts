@@ -20,13 +20,17 @@ export class Landing {
 
   /** A cheap first test, which needs no line ranges. */
   private async mayHold(fork: Base, files: readonly { readonly path: string }[]): Promise<boolean> {
+    if (files.length === 0) return false;
+    const touched = await this.touchedSince(fork);
+    return files.every(({ path }) => touched.has(path));
+  }
+
+  private touchedSince(fork: Base): Promise<ReadonlySet<string>> {
     const { history, main } = this;
-    if (files.length === 0 || fork.tree === main.tree) return false;
-    const touched = await this.touched.get(
+    return this.touched.get(
       fork.tree,
       async () => new Set((await history.changes(fork, history.versionOf(main))).flatMap(namesOf)),
     );
-    return files.every(({ path }) => touched.has(path));
   }
 
   /** Whether each of the changes, counted from `fork`, is part of some commit that main has gained since. */
@@ -49,9 +53,12 @@ export class Landing {
    * them, only the very same version of a file counts, since one small change is easily made twice.
    */
   async landedEdits(fork: Base, edits: readonly LineFile[]): Promise<string[]> {
-    if (await this.holds(fork, edits)) return edits.map(({ path }) => path);
+    if (edits.length === 0) return [];
+    const touched = await this.touchedSince(fork);
+    const candidates = edits.filter(({ path }) => touched.has(path));
+    if (candidates.length === edits.length && (await this.holds(fork, edits))) return edits.map(({ path }) => path);
     const landed: string[] = [];
-    for (const file of edits) if (await this.holds(fork, [{ ...file, hunks: undefined }])) landed.push(file.path);
+    for (const file of candidates) if (await this.holds(fork, [{ ...file, hunks: undefined }])) landed.push(file.path);
     return landed;
   }
 

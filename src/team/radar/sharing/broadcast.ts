@@ -123,8 +123,7 @@ export class Broadcast implements Disposable {
     { device }: Duty,
   ): Promise<Map<string, PlainWork>> {
     const { history, terms } = this;
-    const demand = new Demand(history);
-    for (const line of terms.hasConsent ? listeners.plainLines : listeners.lines) demand.add(line);
+    const demand = new Demand(history, terms.hasConsent ? listeners.plainLines : listeners.lines);
     const works = new Map<string, PlainWork & { time?: number }>();
     for (const shared of lines.slice(0, MAX_REPEATED_LINES)) {
       const { line } = shared;

@@ -60,6 +60,9 @@ export async function fitViews(
       }
     }
   };
+  // One question to git then serves an edit at every base.
+  const edited = drafts.flatMap(({ changes }) => changes.filter((change) => change.edited));
+  await history.detail(editsFirst(edited).slice(0, FILES_AT_ONCE));
   await spend(BUDGET.unasked, ({ changes }) => changes, false);
   await spend(BUDGET.contested, ({ changes, demand }) => changes.filter((change) => demand.has(change)), true);
   let room = (BUDGET.names * share) / BYTES.name;

@@ -8,7 +8,9 @@ export class Demand {
   readonly hashes = new Set<string>();
   private readonly movedFolders = new Set<string>();
 
-  constructor(private readonly history: History) {}
+  constructor(private readonly history: History, lines: readonly SharedLine[] = []) {
+    for (const line of lines) this.add(line);
+  }
 
   add({ kind, views }: SharedLine): void {
     for (const { files, names = [], moves } of kind === 'main' ? [] : views) {

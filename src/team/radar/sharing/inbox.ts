@@ -1,5 +1,6 @@
+import { sameJson } from '../../../base/collections';
 import type { Address } from '../../../xmpp/core/address';
-import { readSheet, type Sheet, type SharedLine } from '../../../xmpp/team/sheet';
+import { lineOfKey, readSheet, type Sheet, type SharedLine } from '../../../xmpp/team/sheet';
 import { splitRecords, unpackPages, type SheetHead } from '../../../xmpp/team/sheet-parts';
 import type { SharedWork, TeamState } from '../../../xmpp/team/state';
 import { DORMANT_MS, EXPIRY_MS } from '../shared-work';
@@ -27,6 +28,7 @@ export interface MemberWork {
 interface Decoded {
   readonly state: TeamState;
   readonly sheet: Sheet;
+  readonly records?: ReadonlyMap<string, unknown>;
   readonly pages?: { readonly ids: string; readonly records: ReadonlyMap<string, unknown> };
 }
 
@@ -84,5 +86,21 @@ function decodeSheet(
   if (!paged && parts.length === state.pages.length) paged = unpackPages(parts);
   const amendments = splitRecords(state.records);
   if (!paged || !amendments) return undefined;
-  return { state, sheet: readSheet(new Map([...paged, ...amendments])), pages: { ids, records: paged } };
+  const records = paged.size === 0 ? amendments : new Map([...paged, ...amendments]);
+  return { state, records, sheet: readAgain(records, earlier), pages: { ids, records: paged } };
 }
+
+/** What has not changed stays the same object, so that it is neither checked nor compared again. */
+function readAgain(records: Map<string, unknown>, earlier: Decoded | undefined): Sheet {
+  if (!earlier?.records) return readSheet(records);
+  const changed = new Set<string>();
+  for (const key of earlier.records.keys()) if (!records.has(key)) changed.add(lineOfKey(key));
+  for (const [key, value] of records) {
+    const before = earlier.records.get(key);
+    if (before === value || sameJson(before, value)) records.set(key, before);
+    else changed.add(lineOfKey(key));
+  }
+  return readSheet(records, new Map(earlier.sheet.lines.filter(({ id }) => !changed.has(id)).map((line) => [line.id, line])));
+}
+
+

@@ -1,5 +1,6 @@
 // Decides what the user's sheet says: each line against its fork point, and restated for those who stand elsewhere.
 import { unique } from '../../../base/collections';
+import { MemoByObject } from '../../../base/memo';
 import type { CommitNode } from '../../../git/changes/objects';
 import { GitError } from '../../../git/git';
 import { LIMITS, type Sheet, type SharedLine } from '../../../xmpp/team/sheet';
@@ -38,6 +39,16 @@ export interface Subject {
 const SPARE_FILES_OF_MAIN = 60;
 const LATEST_COMMITS = 100;
 
+interface WantedBase {
+  readonly base: Base;
+  readonly demand: Demand;
+  readonly isGuess: boolean;
+}
+
+/** Neither changes while the user types. */
+const demands = new MemoByObject<Audience['lines'], Demand>(1);
+const wantedBases = new MemoByObject<Audience['lines'], Promise<WantedBase[]>>(LIMITS.lines + 1);
+
 export async function planSheet(
   history: History,
   subject: Subject,
@@ -46,8 +57,7 @@ export async function planSheet(
   share = 1,
 ): Promise<Sheet> {
   const { main, merged } = subject;
-  const everyone = new Demand(history);
-  for (const line of audience.lines) everyone.add(line);
+  const everyone = demands.get(audience.lines, String(history.epoch), () => new Demand(history, audience.lines));
   const planned: { head: Omit<SharedLine, 'views'>; drafts: Draft[] }[] = [];
   for (const { line, hidden } of subject.lines) {
     const draftAt = (base: Base): Promise<Pick<Draft, 'base' | 'changes' | 'moves'>> =>
@@ -108,14 +118,25 @@ async function draft(
 }
 
 /** The bases, other than `usual`, at which others would merge with `head`, each with the files that they touch. */
-async function basesFor(
+function basesFor(
+  history: History,
+  head: CommitNode | undefined,
+  audience: Audience,
+  main: Main | undefined,
+  usual: Base,
+): Promise<WantedBase[]> {
+  const key = [history.epoch, head?.id, main?.tip, usual.commits, audience.guesses].join(' ');
+  return wantedBases.get(audience.lines, key, () => findBases(history, head, audience, main, usual));
+}
+
+async function findBases(
   history: History,
   head: CommitNode | undefined,
   { lines, guesses }: Audience,
   main: Main | undefined,
   usual: Base,
-): Promise<{ base: Base; demand: Demand; isGuess: boolean }[]> {
-  const bases = new Map<string, { base: Base; demand: Demand; isGuess: boolean }>();
+): Promise<WantedBase[]> {
+  const bases = new Map<string, WantedBase>();
   const add = async (commits: readonly string[], line?: SharedLine): Promise<void> => {
     const meeting = await meet(history, head, commits);
     const key = meeting?.base.commits.join();

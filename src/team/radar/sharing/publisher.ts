@@ -12,7 +12,7 @@ import type { Ledger } from '../own/ledger';
 import type { OwnLine } from '../own/line';
 import type { Reading } from '../own/own-lines';
 import { today, type RadarLevel } from '../shared-work';
-import { Broadcast } from './broadcast';
+import { Broadcast, type Listeners } from './broadcast';
 import { isLookedAfter, type Duty } from './duty';
 import type { Team } from './team';
 import { Windows } from './windows';
@@ -42,7 +42,7 @@ export class Publisher extends Owner {
   private readonly windows: Windows;
   private broadcast: Broadcast | undefined;
   private termsKey: string | undefined;
-  private planned: { readonly reading: Reading; readonly key: string } | undefined;
+  private planned: { readonly reading: Reading; readonly listeners: Listeners; readonly key: string } | undefined;
 
   constructor(
     private readonly services: AccountServices,
@@ -94,12 +94,12 @@ export class Publisher extends Owner {
     // A sheet that is made before the others' have been read lacks what the last one told them.
     if (!presence.isOnline || (!published.isRead && this.listening.isPending)) return;
 
-    const { listeners, signature } = team.listeners(merged);
-    // Most of a teammate's edits change nothing that we tell them.
-    const keyOf = (duty: Duty): string => JSON.stringify([duty, signature, today()]);
-    if (this.planned?.reading === reading && this.planned.key === keyOf(this.duty)) return;
+    const { planned } = this;
+    const listeners = team.listeners(merged);
+    const keyOf = (duty: Duty): string => JSON.stringify([duty, today()]);
+    if (planned?.reading === reading && planned.listeners === listeners && planned.key === keyOf(this.duty)) return;
     const duty = this.currentDuty();
-    this.planned = { reading, key: keyOf(duty) };
+    this.planned = { reading, listeners, key: keyOf(duty) };
     this.broadcast ??= new Broadcast(
       history,
       ledger,

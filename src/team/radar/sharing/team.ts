@@ -1,5 +1,3 @@
-import { MemoByObject } from '../../../base/memo';
-import { digest } from '../../../base/text';
 import type { Repository } from '../../../git/repository';
 import type { PresenceContainer } from '../../../presence/container';
 import type { Address } from '../../../xmpp/core/address';
@@ -16,7 +14,8 @@ import { Inbox, type MemberWork } from './inbox';
 /** The lines of work that the members, and the user's other clones and windows, have published. */
 export class Team {
   private readonly inbox = new Inbox();
-  private readonly signatures = new MemoByObject<SharedLine, string>(1);
+  private readonly signatures = new WeakMap<SharedLine, string>();
+  private last: { readonly signature: readonly unknown[]; readonly listeners: Listeners } | undefined;
 
   constructor(
     private readonly presence: PresenceContainer,
@@ -64,8 +63,8 @@ export class Team {
     return { lines, merged };
   }
 
-  /** The signature changes when they need to be told something else. */
-  listeners(merged: readonly string[]): { listeners: Listeners; signature: unknown } {
+  /** The same object until they need to be told something else. Most of a teammate's edits change nothing in that. */
+  listeners(merged: readonly string[]): Listeners {
     const { everyone } = this;
     const received = everyone.flatMap(({ member, work }) =>
       work.lines.filter(({ item }) => member ?? !this.isOfThisClone(item)),
@@ -75,10 +74,12 @@ export class Team {
     const plainLines = received.filter(({ isUnpushedOnly }) => isUnpushedOnly).map(({ line }) => line);
     const hasSilent = forms.includes('silent');
     const needsPlainWork = hasSilent || forms.includes('plain') || plainLines.length > 0;
-    return {
-      listeners: { lines, plainLines, hasSilent, needsPlainWork, merged },
-      signature: [hasSilent, needsPlainWork, merged, lines.map((line) => this.signatureOf(line))],
-    };
+    const signature = [hasSilent, needsPlainWork, plainLines.length, merged.join(), ...lines.map((line) => this.signatureOf(line))];
+    const { last } = this;
+    if (last?.signature.length === signature.length && signature.every((part, index) => part === last.signature[index]))
+      return last.listeners;
+    this.last = { signature, listeners: { lines, plainLines, hasSilent, needsPlainWork, merged } };
+    return this.last.listeners;
   }
 
   /** The user comes last, with no `member`. */
@@ -93,14 +94,16 @@ export class Team {
   }
 
   private signatureOf(line: SharedLine): string {
-    return this.signatures.get(line, '', () => {
-      const views = line.views.map(({ base, files, names = [], moves }) => [
-        base,
-        files.flatMap(namesOf).sort(),
-        [...names],
-        moves,
-      ]);
-      return digest(JSON.stringify([line.tip, line.commits, views]));
-    });
+    const known = this.signatures.get(line);
+    if (known !== undefined) return known;
+    const views = line.views.map(({ base, files, names = [], moves }) => [
+      base,
+      files.flatMap(namesOf).sort(),
+      [...names],
+      moves,
+    ]);
+    const signature = JSON.stringify([line.kind, line.tip, line.commits, views]);
+    this.signatures.set(line, signature);
+    return signature;
   }
 }
