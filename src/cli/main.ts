@@ -58,6 +58,12 @@ const COMMANDS: readonly Command[] = [
     run: status,
   },
   {
+    usage: 'activity [--since WHEN]',
+    summary: 'Sum up what the team has done, from the archive of the server',
+    appearance: 'hidden',
+    run: async (session) => (await import(/* webpackChunkName: "activity" */ './activity-command')).activity(session),
+  },
+  {
     usage: 'check [PATH...]',
     summary: 'Tell who holds or is changing these files, or all that you have changed',
     appearance: 'hidden',
@@ -129,6 +135,7 @@ const OPTIONS = {
   verify: { type: 'string' },
   remove: { type: 'string' },
   note: { type: 'string' },
+  since: { type: 'string' },
   radar: { type: 'string' },
   file: { type: 'string' },
   'save-files': { type: 'string' },
@@ -148,6 +155,7 @@ ${COMMANDS.map(({ usage, summary }) => `  ${usage.length < 33 ? usage.padEnd(33)
   --json           Print one JSON object a line
   --encrypt        Use OMEMO. This makes the command a device of your account, with its keys in MERCURY_HOME.
   --radar LEVEL    What the conflict radar shares: lines, files or off. join keeps it for watch.
+  --since WHEN     Such as 12h, 3d, yesterday, friday or 2026-03-02T09:00. By default the last working day.
   --share-code     Give members who ask your changed files, and the diffs of commits that this run announces
   --help, --version
 

@@ -32,6 +32,7 @@ export interface Invocation {
     readonly certificate?: string;
     readonly key?: string;
     readonly note?: string;
+    readonly since?: string;
     readonly encrypt?: boolean;
     readonly verify?: string;
     readonly remove?: string;

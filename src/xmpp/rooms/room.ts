@@ -265,7 +265,8 @@ export class Room {
     return this.access.presence.describeSelf(name !== undefined && !showsAddresses);
   }
 
-  private attribute(arrival: Arrival): Message {
+  /** Who sent a message of this room, by what the room has shown so far. */
+  attribute(arrival: Arrival): Message {
     const message = attribute(arrival, this.access.connection.address, {
       ownNick: this.nick,
       showsAddresses: this.features.showsAddresses,
