@@ -24,7 +24,8 @@ const forNode = (name, plugins = []) => ({
   resolve: { extensions: ['.ts', '.js'], mainFields: ['module', 'main'] },
   // Node reads ASCII faster than text that holds even one wider character.
   optimization: {
-    splitChunks: false,
+    // What several chunks need is stored once.
+    splitChunks: { chunks: 'async', minSize: 1500, cacheGroups: { defaultVendors: false } },
     minimize: { javascript: { compress: { passes: 2 }, format: { ascii_only: true } } },
   },
   externals: { vscode: 'commonjs vscode' },

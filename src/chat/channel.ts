@@ -3,6 +3,7 @@ import { ignoreFailure } from '../base/async';
 import type { PresenceContainer } from '../presence/container';
 import type { XmppClient } from '../xmpp/client';
 import { readJid, type Address } from '../xmpp/core/address';
+import type { Envelope } from '../xmpp/messaging/envelope';
 import type { MessageContent } from '../xmpp/messaging/message-content';
 import type { Room } from '../xmpp/rooms/room';
 import { ChatEncryption } from './encryption';
@@ -72,26 +73,28 @@ export class Channel {
   }
 
   private transmit(id: string, content: MessageContent): Promise<void> {
-    const { address, nick } = this.place;
     const storage = content.body ? undefined : 'store';
     if (this.room) return this.room.send({ id, storage }, content);
-    return this.xmpp.messages.send(
-      nick ? `${address}/${nick}` : address,
-      { id, type: 'chat', storage, isToOccupant: !!nick },
-      content,
-    );
+    return this.xmpp.messages.send(this.recipient, this.envelope(id, storage), content);
   }
 
   /** For what is worthless later. */
   post(content: MessageContent): void {
-    const { address, nick } = this.place;
     if (!this.isOpen || !this.mayKnowPresence) return;
-    if (this.room) this.room.post(randomUUID(), content);
-    else
-      this.xmpp.messages.post(
-        nick ? `${address}/${nick}` : address,
-        { id: randomUUID(), type: 'chat', storage: content.typing ? 'no-store' : 'store', isToOccupant: !!nick },
-        content,
-      );
+    if (this.room) return this.room.post(randomUUID(), content);
+    this.xmpp.messages.post(
+      this.recipient,
+      this.envelope(randomUUID(), content.typing ? 'no-store' : 'store'),
+      content,
+    );
+  }
+
+  private get recipient(): string {
+    const { address, nick } = this.place;
+    return nick ? `${address}/${nick}` : address;
+  }
+
+  private envelope(id: string, storage: Envelope['storage']): Envelope {
+    return { id, type: 'chat', storage, isToOccupant: !!this.place.nick };
   }
 }

@@ -22,9 +22,14 @@ import type { ChatServices } from './services';
 import type { ChatMessage } from './timeline';
 import { Typing } from './typing';
 
-export type Extras = Pick<EntryFields, 'subject' | 'snippet' | 'attachment' | 'invitation' | 'payloads'> & {
+export type Extras = Pick<
+  EntryFields,
+  'subject' | 'snippet' | 'attachment' | 'invitation' | 'payloads' | 'isToGroup'
+> & {
   /** The key of the message that this one answers. */
   readonly replyToKey?: string;
+  /** How that one is quoted for clients that know no replies. By default its body. */
+  readonly quote?: string;
 };
 
 /** A conversation of two people or of twenty. */
@@ -105,20 +110,25 @@ export class Chat extends Owner {
   }
 
   /** Stores the message and returns its key. It is sent now, or when the connection is back. */
-  send(body: string, { replyToKey, ...extras }: Extras = {}): string {
+  send(body: string, { replyToKey, quote: givenQuote, ...extras }: Extras = {}): string {
     checkBody(body);
     if (this.room && !this.room.isWanted) throw new Error('Join the room first.');
     const answered = replyToKey === undefined ? undefined : this.message(replyToKey);
     const id = answered && this.referenceTo(answered);
     // The link to an encrypted file holds its key.
-    const quote = readFileLink(answered?.body) ? '' : singleLine(answered?.body ?? '', 120);
+    const quote = readFileLink(answered?.body) ? '' : singleLine(givenQuote ?? answered?.body ?? '', 120);
     const replyTo = id ? { id, author: this.addressOfAuthor(answered), quote: quote || undefined } : undefined;
     const entry = ownEntry({ id: randomUUID(), body, replyTo, ...extras, delivery: 'waiting' });
     this.typing.noteSent();
-    this.markRead();
+    if (!extras.isToGroup) this.markRead();
     this.accept();
     this.sender.enqueue(entry);
     return entry.key;
+  }
+
+  /** Keeps a message that a sealed group has sent by its own way. */
+  noteSentSealed(id: string, body: string): void {
+    this.history.add(ownEntry({ id, body, isToGroup: true, delivery: 'sent', protection: 'encrypted' }));
   }
 
   /** Resolves when the server has the message. Rejects when it has failed. */
@@ -244,15 +254,15 @@ export class Chat extends Owner {
   /** A message that never left is changed here alone. Otherwise the change is stored once the server has it. */
   private async change(own: ChatMessage | undefined, fields: EntryFields, content: MessageContent): Promise<void> {
     const id = randomUUID();
-    const hasLeft =
-      !own ||
-      !(
-        own.delivery === 'failed' ||
-        (own.delivery === 'waiting' && !this.channel.isOpen && !this.sender.isOnItsWay(own))
-      );
+    const hasLeft = !own || !this.isStillHere(own);
     if (hasLeft && !this.channel.isOpen) throw new Error('This needs a connection.');
     const protection = hasLeft ? await this.channel.send(id, content) : undefined;
     this.history.add(ownEntry({ id, ...fields, protection }));
+  }
+
+  private isStillHere(own: ChatMessage): boolean {
+    if (own.delivery === 'failed') return true;
+    return own.delivery === 'waiting' && !this.channel.isOpen && !this.sender.isOnItsWay(own);
   }
 
   private ownMessage(key: string): ChatMessage {

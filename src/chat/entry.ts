@@ -35,6 +35,8 @@ export const EntrySchema = v.object({
   /** Mercury's own words, in place of content that cannot be shown. */
   notice: text,
   mentionsMe: flag,
+  /** The user wrote it to a whole group, so it does not show that they have read this chat. */
+  isToGroup: flag,
   /** `untrusted` is encrypted, by a device that the user did not trust then. On a change, it is that change's. */
   protection: v.optional(v.picklist(['encrypted', 'untrusted'])),
   /** History from before this device first looked. It is never unread. */

@@ -115,9 +115,13 @@ export class Timeline {
   unread(limit: number): { entries: Entry[]; isComplete: boolean } {
     const tail = this.messages.slice(-limit);
     const read = tail.findLastIndex(
-      (entry) => entry.author === ME || entry.isOld === true || this.changesOf(entry).some(({ isRead }) => isRead),
+      (entry) =>
+        (entry.author === ME && !entry.isToGroup) ||
+        entry.isOld === true ||
+        this.changesOf(entry).some(({ isRead }) => isRead),
     );
-    return { entries: tail.slice(read + 1), isComplete: read >= 0 || tail.length === limit };
+    const entries = tail.slice(read + 1).filter(({ isToGroup }) => !isToGroup);
+    return { entries, isComplete: read >= 0 || tail.length === limit };
   }
 
   isMarkedRead(id: string): boolean {

@@ -1,5 +1,6 @@
 // How the command line reports a connection that failed.
-import { explainFault, NEXT_STEPS } from '../core/diagnosis';
+import { explainFault } from '../core/diagnosis';
+import { NEXT_STEPS } from '../core/next-steps';
 import type { ConnectionError } from '../xmpp/core/errors';
 import { CliError, EXIT } from './terminal';
 

@@ -5,6 +5,7 @@ import { surveyServer, type Offer, type ServerFeature } from '../xmpp/account/su
 import { createXmppClient } from '../xmpp/client';
 import type { Credentials, RouteMemory, RouteStep } from '../xmpp/core/connection';
 import { ConnectionError, type ConnectionFault } from '../xmpp/core/errors';
+import { NEXT_STEPS } from './next-steps';
 
 export interface Finding {
   readonly check: string;
@@ -13,21 +14,6 @@ export interface Finding {
   readonly detail: string;
   readonly error?: ConnectionError;
 }
-
-export const NEXT_STEPS: Record<ConnectionFault, string> = {
-  'bad-setting': 'Correct the setting.',
-  'unknown-host': 'Check the domain of your address and your VPN, or name the server yourself.',
-  refused: 'Check that the server runs, and that the port is right.',
-  network: 'Check your network.',
-  proxy: 'Check the setting http.proxy, or list the server in http.noProxy.',
-  'no-tls': 'Ask the administrator to turn on TLS, or check the scheme and port of the server.',
-  certificate: 'Give the certificate of your authority as the CA file, or trust this certificate by its fingerprint.',
-  password: 'Check the address, and enter the password again.',
-  authentication: 'Ask the administrator to offer SCRAM or PLAIN.',
-  protocol: 'Check that this port belongs to an XMPP server.',
-  replaced: 'Sign in again.',
-  rejected: 'Check the address and the server, or ask the administrator.',
-};
 
 const FEATURES: Record<ServerFeature, [name: string, cost: string]> = {
   resumption: ['Stream management', 'Messages that arrive while a link is breaking come only from the archive.'],

@@ -1,44 +1,25 @@
-// Puts the core into VS Code: its settings, and every view, panel and command.
+// Puts the core into VS Code. Only what must be there when activation returns is here, and `views.ts` has the rest.
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as vscode from 'vscode';
 import { Owner } from '../base/lifecycle';
 import { Messenger } from '../core/mercury';
 import { patrolNow } from '../platform/patrol';
+import type { SavedPage } from '../webview/protocol';
 import { Account } from './account/account';
-import { registerAccountCommands } from './account/account-commands';
 import { Onboarding } from './account/onboarding';
 import { StatusBar } from './account/status-bar';
-import { ActivityView } from './activity/activity-view';
-import { EventActions } from './activity/event-actions';
-import { EventToasts } from './activity/event-toasts';
-import { registerChatCommands } from './chat/chat-commands';
-import { ChatPanels } from './chat/chat-panels';
-import { ChatToasts } from './chat/chat-toasts';
-import { CodeLinks } from './chat/code-links';
-import { registerEncryptionCommands } from './chat/encryption-commands';
-import { registerRoomCommands } from './chat/room-commands';
+import { VIEW_TYPE } from './chat/panel/view-type';
+import { registerDeferredCommands } from './common/deferred-commands';
 import { Documents } from './common/documents';
 import { LogChannel } from './common/log-channel';
+import { guarded } from './common/notices';
 import { onDidChangeSetting, setting } from './common/settings';
-import { askToShareCode } from './group/code-requests';
-import { unsavedFiles, EditWatcher } from './group/edits';
-import { registerGroupCommands } from './group/group-commands';
-import { GroupFileNotices } from './group/group-file-notices';
-import { Workspace } from './group/workspace';
-import { registerContactCommands } from './roster/contact-commands';
-import { toastFileOffers } from './roster/file-offers';
-import { toastContactRequests } from './roster/request-toasts';
-import { createRosterView } from './roster/roster-view';
-import { ConflictProblems } from './team/conflict-problems';
-import { FileBadges } from './team/file-badges';
-import { FileStates } from './team/file-states';
-import { LineMarks } from './team/line-marks';
-import { registerRadarCommands } from './team/radar-commands';
-import { registerTeamMenu } from './team/team-menu';
-import { TeamWarnings } from './team/team-warnings';
-import { createTeamWorkView } from './team/team-work-view';
+import { unsavedFiles } from './group/unsaved-files';
+import type { Views, ViewServices } from './views';
 
 export class MercuryUi extends Owner {
   readonly mercury: Messenger;
+  private readonly views: Promise<Views>;
 
   constructor(context: vscode.ExtensionContext) {
     super();
@@ -56,44 +37,23 @@ export class MercuryUi extends Owner {
       radar: {
         level: () => setting('radar.share'),
         buffers: unsavedFiles,
-        mayCompare: (request) => askToShareCode(mercury, request),
+        mayCompare: async (request) => (await this.views).askToShareCode(request),
       },
     });
     this.mercury = mercury;
-    const { presence, projects, idle } = mercury;
+    const { presence, idle } = mercury;
     const documents = this.own(new Documents());
     const account = this.own(new Account(presence, context, log));
-    const workspace = this.own(new Workspace(projects, log));
-    const links = new CodeLinks(projects, documents);
-    const panels = this.own(new ChatPanels(mercury, links, context.extensionUri));
-    const actions = this.own(new EventActions(mercury, documents, links));
+    this.views = this.loadViews({ mercury, account, documents, extensionUri: context.extensionUri });
     const parts = [
       new StatusBar(mercury),
-      createRosterView(mercury),
-      new ActivityView(mercury, actions),
-      new EventToasts(mercury, actions),
-      new ChatToasts(mercury, panels),
-      toastContactRequests(mercury),
-      toastFileOffers(mercury),
       new Onboarding(mercury, account, context),
-      createTeamWorkView(mercury),
-      new GroupFileNotices(mercury),
-      new EditWatcher(projects),
-      new FileStates(projects, log),
-      new FileBadges(projects),
-      new LineMarks(projects, context.extensionUri),
-      new ConflictProblems(projects),
-      new TeamWarnings(mercury),
-      registerAccountCommands(mercury, account, documents),
-      registerContactCommands(mercury, account),
-      registerChatCommands(mercury, account, panels),
-      registerRoomCommands(mercury, account, panels),
-      registerEncryptionCommands(mercury, account),
+      registerDeferredCommands(async () => (await this.views).loadCommands()),
+      vscode.window.registerWebviewPanelSerializer(VIEW_TYPE, {
+        deserializeWebviewPanel: async (panel, saved: SavedPage | undefined) =>
+          (await this.views).panels.restore(panel, saved),
+      }),
       onDidChangeSetting('chat.encryption')(() => mercury.xmpp.omemo.review()),
-      registerGroupCommands(mercury, account, workspace),
-      registerTeamMenu(mercury),
-      registerRadarCommands(mercury, documents),
-      onDidChangeSetting('radar.share')(() => projects.joined.forEach(({ radar }) => radar.noteSettings())),
       onDidChangeSetting('presence.awayAfterMinutes')(() => idle.review()),
       vscode.window.onDidChangeWindowState(({ active, focused }) => {
         idle.setActive(active);
@@ -101,14 +61,19 @@ export class MercuryUi extends Owner {
       }),
     ];
     for (const part of parts) this.own(part);
-
     account.start();
-    // These start git and write to disk, which activation does not wait for.
-    const starting = setTimeout(() => {
-      workspace.start();
-      idle.setActive(vscode.window.state.active);
-    });
-    this.own({ dispose: () => clearTimeout(starting) });
+    void guarded(() => this.views);
+  }
+
+  /** In the next turn, which is before any message can have come: signing in takes several. */
+  private async loadViews(services: ViewServices): Promise<Views> {
+    await sleep();
+    const { Views } = await import(/* webpackChunkName: "views" */ './views');
+    if (this.isDisposed()) throw new vscode.CancellationError();
+    const views = this.own(new Views(services));
+    // This writes to disk, which activation does not wait for.
+    this.mercury.idle.setActive(vscode.window.state.active);
+    return views;
   }
 
   async stop(): Promise<void> {

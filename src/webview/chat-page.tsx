@@ -5,14 +5,14 @@ import { listen, save, saved, tell } from './host';
 import { Icon, IconButton } from './icon-button';
 import { isEditable } from './message';
 import { MessageList } from './message-list';
-import type { Draft, EncryptionView, MessageView, PageState } from './protocol';
+import type { Draft, EncryptionView, MessageView, NewsView, PageState } from './protocol';
 
 export function ChatPage(): JSX.Element | null {
   const [state, setState] = useState<PageState>();
   const [reveal, setReveal] = useState<{ key?: string }>();
   const [draft, setDraft] = useState<Draft>(saved().draft ?? { text: '' });
   const [refusal, setRefusal] = useState<string>();
-  const [news, setNews] = useState('');
+  const [spoken, setSpoken] = useState('');
   const input = useRef<HTMLTextAreaElement>(null);
   const latest = state?.hasNewer ? undefined : state?.messages.at(-1);
 
@@ -58,7 +58,7 @@ export function ChatPage(): JSX.Element | null {
 
   useEffect(() => {
     if (latest && !latest.isMine && Date.now() - latest.time < 10_000)
-      setNews(`${latest.name}: ${(latest.body ?? latest.notice ?? '').slice(0, 500)}`);
+      setSpoken(`${latest.name}: ${(latest.body ?? latest.notice ?? '').slice(0, 500)}`);
   }, [latest?.key]);
 
   if (!state) return null;
@@ -79,6 +79,7 @@ export function ChatPage(): JSX.Element | null {
           ))}
         </div>
       )}
+      <News news={state.news} />
       <MessageList
         state={state}
         reveal={reveal}
@@ -120,9 +121,30 @@ export function ChatPage(): JSX.Element | null {
         <Outlook encryption={state.encryption} />
       </div>
       <div class="unseen" aria-live="polite">
-        {news}
+        {spoken}
       </div>
     </main>
+  );
+}
+
+/** It lies over the oldest messages in view, so nothing moves when it comes and goes. */
+function News({ news }: { readonly news: readonly NewsView[] }): JSX.Element {
+  return (
+    <div class="news" aria-live="polite">
+      <div>
+        {news.map(({ id, text, actions }) => (
+          <div key={id} class="news-item">
+            <span title={text}>{text}</span>
+            {actions.map((action) => (
+              <button type="button" class="link" onClick={() => tell({ type: 'answerNews', id, action })}>
+                {action}
+              </button>
+            ))}
+            <IconButton icon="close" label="Dismiss" onClick={() => tell({ type: 'answerNews', id })} />
+          </div>
+        ))}
+      </div>
+    </div>
   );
 }
 

@@ -2,7 +2,8 @@ import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { tell } from './host';
 import { IconButton } from './icon-button';
-import type { Draft, PageState } from './protocol';
+import type { Draft, MessageView, PageState } from './protocol';
+import { withoutStyling } from './styling';
 
 interface Props {
   readonly state: PageState;
@@ -19,6 +20,11 @@ const IME_KEY_CODE = 229;
 
 function sendFiles(files: readonly File[]): void {
   for (const file of files) void file.arrayBuffer().then((bytes) => tell({ type: 'paste', name: file.name, bytes }));
+}
+
+function quotationOf({ name, body = '', isUnstyled }: MessageView): string {
+  const start = body.slice(0, 2000);
+  return `${name}: ${(isUnstyled ? start : withoutStyling(start)).slice(0, 200)}`;
 }
 
 export function Composer({ state, draft, input, onChange, onSend, onEditLast }: Props): JSX.Element {
@@ -91,7 +97,7 @@ export function Composer({ state, draft, input, onChange, onSend, onEditLast }: 
           <span>
             {editKey
               ? 'Editing your message'
-              : `Replying to ${answered ? `${answered.name}: ${answered.body?.slice(0, 200) ?? ''}` : 'an earlier message'}`}
+              : `Replying to ${answered ? quotationOf(answered) : 'an earlier message'}`}
           </span>
           <IconButton icon="close" label="Cancel (Escape)" onClick={cancel} />
         </div>

@@ -55,6 +55,13 @@ export interface EncryptionView {
   readonly actions: readonly (readonly [label: string, action: ChatAction])[];
 }
 
+/** Stands in for a toast, which would cover the composer. */
+export interface NewsView {
+  readonly id: number;
+  readonly text: string;
+  readonly actions: readonly string[];
+}
+
 export interface PageState {
   readonly chatKey: string;
   readonly account: string;
@@ -75,6 +82,7 @@ export interface PageState {
   readonly hasNewer: boolean;
   readonly firstUnreadKey?: string;
   readonly typing?: string;
+  readonly news: readonly NewsView[];
   readonly uploads: readonly { readonly id: number; readonly name: string; readonly percent: number }[];
 }
 
@@ -115,6 +123,7 @@ export type PageMessage =
   | { readonly type: 'openReference'; readonly reference: string }
   | { readonly type: 'paste'; readonly name: string; readonly bytes: ArrayBuffer }
   | { readonly type: 'cancelUpload'; readonly id: number }
+  | { readonly type: 'answerNews'; readonly id: number; readonly action?: string }
   | { readonly type: 'act'; readonly action: ChatAction };
 
 /** `path:line`, or a commit id. */

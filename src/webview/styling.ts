@@ -14,10 +14,31 @@ const STYLES = new Map<string, SpanStyle>([
   ['`', 'code'],
 ]);
 const FENCE = '```';
+const FOLDED_BLOCK = /(^| )```[\w+#.-]{0,30} (.*?)(?: ```(?= |$)|(?<=…)$)/g;
 const MAX_DEPTH = 8;
 
 export function parseStyling(body: string): Block[] {
   return parseBlocks(body.split(/\r?\n/), 0);
+}
+
+/** The words alone. What a message itself quotes is left out, unless that is all of it. */
+export function withoutStyling(body: string): string {
+  const isFolded = !body.includes('\n');
+  // A quotation is folded into one line, which leaves the fences of a block among its words.
+  return textOfBlocks(parseStyling(isFolded ? body.replace(FOLDED_BLOCK, '$1$2') : body));
+}
+
+function textOfBlocks(blocks: readonly Block[]): string {
+  const own = blocks.flatMap((block) => {
+    if (block.kind === 'quote') return [];
+    return block.kind === 'code' ? block.text : textOfSpans(block.spans);
+  });
+  const quoted = (): string[] => blocks.flatMap((block) => (block.kind === 'quote' ? textOfBlocks(block.blocks) : []));
+  return (own.some((text) => text.trim()) ? own : quoted()).join('\n');
+}
+
+function textOfSpans(spans: readonly Span[]): string {
+  return spans.map((span) => (typeof span === 'string' ? span : textOfSpans(span.children))).join('');
 }
 
 function parseBlocks(lines: readonly string[], depth: number): Block[] {

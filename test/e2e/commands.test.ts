@@ -28,8 +28,10 @@ describe('a first day with Mercury', () => {
     );
   const tellOfCommit = (subject) => {
     const { id } = JSON.parse(readFileSync(folder.file('.mercury.json'), 'utf8'));
+    // A fresh commit's toast would wait for a push.
+    const time = new Date(Date.now() - 600_000).toISOString();
     return tell(
-      `kind="commit" project="shop" group="${id}" branch="main" revision="${folder.head()}"`,
+      `kind="commit" time="${time}" project="shop" group="${id}" branch="main" revision="${folder.head()}"`,
       `<commit id="${folder.head()}">${subject}</commit>`,
     );
   };

@@ -51,8 +51,8 @@ test('npm start leads to a chat with the demo bot, its commit and a conflict, an
     await chat.getByRole('textbox').press('Enter');
     await chat.locator('article:last-child', { hasText: answer }).waitFor();
   }
-  await window.shows('Activity', /Demo bot: Note demo change 1/);
-  await window.toast('Demo bot committed').waitFor();
+  await window.shows('Activity', /Demo bot, .* · main\n(.*\n)*Note demo change 1/);
+  await chat.locator('.news-item', { hasText: 'Demo bot committed' }).first().waitFor();
   await window.clearToasts();
   await window.screenshot('demo');
 

@@ -183,7 +183,7 @@ describe('the messenger in a real editor', () => {
     assert.deepEqual((await pat.message(({ reactions }) => reactions?.id === id)).reactions.values, ['👍']);
     await chat.locator('article').last().getByRole('button', { name: 'Reply' }).press('Enter');
     await window.page.keyboard.type('Agreed\n');
-    await pat.message(/^> \*Look\*.*\nAgreed$/);
+    await pat.message(/^> Look at .*\nAgreed$/);
   });
 
   step('a pasted image is uploaded', async () => {

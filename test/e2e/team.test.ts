@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { after, before, describe } from 'node:test';
+import { PUSH_WAIT_MS } from '../../src/team/activity/commit-pairing';
 import { accountSettings, launchBrowser, startEditor, steps } from '../support/editor';
 import { Clone, lines } from '../support/git';
 import { startPeer } from '../support/peer';
@@ -105,7 +106,10 @@ describe('a team of two editors and a plain client', () => {
       );
       assert.equal(await two.toast('dev1 committed').locator('.notification-list-item-message a').count(), 0);
       first.git('checkout', '-b', 'topic');
-      await two.shows('Activity', /dev1 switched from main to topic.*\ndev1: .*, committed \w{7} on main · shop/);
+      await two.shows(
+        'Activity',
+        /dev1, .* · topic\nSwitched from main, .*\ndev1, .* · main\n.*dev1 committed \w{7} on main/,
+      );
       assert.ok((await two.row('Activity', 'Click').innerText()).includes('$(bug) <b>bold</b>'));
       await plain.message(/switched from main to topic/);
       assert.deepEqual(
@@ -125,7 +129,7 @@ describe('a team of two editors and a plain client', () => {
     'a commit opens its diff once it has been pushed and fetched, and a push to my upstream offers Pull',
     async () => {
       await two.row('Activity', 'Click').click();
-      await two.view('Activity').locator('.monaco-list-row[aria-level="3"]', { hasText: 'new.txt' }).click();
+      await two.view('Activity').locator('.monaco-list-row[aria-level="4"]', { hasText: 'new.txt' }).click();
       await two.toast('has not pushed it yet').waitFor();
       first.git('checkout', 'main');
       first.git('push');
@@ -133,11 +137,11 @@ describe('a team of two editors and a plain client', () => {
       await two.toast('has not pushed it yet').getByRole('button', { name: 'Fetch' }).click();
       await two.page.locator('.monaco-diff-editor .view-line', { hasText: 'new' }).first().waitFor();
       await two.screenshot('activity');
-      await two.menu(two.row('Activity', 'pushed 1 commit'), 'Pull');
+      await two.menu(two.row('Activity', 'Pushed 1 commit'), 'Pull');
       await eventually(() => second.head() === first.head());
       await two.command('Mercury: Filter Activity');
       await two.choose('switch');
-      await two.shows('Activity', /^Today\n.*switched.*\n.*switched.*$/);
+      await two.shows('Activity', /^Today(\ndev1.*\nSwitched.*){2}$/);
       await two.view('Activity').getByRole('button', { name: 'Clear Filter' }).click();
       await two.command('View: Close All Editors');
     },
@@ -274,6 +278,8 @@ describe('a team of two editors and a plain client', () => {
     await one.shows('Roster', /dev2, Do not disturb/);
     first.commit('After the pause');
     await two.shows('Activity', /After the pause/);
+    // A commit's toast waits for its push.
+    await sleep(PUSH_WAIT_MS);
     await sleep(1500);
     assert.deepEqual(await two.toasts(), []);
     assert.doesNotMatch(plain.bodies().join(), /While paused/);

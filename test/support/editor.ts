@@ -262,6 +262,18 @@ export class EditorWindow {
     );
   }
 
+  /** A headless page always has the focus, so this changes the answer that the editor gets. */
+  async setFocused(isFocused) {
+    await this.page.evaluate(`
+    ${isFocused ? 'delete document.hasFocus' : 'document.hasFocus = () => false'};
+    document.dispatchEvent(new Event('visibilitychange'));
+    `);
+    // The extension host hears of things in order, so it knows by the time that it answers a command.
+    await this.command('Mercury: Go to Chat');
+    await this.quickInput.getByText('Go to Chat', { exact: true }).waitFor();
+    await this.page.keyboard.press('Escape');
+  }
+
   /** The editor follows the browser's scheme, so no dialog or menu closes. */
   async setTheme(theme: 'dark' | 'light' | 'high-contrast') {
     await this.page.emulateMedia({

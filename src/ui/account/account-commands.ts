@@ -1,5 +1,4 @@
 import * as vscode from 'vscode';
-import type { Disposable } from '../../base/lifecycle';
 import { diagnose } from '../../core/diagnosis';
 import type { Messenger } from '../../core/mercury';
 import { fetchRegistrationForm, register } from '../../xmpp/account/registration';
@@ -8,7 +7,8 @@ import { domainOf, nameOf, type Address } from '../../xmpp/core/address';
 import { isSignedOut } from '../../xmpp/core/connection';
 import { ConnectionError } from '../../xmpp/core/errors';
 import type { Form } from '../../xmpp/core/forms';
-import { registerCommands, runCommand } from '../common/commands';
+import { runCommand } from '../common/commands';
+import type { Handlers } from '../common/deferred-commands';
 import type { Documents } from '../common/documents';
 import { confirm, toast, withProgress } from '../common/notices';
 import { PRESENCE } from '../common/people';
@@ -25,8 +25,8 @@ export const PROFILE_LABELS: Record<ProfileField, string> = {
   url: 'Web page',
 };
 
-export function registerAccountCommands(mercury: Messenger, account: Account, documents: Documents): Disposable {
-  return registerCommands({
+export function accountCommands(mercury: Messenger, account: Account, documents: Documents): Handlers<'account'> {
+  return {
     signIn: (options?: { reason?: string }) => account.signIn(options?.reason),
     signOut: () => account.signOut(),
     setStatus: () => setStatus(mercury, account),
@@ -35,7 +35,7 @@ export function registerAccountCommands(mercury: Messenger, account: Account, do
     deleteAccount: () => deleteAccount(mercury, account),
     editProfile: () => editProfile(mercury, account),
     diagnoseConnection: () => diagnoseConnection(mercury, account, documents),
-  });
+  };
 }
 
 async function setStatus({ presence }: Messenger, account: Account): Promise<void> {

@@ -3,7 +3,7 @@ import { SerialTask } from '../../base/async';
 import { sameJson } from '../../base/collections';
 import { Owner } from '../../base/lifecycle';
 import { reportFailure, type Log } from '../../base/log';
-import { NEXT_STEPS } from '../../core/diagnosis';
+import { NEXT_STEPS } from '../../core/next-steps';
 import type { PresenceContainer } from '../../presence/container';
 import { SignOuts } from '../../presence/sign-outs';
 import { addressFault, domainOf, parseAddress, type Address } from '../../xmpp/core/address';

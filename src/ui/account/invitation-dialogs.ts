@@ -4,7 +4,7 @@ import { cloneAddressOf, describeInvitation } from '../../core/invitation-terms'
 import type { Messenger } from '../../core/mercury';
 import { publicRemoteUrl } from '../../git/remotes';
 import type { Newcomers } from '../../presence/newcomers';
-import { readInvitation, writeInvitation, type Invitation } from '../../xmpp/account/invitation-link';
+import { readInvitation, writeInvitation, type Invitation, isForThisMachine } from '../../xmpp/account/invitation-link';
 import {
   befriendInviter,
   createInvitation,
@@ -36,7 +36,7 @@ export async function inviteTeammate(
   const detail = [
     `Whoever has it can make one account on ${domain}${expires ? `, until ${new Date(expires).toDateString()}` : ''}, and becomes your contact.`,
     clone && `It also gives them the address ${clone}`,
-    /\/\/(127\.|localhost|\[::1\])/.test(server) && `It leads to ${server}, so it works only on this machine.`,
+    isForThisMachine(invitation) && `It leads to ${server}, so it works only on this machine.`,
     'They paste it into Accept Invitation. The editor link opens that by a click, once Mercury is installed.',
   ];
   const kind = answered(

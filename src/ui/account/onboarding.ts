@@ -6,9 +6,9 @@ import { Newcomers } from '../../presence/newcomers';
 import { GROUP_FILE, isMember } from '../../team/group/group';
 import type { Project } from '../../team/project';
 import type { Address } from '../../xmpp/core/address';
-import { Alerts } from '../common/alerts';
 import { registerCommands, runCommand } from '../common/commands';
 import { toast } from '../common/notices';
+import { Alerts } from '../notifications/alerts';
 import type { Account } from './account';
 
 const dialogs = () => import(/* webpackChunkName: "invitations" */ './invitation-dialogs');

@@ -1,8 +1,8 @@
 import * as vscode from 'vscode';
 import { anyOf } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
-import { NEXT_STEPS } from '../../core/diagnosis';
 import type { Messenger } from '../../core/mercury';
+import { NEXT_STEPS } from '../../core/next-steps';
 import { isSignedOut } from '../../xmpp/core/connection';
 import { setContext } from '../common/commands';
 import { PRESENCE } from '../common/people';

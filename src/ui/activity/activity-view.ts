@@ -5,16 +5,17 @@ import { anyOf, Emitter } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
 import { plural } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
+import { briefOf, runsOf, type Run } from '../../team/activity/brief';
 import { keyOf, wordsOf, type ActivityEntry } from '../../team/activity/entry';
 import { isMuted } from '../../team/activity/quiet';
 import { shortRevision } from '../../team/events/wording';
-import { commandOf, registerCommands, setContext } from '../common/commands';
+import { commandOf, setContext } from '../common/commands';
 import { guarded } from '../common/notices';
 import { inert } from '../common/plain-text';
 import { pick } from '../common/prompts';
 import { onDidChangeSetting, setting } from '../common/settings';
 import { badge, details, icon, Tree, type Row } from '../common/tree';
-import type { EventActions } from './event-actions';
+import type { EventTraits } from './event-traits';
 
 const KIND_ICONS = new Map(
   Object.entries({
@@ -45,7 +46,7 @@ type Facet = keyof typeof FACETS;
 const SEEN_AFTER_MS = 3000;
 const DAYS_SHOWN_OPEN = 2;
 /** So that a new event costs the same on a busy day. */
-const ROWS_AT_ONCE = 40;
+const ROWS_AT_ONCE = { first: 40, earlier: 200 };
 
 export class ActivityView extends Owner {
   private readonly filter = new Map<Facet, string>();
@@ -54,7 +55,7 @@ export class ActivityView extends Owner {
 
   constructor(
     private readonly mercury: Messenger,
-    private readonly actions: EventActions,
+    private readonly traits: EventTraits,
   ) {
     super();
     const { activity, projects, presence } = mercury;
@@ -74,7 +75,7 @@ export class ActivityView extends Owner {
         onDidChange: anyOf(
           activity.onDidChange,
           projects.onDidChange,
-          actions.onDidChangeTraits,
+          traits.onDidChange,
           presence.roster.onDidChange,
           this.filterChanged.event,
           onDidChangeSetting('notifications.mute'),
@@ -90,18 +91,14 @@ export class ActivityView extends Owner {
       }),
     );
     this.own(vscode.window.onDidChangeWindowState(() => isWatched() && seeing.schedule()));
-    this.own(
-      registerCommands({
-        filterActivity: () => this.chooseFilter(),
-        clearActivityFilter: () => {
-          this.filter.clear();
-          this.filterChanged.fire();
-        },
-      }),
-    );
   }
 
-  private async chooseFilter(): Promise<void> {
+  clearFilter(): void {
+    this.filter.clear();
+    this.filterChanged.fire();
+  }
+
+  async chooseFilter(): Promise<void> {
     const { entries } = this.mercury.activity;
     const choices = (Object.keys(FACETS) as Facet[]).flatMap((facet) =>
       unique(entries.map(FACETS[facet]))
@@ -125,20 +122,8 @@ export class ActivityView extends Owner {
         ({ event }) => new Date(event.time).setHours(0, 0, 0, 0),
       ),
     ].sort(([a], [b]) => b - a);
-    const rowsOf =
-      (entries: ActivityEntry[], atOnce = ROWS_AT_ONCE) =>
-      (): Row[] => [
-        ...entries.slice(0, atOnce).map((entry) => this.row(entry)),
-        ...(entries.length > atOnce
-          ? [
-              {
-                key: 'earlier',
-                label: `${entries.length - atOnce} earlier`,
-                children: rowsOf(entries.slice(atOnce), Infinity),
-              },
-            ]
-          : []),
-      ];
+    const namesProject = shown.some(({ event }) => event.project !== shown[0]?.event.project);
+    const rowsOf = (entries: ActivityEntry[]) => () => this.someRows(entries, ROWS_AT_ONCE.first, namesProject);
     return [
       ...(requests.length > 0
         ? [
@@ -159,45 +144,70 @@ export class ActivityView extends Owner {
     ];
   }
 
-  private row(entry: ActivityEntry): Row {
-    const { activity, projects } = this.mercury;
-    const { event, from, bounce } = entry;
-    const [isUnread, isRequest] = [activity.isUnread(entry), activity.isRequest(entry)];
-    const actor = bounce ? 'You' : isRequest ? from : projects.nameOf(from);
-    const { headline, details: lines } = wordsOf(entry, actor);
-    this.clock ??= new Intl.DateTimeFormat(undefined, { timeStyle: 'short' });
-    const time = this.clock.format(event.time);
-    const row = {
+  private someRows(entries: readonly ActivityEntry[], atOnce: number, namesProject: boolean): Row[] {
+    const rows = runsOf(entries.slice(0, atOnce)).map((run) => this.runRow(run, namesProject));
+    if (entries.length <= atOnce) return rows;
+    const children = (): Row[] => this.someRows(entries.slice(atOnce), ROWS_AT_ONCE.earlier, namesProject);
+    return [...rows, { key: 'earlier', label: `${entries.length - atOnce} earlier`, children }];
+  }
+
+  /** A side bar has room for some thirty letters. So who, when and where have a row, and what was done is under it. */
+  private runRow(run: Run, namesProject: boolean): Row {
+    const [latest] = run;
+    const { from, event, bounce } = latest;
+    if (bounce) return this.bounceRow(latest, bounce);
+    const isRequest = this.mercury.activity.isRequest(latest);
+    const actor = isRequest ? from : this.mercury.projects.nameOf(from);
+    return {
+      // The oldest event stays as newer ones join it.
+      key: `run ${keyOf(run.at(-1) ?? latest)}`,
+      label: actor,
+      description: details(this.timeOf(latest), event.branch, namesProject && event.project),
+      tooltip: details(from, event.project, event.branch, new Date(event.time).toLocaleString()),
+      address: from,
+      traits: ['member'],
+      isOpen: true,
+      children: () => run.map((entry) => this.eventRow(entry, actor)),
+    };
+  }
+
+  private bounceRow(entry: ActivityEntry, { member, reason }: NonNullable<ActivityEntry['bounce']>): Row {
+    return {
       key: keyOf(entry),
       entry,
-      address: bounce?.member ?? from,
-      description: details(event.project, time),
-      spoken: isUnread ? 'new' : undefined,
+      address: member,
+      label: `${member} was not reached: ${reason}`,
+      description: details(entry.event.project, this.timeOf(entry)),
+      tooltip: `${wordsOf(entry, 'You').headline}\nThis did not reach ${member}: ${reason}.`,
+      spoken: this.mercury.activity.isUnread(entry) ? 'new' : undefined,
+      icon: icon('error', 'list.errorForeground'),
+      traits: ['entry'],
     };
-    if (bounce)
-      return {
-        ...row,
-        label: `${bounce.member} was not reached: ${bounce.reason}`,
-        tooltip: `${headline}\nThis did not reach ${bounce.member}: ${bounce.reason}.`,
-        icon: icon('error', 'list.errorForeground'),
-        traits: ['entry'],
-      };
+  }
+
+  private eventRow(entry: ActivityEntry, actor: string): Row {
+    const { activity } = this.mercury;
+    const { event, from } = entry;
+    const isUnread = activity.isUnread(entry);
+    const { headline, details: lines } = wordsOf(entry, actor);
     const children = childrenOf(entry, lines);
-    // A side bar is narrow, and a commit's subject is what its reader wants.
-    const subject = event.commits?.map((commit) => commit.subject).find((text) => headline.endsWith(`: ${text}`));
+    const origin = details(from, new Date(event.time).toLocaleString());
     return {
-      ...row,
-      ...(subject && { description: details(headline.slice(actor.length + 1, -subject.length - 2), row.description) }),
-      label: subject ? `${actor}: ${subject}` : headline,
-      tooltip: [
-        `[${event.project}] ${headline}`,
-        ...lines.slice(0, 20),
-        details(from, new Date(event.time).toLocaleString()),
-      ].join('\n'),
+      key: keyOf(entry),
+      entry,
+      address: from,
+      label: briefOf(entry, actor),
+      tooltip: [`[${event.project}] ${headline}`, ...lines.slice(0, 20), origin].join('\n'),
+      spoken: isUnread ? `new, ${headline}` : headline,
       icon: icon(KIND_ICONS.get(event.kind) ?? 'megaphone', isUnread ? 'charts.blue' : undefined),
-      traits: ['entry', 'event', isRequest && 'stranger', ...this.actions.traitsOf(entry)],
+      traits: ['entry', 'event', activity.isRequest(entry) && 'stranger', ...this.traits.of(entry)],
       children: children.length > 0 ? () => children : undefined,
     };
+  }
+
+  private timeOf({ event }: ActivityEntry): string {
+    this.clock ??= new Intl.DateTimeFormat(undefined, { timeStyle: 'short' });
+    return this.clock.format(event.time);
   }
 }
 
@@ -232,5 +242,8 @@ function childrenOf(entry: ActivityEntry, lines: readonly string[]): Row[] {
 
 function nameOfDay(day: number): string {
   const daysAgo = Math.round((new Date().setHours(0, 0, 0, 0) - day) / 86_400_000);
-  return ['Today', 'Yesterday'][daysAgo] ?? new Date(day).toLocaleDateString(undefined, { dateStyle: 'full' });
+  return (
+    ['Today', 'Yesterday'][daysAgo] ??
+    new Date(day).toLocaleDateString(undefined, { weekday: 'long', day: 'numeric', month: 'long' })
+  );
 }

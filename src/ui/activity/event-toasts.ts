@@ -2,19 +2,25 @@ import { unique } from '../../base/collections';
 import { Owner } from '../../base/lifecycle';
 import { listSome, plural } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
-import { keyOf, wordsOf, type ActivityEntry } from '../../team/activity/entry';
+import { CommitPairing, headlineIn, withoutPushedCommits } from '../../team/activity/commit-pairing';
+import { keyOf, type ActivityEntry } from '../../team/activity/entry';
 import { deservesToast, filesOfMine } from '../../team/activity/quiet';
-import { Alerts } from '../common/alerts';
+import type { ChatPanels } from '../chat/panel/chat-panels';
 import { runCommand } from '../common/commands';
 import { toast } from '../common/notices';
 import { setting } from '../common/settings';
-import type { EventActions } from './event-actions';
+import { Alerts } from '../notifications/alerts';
+import type { EventTraits } from './event-traits';
+
+/** From this many events, a summary serves better than the list. */
+const BACKLOG = 10;
 
 /** Tells of the events that concern the user, a burst at a time. */
 export class EventToasts extends Owner {
   constructor(
     private readonly mercury: Messenger,
-    private readonly actions: EventActions,
+    private readonly traits: EventTraits,
+    private readonly panels: ChatPanels,
   ) {
     super();
     const { activity } = mercury;
@@ -28,10 +34,11 @@ export class EventToasts extends Owner {
         },
       }),
     );
+    const pairing = this.own(new CommitPairing((entry) => alerts.add(entry)));
     this.own(
       activity.onDidReceive((entry) => {
-        if (!activity.isRequest(entry) && deservesToast(entry, actions.projectOf(entry), setting('notifications.mute')))
-          alerts.add(entry);
+        if (!activity.isRequest(entry) && deservesToast(entry, traits.projectOf(entry), setting('notifications.mute')))
+          pairing.add(entry, traits.isPullable(entry));
       }),
     );
   }
@@ -47,23 +54,25 @@ export class EventToasts extends Owner {
     if (fresh[0]) toast('warning', `Your events do not reach ${members}: ${fresh[0].reason}.`, { Show: showActivity });
   }
 
-  private showEvents(events: readonly ActivityEntry[]): void {
-    const {
-      actions,
-      mercury: { projects },
-    } = this;
+  private showEvents(burst: readonly ActivityEntry[]): void {
+    const { traits } = this;
+    const { projects } = this.mercury;
+    const events = withoutPushedCommits(burst);
     const last = events.at(-1);
     if (!last) return;
     const people = unique(events.map(({ from }) => from)).map((person) => projects.nameOf(person));
-    const mine = unique(events.flatMap((entry) => filesOfMine(entry, actions.projectOf(entry))));
-    const latest = `[${last.event.project}] ${wordsOf(last, projects.nameOf(last.from)).headline}`;
+    const mine = unique(burst.flatMap((entry) => filesOfMine(entry, traits.projectOf(entry))));
+    const latest = `[${last.event.project}] ${headlineIn(burst, last, projects.nameOf(last.from))}`;
     const senders = people.length > 1 ? `, from ${listSome(people, 3)}` : '';
     const others = events.length > 1 ? ` (and ${plural(events.length - 1, 'more event')}${senders})` : '';
     const overlap = mine.length > 0 ? ` — you are working on ${listSome(mine, 2)} too` : '';
-    const pullable = events.findLast((entry) => actions.isPullable(entry));
-    toast('info', latest + others + overlap, {
-      Pull: pullable && (() => actions.pull(pullable)),
-      Show: showActivity,
+    const pullable = events.findLast((entry) => traits.isPullable(entry));
+    const isBacklog = events.length >= BACKLOG && traits.projectOf(last) !== undefined;
+    const news = isBacklog ? `${plural(burst.length, 'event')} from ${listSome(people, 3)}` : latest + others;
+    this.panels.tell(news + overlap, {
+      'Catch Me Up': isBacklog && (() => runCommand('catchUp')),
+      Pull: pullable && (() => runCommand('pull', { entry: pullable })),
+      Show: !isBacklog && showActivity,
       Reply: people.length === 1 && (() => runCommand('replyInChat', { entry: last })),
     });
   }

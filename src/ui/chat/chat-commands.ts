@@ -1,34 +1,45 @@
 import * as vscode from 'vscode';
 import { unique } from '../../base/collections';
-import type { Disposable } from '../../base/lifecycle';
 import type { Chat } from '../../chat/chat';
 import type { Messenger } from '../../core/mercury';
+import type { Project } from '../../team/project';
 import { parseAddress, type Address } from '../../xmpp/core/address';
+import { fileSource } from '../../xmpp/transfer/sources';
 import type { Account } from '../account/account';
-import { registerCommands } from '../common/commands';
+import type { Handlers } from '../common/deferred-commands';
 import { confirm } from '../common/notices';
 import { contactChoices, typedAddress, unreadLabel } from '../common/people';
-import { answered, pick, pickOrType } from '../common/prompts';
+import { pickProject } from '../common/places';
+import { answered, pick, pickOrType, type Choice } from '../common/prompts';
 import { details, type Target } from '../common/tree';
-import type { ChatPanels } from './chat-panels';
+import { askAndMessageMembers } from './group-message';
 import { searchHistory } from './history-search';
-import { titleOf } from './page-state';
+import { titleOf } from './names';
+import type { ChatPanels } from './panel/chat-panels';
 import { describeSelection } from './selection';
-import { fileSource } from './uploads';
 
-export function registerChatCommands(mercury: Messenger, account: Account, panels: ChatPanels): Disposable {
+export function chatCommands(mercury: Messenger, account: Account, panels: ChatPanels): Handlers<'chat'> {
   const { chats } = mercury;
   const chatOf = async (target: Target | undefined, title: string): Promise<Chat> => {
     if (!mercury.presence.address) await account.requireOnline();
     return target?.chat ?? (target?.address && chats.with(target.address)) ?? pickChat(mercury, title);
   };
-  return registerCommands({
-    goToChat: async () => panels.open(await chatOf(undefined, 'Go to Chat')),
+  const messageGroup = async (project: Project): Promise<void> => {
+    const { room } = project.requireGroup();
+    await (room ? panels.open(mercury.rooms.chatOf(room)) : askAndMessageMembers(mercury, project));
+  };
+  return {
+    async goToChat() {
+      if (!mercury.presence.address) await account.requireOnline();
+      const chosen = await pickChat<Project>(mercury, 'Go to Chat', groupChoices(mercury));
+      await ('place' in chosen ? panels.open(chosen) : messageGroup(chosen));
+    },
     openChat: async (target?: Target | string) =>
       panels.open(await chatOf(typeof target === 'string' ? { address: parseAddress(target) } : target, 'Go to Chat')),
-    async chatAbout({ address, path }: Target) {
-      panels.open(await chatOf({ address }, 'Chat'), path && `About ${path}: `);
-    },
+    chatAbout: async ({ address, path }: Target) =>
+      panels.open(await chatOf({ address }, 'Chat'), path && `About ${path}: `),
+    messageGroup: async (target?: Target) =>
+      messageGroup(target?.project ?? (await pickProject('Message Group', mercury.projects.joined))),
     searchHistory: () => searchHistory(mercury, panels),
     async clearHistory(target?: Target) {
       const all = chats.all;
@@ -51,20 +62,31 @@ export function registerChatCommands(mercury: Messenger, account: Account, panel
       const files = answered(
         await vscode.window.showOpenDialog({ title: 'Send File', openLabel: 'Send', canSelectMany: true }),
       );
-      const { uploads } = panels.open(chat);
+      const { uploads } = await panels.open(chat);
       await Promise.all(files.map(async ({ fsPath }) => uploads.send(chat, await fileSource(fsPath))));
     },
     async shareSelection() {
       const message = await describeSelection(mercury);
       const chat = await chatOf(undefined, 'Share Selection');
       chat.send(message.body, { snippet: message.snippet });
-      panels.open(chat);
+      await panels.open(chat);
     },
-  });
+  };
 }
 
-/** Unread chats first, then recent ones, then everyone else. */
-async function pickChat(mercury: Messenger, title: string): Promise<Chat> {
+/** A group with a room is listed as that room. */
+function groupChoices({ projects }: Messenger): Choice<Project>[] {
+  return projects.joined
+    .filter(({ group, membership }) => !group?.room && membership.teammates.length > 1)
+    .map((project) => ({ label: `Everyone in ${project.name}`, icon: 'organization', value: project }));
+}
+
+/** Unread chats first, then recent ones, then `groups`, then everyone else. */
+async function pickChat<Group extends object = never>(
+  mercury: Messenger,
+  title: string,
+  groups: readonly Choice<Group>[] = [],
+): Promise<Chat | NoInfer<Group>> {
   const { chats, rooms, projects } = mercury;
   const groupRooms = projects.joined.flatMap(({ group }) => (group?.room ? [rooms.chatOf(group.room)] : []));
   const known = unique([...chats.all, ...groupRooms, ...rooms.all]).sort(
@@ -77,10 +99,10 @@ async function pickChat(mercury: Messenger, title: string): Promise<Chat> {
     value: chat,
   }));
   const talking = known.filter(({ place }) => place.kind === 'direct').map(({ place }) => place.address);
-  const chosen = await pickOrType<Chat | Address>(
+  const chosen = await pickOrType<Chat | Group | Address>(
     title,
     'Choose a chat or a contact, or type an address',
-    [...recent, ...contactChoices(mercury, talking)],
+    [...recent, ...groups, ...contactChoices(mercury, talking)],
     typedAddress,
   );
   return typeof chosen === 'string' ? chats.with(chosen) : chosen;

@@ -12,6 +12,7 @@ import { readPath } from '../../xmpp/team/values';
 import { showChange } from '../activity/changes';
 import type { Documents } from '../common/documents';
 import { pickIfSeveral } from '../common/prompts';
+import { codeColumn } from './panel/editor-groups';
 
 const REFERENCES_PER_MESSAGE = 20;
 
@@ -89,5 +90,5 @@ function lineRange(first: number, last: number): vscode.Range {
 }
 
 async function showFile(file: string, selection: vscode.Range): Promise<void> {
-  await vscode.window.showTextDocument(vscode.Uri.file(file), { selection, viewColumn: vscode.ViewColumn.One });
+  await vscode.window.showTextDocument(vscode.Uri.file(file), { selection, viewColumn: codeColumn() });
 }

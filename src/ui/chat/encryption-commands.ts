@@ -1,19 +1,13 @@
-import os from 'node:os';
-import path from 'node:path';
 import * as vscode from 'vscode';
-import type { Disposable } from '../../base/lifecycle';
-import { explainFailure } from '../../base/log';
 import type { Messenger } from '../../core/mercury';
 import type { Address } from '../../xmpp/core/address';
 import type { KnownDevice } from '../../xmpp/omemo/cipher';
-import { downloadEncrypted } from '../../xmpp/omemo/files';
 import type { Trust } from '../../xmpp/omemo/ledger';
 import type { Account } from '../account/account';
-import { registerCommands } from '../common/commands';
-import { choose, confirm, toast, withProgress } from '../common/notices';
+import type { Handlers } from '../common/deferred-commands';
+import { choose, confirm, withProgress } from '../common/notices';
 import { pickPerson } from '../common/people';
-import { inertLine } from '../common/plain-text';
-import { answered, pick, pickIfSeveral, type Choice } from '../common/prompts';
+import { pick, pickIfSeveral, type Choice } from '../common/prompts';
 import type { Target } from '../common/tree';
 
 const TRUST: Record<Trust, { readonly label: string; readonly icon: string }> = {
@@ -24,8 +18,8 @@ const TRUST: Record<Trust, { readonly label: string; readonly icon: string }> = 
 };
 const [MATCHES, REFUSE, UNCHECKED, REMOVE] = ['They Match', 'Do Not Trust', 'Trust Without Comparing', 'Remove Device'];
 
-export function registerEncryptionCommands(mercury: Messenger, account: Account): Disposable {
-  return registerCommands({
+export function encryptionCommands(mercury: Messenger, account: Account): Handlers<'encryption'> {
+  return {
     async verifyContact(target?: Target) {
       await account.requireOnline();
       await requireDevice(mercury);
@@ -58,30 +52,7 @@ export function registerEncryptionCommands(mercury: Messenger, account: Account)
       if (await choose('The fingerprint of this device', self.fingerprint, 'Copy'))
         await vscode.env.clipboard.writeText(self.fingerprint);
     },
-  });
-}
-
-/** Fetched only now, on a click: its host learns that the message was opened. */
-export async function saveEncryptedFile({ xmpp }: Messenger, link: string, name: string): Promise<void> {
-  const defaultUri = vscode.Uri.file(
-    path.join(os.homedir(), name.replace(/[^\p{L}\p{N}._ -]/gu, '_').replace(/^\.+/, '')),
-  );
-  const { fsPath } = answered(await vscode.window.showSaveDialog({ title: 'Save File', defaultUri }));
-  const abort = new AbortController();
-  const options = {
-    location: vscode.ProgressLocation.Notification,
-    title: inertLine(`Saving ${name}`),
-    cancellable: true,
   };
-  try {
-    await vscode.window.withProgress(options, (_, token) => {
-      token.onCancellationRequested(() => abort.abort());
-      return downloadEncrypted(link, fsPath, xmpp.connection.credentials, abort.signal);
-    });
-    toast('info', `Saved ${fsPath}.`);
-  } catch (error) {
-    if (!abort.signal.aborted) throw new Error(explainFailure(`${name} was not saved`, error), { cause: error });
-  }
 }
 
 async function requireDevice({ xmpp: { omemo } }: Messenger): Promise<void> {

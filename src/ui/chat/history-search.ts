@@ -5,8 +5,9 @@ import type { Messenger } from '../../core/mercury';
 import { guarded } from '../common/notices';
 import { itemOf, untilAccepted, type Choice } from '../common/prompts';
 import { details } from '../common/tree';
-import type { ChatPanels } from './chat-panels';
-import { nameOfAuthor, titleOf } from './page-state';
+import { excerptOf } from './excerpt';
+import { nameOfAuthor, titleOf } from './names';
+import type { ChatPanels } from './panel/chat-panels';
 
 const MAX_RESULTS = 200;
 
@@ -25,9 +26,9 @@ export async function searchHistory(mercury: Messenger, panels: ChatPanels): Pro
     for await (const { chat, messages } of mercury.chats.search(box.value)) {
       if (running !== run) return;
       for (const message of messages) {
-        const { key, time, body, subject = '' } = message;
+        const { key, time } = message;
         hits.push({
-          label: body ?? subject,
+          label: excerptOf(message),
           detail: details(
             titleOf(mercury, chat),
             nameOfAuthor(mercury, chat, message),
@@ -49,7 +50,7 @@ export async function searchHistory(mercury: Messenger, panels: ChatPanels): Pro
   box.onDidChangeValue(typing.schedule);
   try {
     const { chat, key } = await untilAccepted(box, () => box.selectedItems[0]?.value);
-    await panels.open(chat).reveal(key);
+    await (await panels.open(chat)).reveal(key);
   } finally {
     running = undefined;
     typing.dispose();

@@ -1,5 +1,4 @@
 import { ignoreFailure } from '../../base/async';
-import type { Disposable } from '../../base/lifecycle';
 import { explainFailure } from '../../base/log';
 import type { Chat } from '../../chat/chat';
 import type { Messenger } from '../../core/mercury';
@@ -7,38 +6,28 @@ import { nameOf, type Address } from '../../xmpp/core/address';
 import { hasCondition } from '../../xmpp/core/errors';
 import type { Room, RoomEntry } from '../../xmpp/rooms/room';
 import type { Account } from '../account/account';
-import { registerCommands } from '../common/commands';
+import type { Handlers } from '../common/deferred-commands';
 import { withProgress } from '../common/notices';
 import { contactChoices, PRESENCE, typedAddress } from '../common/people';
 import { ask, pick, pickIfSeveral, pickOrType, pickPeople, required } from '../common/prompts';
 import type { Target } from '../common/tree';
-import type { ChatPanels } from './chat-panels';
+import type { ChatPanels } from './panel/chat-panels';
 
-export function registerRoomCommands(mercury: Messenger, account: Account, panels: ChatPanels): Disposable {
-  const { rooms, chats, xmpp } = mercury;
+export function roomCommands(mercury: Messenger, account: Account, panels: ChatPanels): Handlers<'room'> {
+  const { rooms, chats } = mercury;
   const onRoom = (title: string, action: (room: Room) => unknown) => async (target?: Target) => {
     await account.requireOnline();
-    const shown = (target?.chat ?? panels.activeChat)?.room;
-    await action(
-      shown ??
-        xmpp.rooms.get(
-          await pickIfSeveral(
-            title,
-            rooms.all.map(({ title: label, place }) => ({ label, description: place.address, value: place.address })),
-            'You are in no room.',
-          ),
-        ),
-    );
+    await action((target?.chat ?? panels.activeChat)?.room ?? (await pickRoom(mercury, title)));
   };
-  return registerCommands({
+  return {
     async joinRoom(invitation?: { room?: Address; password?: string }) {
       await account.requireOnline();
       const address = invitation?.room ?? (await browse(mercury));
-      panels.open(await enter(mercury, address, { password: invitation?.password, insistOnNick: true }));
+      await panels.open(await enter(mercury, address, { password: invitation?.password, insistOnNick: true }));
     },
     async createRoom() {
       await account.requireOnline();
-      panels.open(await create(mercury));
+      await panels.open(await create(mercury));
     },
     leaveRoom: onRoom('Leave Room', ({ address }) => rooms.leave(address)),
     setSubject: onRoom('Set Room Subject', async (room) =>
@@ -52,16 +41,25 @@ export function registerRoomCommands(mercury: Messenger, account: Account, panel
         value: occupant,
       }));
       const { address, nick } = await pick(`In ${room.name ?? room.address}`, choices, 'Choose someone to chat with');
-      panels.open(address ? chats.with(address) : chats.at({ kind: 'occupant', address: room.address, nick }));
+      await panels.open(address ? chats.with(address) : chats.at({ kind: 'occupant', address: room.address, nick }));
     }),
     async invite(target?: Target) {
       await account.requireOnline();
       const chat = target?.chat ?? (target?.address && chats.with(target.address)) ?? panels.activeChat;
       if (!chat) throw new Error('Open the chat that you want to invite someone to.');
       const guests = await pickPeople('Invite to Chat', contactChoices(mercury, [chat.place.address]));
-      panels.open(await withProgress('Inviting', () => rooms.invite(chat, guests)));
+      await panels.open(await withProgress('Inviting', () => rooms.invite(chat, guests)));
     },
-  });
+  };
+}
+
+async function pickRoom({ rooms, xmpp }: Messenger, title: string): Promise<Room> {
+  const choices = rooms.all.map(({ title: label, place }) => ({
+    label,
+    description: place.address,
+    value: place.address,
+  }));
+  return xmpp.rooms.get(await pickIfSeveral(title, choices, 'You are in no room.'));
 }
 
 async function browse({ rooms }: Messenger): Promise<Address> {
@@ -86,28 +84,14 @@ async function enter(mercury: Messenger, address: Address, entry: RoomEntry): Pr
   } catch (error) {
     if (hasCondition(error, 'conflict')) {
       const taken = mercury.xmpp.rooms.get(address).nick;
-      return enter(mercury, address, {
-        ...entry,
-        nick: (
-          await ask({
-            title,
-            prompt: `The nickname ${taken} is taken in this room. Choose another.`,
-            value: `${taken}2`,
-            check: required,
-          })
-        ).trim(),
-      });
+      const prompt = `The nickname ${taken} is taken in this room. Choose another.`;
+      const nick = await ask({ title, prompt, value: `${taken}2`, check: required });
+      return enter(mercury, address, { ...entry, nick: nick.trim() });
     }
     if (!hasCondition(error, 'not-authorized'))
       throw new Error(explainFailure(`${address} cannot be joined`, error), { cause: error });
-    return enter(mercury, address, {
-      ...entry,
-      password: await ask({
-        title,
-        prompt: entry.password ? 'That password is wrong. Try again.' : 'This room needs a password.',
-        password: true,
-      }),
-    });
+    const prompt = entry.password ? 'That password is wrong. Try again.' : 'This room needs a password.';
+    return enter(mercury, address, { ...entry, password: await ask({ title, prompt, password: true }) });
   }
 }
 

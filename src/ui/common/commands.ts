@@ -2,11 +2,13 @@ import * as vscode from 'vscode';
 import type { Disposable } from '../../base/lifecycle';
 import { guarded } from './notices';
 
+export type Handler = (...args: never[]) => unknown;
+
 /**
  * Registers each handler as `mercury.<name>`. What a handler throws is shown to the user. A button in a view's title
  * passes the focused row, so its command must not take a target.
  */
-export function registerCommands(handlers: Record<string, (...args: never[]) => unknown>): Disposable {
+export function registerCommands(handlers: Record<string, Handler>): Disposable {
   return vscode.Disposable.from(
     ...Object.entries(handlers).map(([name, handler]) =>
       vscode.commands.registerCommand(`mercury.${name}`, (...args: never[]) => guarded(() => handler(...args))),

@@ -11,11 +11,13 @@ const SHOW = {
   error: (text: string, labels: string[]) => vscode.window.showErrorMessage(text, ...labels),
 };
 
+export function offeredActions(actions: Actions): Map<string, () => unknown> {
+  return new Map(Object.entries(actions).flatMap(([label, action]) => (action ? [[label, action] as const] : [])));
+}
+
 /** Every toast goes through here. It returns at once. */
 export function toast(level: keyof typeof SHOW, text: string, actions: Actions = {}, onDismiss?: () => void): void {
-  const offered = new Map(
-    Object.entries(actions).flatMap(([label, action]) => (action ? [[label, action] as const] : [])),
-  );
+  const offered = offeredActions(actions);
   void SHOW[level](inertLine(text, 600), [...offered.keys()]).then((label) =>
     guarded(() => (offered.get(label ?? '') ?? onDismiss)?.()),
   );

@@ -29,6 +29,7 @@ const SETTINGS = {
     ),
     [],
   ),
+  'notifications.system': v.fallback(v.array(text), []),
   // A misspelt level must not share more than its author meant.
   'radar.share': v.fallback(v.optional(v.picklist(RADAR_LEVELS), 'lines'), 'off'),
 };

@@ -4,8 +4,8 @@ import { shortRevision } from '../../team/events/wording';
 import { hasStandingConsent, setStandingConsent } from '../../team/group/standing-consent';
 import type { Project } from '../../team/project';
 import type { CompareRequest } from '../../team/radar/comparisons';
-import { isDoNotDisturb } from '../common/alerts';
 import { choose, toast } from '../common/notices';
+import { isDoNotDisturb } from '../notifications/alerts';
 
 /** As long as the one who asked goes on waiting. */
 const ANSWER_MS = 2 * 60_000;

@@ -1,6 +1,5 @@
 import * as vscode from 'vscode';
 import { ignoreFailure } from '../../base/async';
-import type { Disposable } from '../../base/lifecycle';
 import { listSome } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
 import type { MemberEdit } from '../../team/group/file-editor';
@@ -10,9 +9,10 @@ import { describeTerms } from '../../team/group/terms';
 import type { Project } from '../../team/project';
 import type { Address } from '../../xmpp/core/address';
 import type { Account } from '../account/account';
-import { registerCommands } from '../common/commands';
+import type { Handlers } from '../common/deferred-commands';
 import { choose, confirm, toast } from '../common/notices';
 import { contactChoices } from '../common/people';
+import { pickProject } from '../common/places';
 import { answered, ask, askAddress, pick, pickIfSeveral, pickPeople, type Choice } from '../common/prompts';
 import { setting } from '../common/settings';
 import type { Target } from '../common/tree';
@@ -23,14 +23,14 @@ import type { Workspace } from './workspace';
 const ROOM_FROM_MEMBERS = 8;
 const SHARE_SEALED = 'Share Sealed';
 
-export function registerGroupCommands(mercury: Messenger, account: Account, workspace: Workspace): Disposable {
+export function groupCommands(mercury: Messenger, account: Account, workspace: Workspace): Handlers<'group'> {
   const commands = new GroupCommands(mercury, account, workspace);
   const setPaused = async (isPaused: boolean, target?: Target): Promise<void> => {
     const projects = target?.project ? [target.project] : mercury.projects.joined;
     if (projects.length === 0) throw new Error('Nothing is being shared: you have joined no development group here.');
     await Promise.all(projects.map((project) => project.setPaused(isPaused)));
   };
-  return registerCommands({
+  return {
     shareWorkspace: () => commands.share(),
     joinGroup: (target?: Target) => commands.join(target),
     editGroup: (target?: Target | vscode.Uri) => commands.edit(target),
@@ -38,7 +38,7 @@ export function registerGroupCommands(mercury: Messenger, account: Account, work
     pauseSharing: () => setPaused(true),
     resumeSharing: () => setPaused(false),
     pauseProject: (target: Target) => setPaused(true, target),
-  });
+  };
 }
 
 class GroupCommands {
@@ -167,24 +167,17 @@ class GroupCommands {
     )();
     if (!edits) return;
     await project.editMembers(edits);
-    vscode.window.setStatusBarMessage(`$(check) The group is changed. Commit ${GROUP_FILE} to pass that on.`, 8000);
+    remindToCommit();
   }
 
   async leave(target?: Target): Promise<void> {
-    const project =
-      target?.project ??
-      (await pickProject(
-        'Leave Development Group',
-        this.mercury.projects.joined,
-        'You have joined no development group here.',
-      ));
+    const project = target?.project ?? (await pickProject('Leave Development Group', this.mercury.projects.joined));
     await confirm(
       `Leave the development group of ${project.name}?`,
       `This clone stops sharing, and gives up its checkouts. You go on hearing from the others until you are removed from ${GROUP_FILE}.`,
       'Leave',
     );
     await project.leave();
-    await setStandingConsent(project, false);
   }
 
   /** Empty when every member has a device. */
@@ -206,7 +199,7 @@ class GroupCommands {
       : 'Whoever runs the server can read your file names, branches and commit subjects from now on. Each member accepts that for themselves.';
     await confirm(`${seals ? 'Seal' : 'Unseal'} the group of ${project.name}?`, detail, seals ? 'Seal' : 'Unseal');
     await project.setSealed(seals);
-    vscode.window.setStatusBarMessage(`$(check) The group is changed. Commit ${GROUP_FILE} to pass that on.`, 8000);
+    remindToCommit();
   }
 
   private async findRepositories(): Promise<void> {
@@ -231,17 +224,8 @@ class GroupCommands {
   }
 }
 
-function pickProject(title: string, projects: readonly Project[], ifNone: string): Promise<Project> {
-  return pickIfSeveral(
-    title,
-    projects.map((project) => ({
-      label: project.name,
-      description: project.repository.root,
-      icon: 'repo',
-      value: project,
-    })),
-    ifNone,
-  );
+function remindToCommit(): void {
+  vscode.window.setStatusBarMessage(`$(check) The group is changed. Commit ${GROUP_FILE} to pass that on.`, 8000);
 }
 
 async function editMember({ address, name }: Member, project: string): Promise<MemberEdit[]> {
@@ -251,25 +235,10 @@ async function editMember({ address, name }: Member, project: string): Promise<M
     { label: 'Remove', description: `They hear no more of your work in ${project}`, icon: 'trash', value: 'remove' },
   ]);
   if (action === 'remove') return [{ address }];
-  if (action === 'address')
-    return [
-      {
-        address,
-        member: {
-          name,
-          address: await askAddress('Change Address', 'The new address is told of your work from now on', address),
-        },
-      },
-    ];
-  return [
-    {
-      address,
-      member: {
-        address,
-        name:
-          (await ask({ title: `Rename ${address}`, prompt: 'The whole group sees this name', value: name })).trim() ||
-          undefined,
-      },
-    },
-  ];
+  if (action === 'address') {
+    const changed = await askAddress('Change Address', 'The new address is told of your work from now on', address);
+    return [{ address, member: { name, address: changed } }];
+  }
+  const typed = await ask({ title: `Rename ${address}`, prompt: 'The whole group sees this name', value: name });
+  return [{ address, member: { address, name: typed.trim() || undefined } }];
 }

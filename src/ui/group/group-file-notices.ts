@@ -6,9 +6,9 @@ import { logFailure } from '../../base/log';
 import type { Messenger } from '../../core/mercury';
 import type { FileProblem } from '../../team/group/file-reader';
 import { GROUP_FILE } from '../../team/group/group';
-import { isDoNotDisturb } from '../common/alerts';
 import { runCommand } from '../common/commands';
 import { toast } from '../common/notices';
+import { isDoNotDisturb } from '../notifications/alerts';
 import { readGroupText } from './group-text';
 
 /** What the group file has to tell the user: its faults, as diagnostics, and its proposal, offered once. */

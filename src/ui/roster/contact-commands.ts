@@ -1,23 +1,22 @@
-import type { Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 import type { Buddy } from '../../presence/buddy';
 import { openDirectory } from '../../xmpp/contacts/directory';
 import type { Account } from '../account/account';
 import { fillForm, questionsOf } from '../account/forms';
-import { registerCommands } from '../common/commands';
+import type { Handlers } from '../common/deferred-commands';
 import { confirm, toast, withProgress } from '../common/notices';
 import { pickPerson } from '../common/people';
 import { ask, askAddress, pick, pickOrType } from '../common/prompts';
 import type { Target } from '../common/tree';
 import { showContactInfo } from './contact-info';
 
-export function registerContactCommands(mercury: Messenger, account: Account): Disposable {
+export function contactCommands(mercury: Messenger, account: Account): Handlers<'contact'> {
   const { roster, subscriptions } = mercury.presence;
   const onBuddy = (title: string, action: (buddy: Buddy) => unknown) => async (target?: Target) => {
     await account.requireOnline();
     await action(roster.get(target?.address ?? (await pickPerson(mercury, title))));
   };
-  return registerCommands({
+  return {
     async addContact() {
       await account.requireOnline();
       await subscriptions.addContact(
@@ -53,7 +52,7 @@ export function registerContactCommands(mercury: Messenger, account: Account): D
     unblockContact: onBuddy('Unblock Contact', (buddy) => buddy.setBlocked(false)),
     acceptRequest: onBuddy('Accept Request', ({ address }) => subscriptions.accept(address)),
     denyRequest: onBuddy('Deny Request', ({ address }) => subscriptions.deny(address)),
-  });
+  };
 }
 
 async function move(buddy: Buddy, groups: readonly string[]): Promise<void> {

@@ -5,9 +5,9 @@ import type { Disposable } from '../../base/lifecycle';
 import { explainFailure } from '../../base/log';
 import type { Messenger } from '../../core/mercury';
 import { describeSize, type FileOffer } from '../../xmpp/transfer/direct';
-import { isDoNotDisturb } from '../common/alerts';
 import { toast } from '../common/notices';
-import { withTransferProgress } from './transfer-progress';
+import { withTransferProgress } from '../common/transfer-progress';
+import { isDoNotDisturb } from '../notifications/alerts';
 
 /** Asks before any file is taken. Every window asks, since the sender does not know where the user is. */
 export function toastFileOffers(mercury: Messenger): Disposable {

@@ -2,9 +2,9 @@ import type { Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 import { isMember } from '../../team/group/group';
 import type { Address } from '../../xmpp/core/address';
-import { Alerts } from '../common/alerts';
 import { runCommand } from '../common/commands';
 import { toast } from '../common/notices';
+import { Alerts } from '../notifications/alerts';
 
 /** Tells of people who ask to see the user's presence, each once a day. */
 export function toastContactRequests(mercury: Messenger): Disposable {

@@ -1,11 +1,10 @@
 import * as vscode from 'vscode';
-import type { Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 import { describeTerms, NARROW_TERMS } from '../../team/group/terms';
 import type { Project } from '../../team/project';
 import type { DistantConflict, LineRange } from '../../team/radar/findings';
 import { runRemoteCommand } from '../common/built-in-git';
-import { registerCommands } from '../common/commands';
+import type { Handlers } from '../common/deferred-commands';
 import type { Documents } from '../common/documents';
 import { confirm } from '../common/notices';
 import { inertLine } from '../common/plain-text';
@@ -13,8 +12,8 @@ import { answered, pickIfSeveral } from '../common/prompts';
 import { setting } from '../common/settings';
 import type { Target } from '../common/tree';
 
-export function registerRadarCommands(mercury: Messenger, documents: Documents): Disposable {
-  return registerCommands({
+export function radarCommands(mercury: Messenger, documents: Documents): Handlers<'radar'> {
+  return {
     async openFile({ project, path = '', address }: Target) {
       const file = project?.repository.resolveInside(path);
       if (!file) throw new Error(`${path} is not in your work tree.`);
@@ -46,7 +45,7 @@ export function registerRadarCommands(mercury: Messenger, documents: Documents):
     fetch: ({ project }: Target) => runRemoteCommand('fetch', answered(project).repository),
     compareWithTeammate: (target?: Target | vscode.Uri) =>
       compare(mercury, documents, target ?? vscode.window.activeTextEditor?.document.uri),
-  });
+  };
 }
 
 async function openAt(file: string, ranges: readonly LineRange[]): Promise<void> {

@@ -1,28 +1,27 @@
 import * as vscode from 'vscode';
-import type { Disposable } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 import { addFiles, isWithin, untrackedFiles } from '../../git/work-files';
 import type { Project } from '../../team/project';
-import { registerCommands } from '../common/commands';
+import type { Handlers } from '../common/deferred-commands';
 import { toast, withProgress } from '../common/notices';
 import { uriOf } from '../common/places';
 import { ask, required } from '../common/prompts';
 import { selectionsOf, nameOfSelection, type FileSelection } from './file-selection';
 import { showTeamStatus } from './team-status';
 
-export function registerTeamMenu(mercury: Messenger): Disposable {
+export function teamMenuCommands(mercury: Messenger): Handlers<'teamMenu'> {
   const onSelection =
     (action: (selection: FileSelection) => unknown) =>
     async (...args: unknown[]) => {
       for (const selection of selectionsOf(mercury, args)) await action(selection);
     };
-  return registerCommands({
+  return {
     addToSourceControl: onSelection(add),
     checkOut: onSelection(checkOut),
     checkIn: onSelection(checkIn),
     undoCheckout: onSelection((selection) => selection.project.undoCheckout(checkedOutIn(selection))),
     showTeamStatus: onSelection((selection) => showTeamStatus(mercury, selection)),
-  });
+  };
 }
 
 function checkedOutIn(selection: FileSelection): string[] {

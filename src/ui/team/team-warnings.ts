@@ -5,14 +5,15 @@ import type { Messenger } from '../../core/mercury';
 import { isWithin } from '../../git/work-files';
 import type { Project } from '../../team/project';
 import { describeSource, type DistantConflict, type Overlap } from '../../team/radar/findings';
-
 import type { TeammateCheckout } from '../../team/state/checkouts';
-import { Alerts } from '../common/alerts';
 import { runCommand } from '../common/commands';
 import { toast } from '../common/notices';
 import { placeOf } from '../common/places';
+import { Alerts } from '../notifications/alerts';
+import type { SystemAlerts } from '../notifications/system-alerts';
 
 type Placed<T> = T & { readonly project: Project };
+type Several<T> = readonly [T, ...T[]];
 type Conflict = Placed<Overlap & Partial<DistantConflict>>;
 
 /** The three warnings about files: touching a teammate's checkout, checking one out twice, and a coming conflict. */
@@ -21,7 +22,10 @@ export class TeamWarnings extends Owner {
   private standing = new Set<string>();
   private readonly touched = new Set<string>();
 
-  constructor(private readonly mercury: Messenger) {
+  constructor(
+    private readonly mercury: Messenger,
+    private readonly system: SystemAlerts,
+  ) {
     super();
     const { workspace } = vscode;
     const touches = this.own(
@@ -61,14 +65,32 @@ export class TeamWarnings extends Owner {
           return !before.has(key);
         };
         for (const project of mercury.projects.joined) {
-          for (const checkout of project.checkouts.contested)
-            if (isNews(checkoutKey({ ...checkout, project }))) contests.add({ ...checkout, project });
-          for (const overlap of [...project.radar.overlaps, ...project.radar.distantConflicts])
-            if (overlap.verdict === 'conflict' && isNews(conflictKey({ ...overlap, project })))
-              conflicts.add({ ...overlap, project });
+          for (const checkout of project.checkouts.contested.map((contested) => ({ ...contested, project }))) {
+            const key = checkoutKey(checkout);
+            if (!isNews(key)) continue;
+            contests.add(checkout);
+            this.notifySystem(key, project, () => this.describeContest([checkout]));
+          }
+          for (const conflict of conflictsOf(project)) {
+            const key = conflictKey(conflict);
+            if (!isNews(key)) continue;
+            conflicts.add(conflict);
+            this.notifySystem(key, project, () => this.describeConflict([conflict]));
+          }
         }
       }),
     );
+  }
+
+  private notifySystem(key: string, project: Project, describe: () => string): void {
+    // The system keeps its notifications, and shows them on a locked screen.
+    const notice = () => ({
+      title: 'Conflict ahead',
+      text: project.clone.sealing.isOn
+        ? 'In a sealed group. Team Work has the details.'
+        : `[${project.name}] ${describe()}`,
+    });
+    this.system.add({ topic: 'conflicts', key, notice, isDue: () => this.standing.has(key) });
   }
 
   private newlyTouched(uri: vscode.Uri): Placed<TeammateCheckout>[] {
@@ -86,7 +108,7 @@ export class TeamWarnings extends Owner {
     return fresh;
   }
 
-  private showTouch([checkout, ...others]: [Placed<TeammateCheckout>, ...Placed<TeammateCheckout>[]]): void {
+  private showTouch([checkout, ...others]: Several<Placed<TeammateCheckout>>): void {
     const { holder, path, since, note } = checkout;
     const text = `${this.mercury.projects.nameOf(holder)} checked out ${listSome([path], 1, others.length + 1)} ${age(since)}${note ? `: ${note}` : '.'}`;
     toast('warning', text, {
@@ -95,33 +117,45 @@ export class TeamWarnings extends Owner {
     });
   }
 
-  private showContest([{ holder, path }, ...others]: [Placed<TeammateCheckout>, ...Placed<TeammateCheckout>[]]): void {
-    toast(
-      'warning',
-      `You and ${this.mercury.projects.nameOf(holder)} have both checked out ${listSome([path], 1, others.length + 1)}.`,
-      { Chat: () => runCommand('chatAbout', { address: holder, path }) },
-    );
+  private describeContest([{ holder, path }, ...others]: Several<Placed<TeammateCheckout>>): string {
+    const files = listSome([path], 1, others.length + 1);
+    return `You and ${this.mercury.projects.nameOf(holder)} have both checked out ${files}.`;
   }
 
-  private showConflict([conflict, ...others]: [Conflict, ...Conflict[]]): void {
-    const { project, path, owner, member, line } = conflict;
+  private showContest(checkouts: Several<Placed<TeammateCheckout>>): void {
+    const [{ holder, path }] = checkouts;
+    toast('warning', this.describeContest(checkouts), {
+      Chat: () => runCommand('chatAbout', { address: holder, path }),
+    });
+  }
+
+  private describeConflict([conflict, ...others]: Several<Conflict>): string {
+    const { path, member, line } = conflict;
     const theirs = member ? `those of ${this.mercury.projects.nameOf(member)}` : describeSource(conflict, String);
     const where = line ? ` in ${describeSource(line, String)}` : '';
-    const remedy = owner === 'pushed' && !line ? project.radar.remedyFor(conflict) : undefined;
-    toast(
-      'warning',
-      `Conflict ahead: your changes to ${listSome([path], 1, others.length + 1)}${where} will not merge with ${theirs}.`,
-      {
-        Show: () =>
-          others.length > 0 || line
-            ? runCommand('teamWork.focus')
-            : runCommand('openFile', { project, path, address: member }),
-        Pull: remedy === 'pull' ? () => runCommand('pullUpstream', { project }) : undefined,
-        Fetch: remedy === 'fetch' ? () => runCommand('fetch', { project }) : undefined,
-        Chat: member && (() => runCommand('chatAbout', { address: member, path })),
-      },
-    );
+    return `your changes to ${listSome([path], 1, others.length + 1)}${where} will not merge with ${theirs}.`;
   }
+
+  private showConflict(conflicts: Several<Conflict>): void {
+    const [conflict, ...others] = conflicts;
+    const { project, path, owner, member, line } = conflict;
+    const remedy = owner === 'pushed' && !line ? project.radar.remedyFor(conflict) : undefined;
+    toast('warning', `Conflict ahead: ${this.describeConflict(conflicts)}`, {
+      Show: () =>
+        others.length > 0 || line
+          ? runCommand('teamWork.focus')
+          : runCommand('openFile', { project, path, address: member }),
+      Pull: remedy === 'pull' ? () => runCommand('pullUpstream', { project }) : undefined,
+      Fetch: remedy === 'fetch' ? () => runCommand('fetch', { project }) : undefined,
+      Chat: member && (() => runCommand('chatAbout', { address: member, path })),
+    });
+  }
+}
+
+function conflictsOf(project: Project): Conflict[] {
+  return [...project.radar.overlaps, ...project.radar.distantConflicts]
+    .filter(({ verdict }) => verdict === 'conflict')
+    .map((overlap) => ({ ...overlap, project }));
 }
 
 function checkoutKey({ project, holder, path, since }: Placed<TeammateCheckout>): string {

@@ -3,7 +3,6 @@ import { age, plural } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
 import { NARROW_TERMS } from '../../team/group/terms';
 import type { Project } from '../../team/project';
-
 import type { TeammateWork } from '../../team/radar/radar';
 import type { Address } from '../../xmpp/core/address';
 import type { Checkout } from '../../xmpp/team/state';

@@ -1,33 +1,26 @@
 import { Readable } from 'node:stream';
 import * as vscode from 'vscode';
-import { Emitter } from '../../base/emitter';
-import { explainFailure } from '../../base/log';
-import type { Chat } from '../../chat/chat';
-import type { Messenger } from '../../core/mercury';
-import type { PageState } from '../../webview/protocol';
-import type { OutgoingFile } from '../../xmpp/transfer/direct';
-import { mediaTypeOf } from '../../xmpp/transfer/sources';
-import { isOverQuota } from '../../xmpp/transfer/upload';
-import { chooseWarily, toast } from '../common/notices';
-import { answered } from '../common/prompts';
-
-export { fileSource } from '../../xmpp/transfer/sources';
+import { Emitter } from '../../../base/emitter';
+import { explainFailure } from '../../../base/log';
+import type { Chat } from '../../../chat/chat';
+import type { Messenger } from '../../../core/mercury';
+import type { PageState } from '../../../webview/protocol';
+import type { OutgoingFile } from '../../../xmpp/transfer/direct';
+import { mediaTypeOf } from '../../../xmpp/transfer/sources';
+import { isOverQuota } from '../../../xmpp/transfer/upload';
+import { chooseWarily, toast } from '../../common/notices';
+import { answered } from '../../common/prompts';
 
 /** What encryption adds to an uploaded file. */
 const TAG_BYTES = 16;
 
+const CHUNK_BYTES = 64 * 1024;
+
 export function bytesSource(name: string, bytes: Buffer): OutgoingFile {
-  const chunk = 64 * 1024;
-  return {
-    name,
-    size: bytes.length,
-    open: () =>
-      Readable.from(
-        Array.from({ length: Math.ceil(bytes.length / chunk) }, (_, index) =>
-          bytes.subarray(index * chunk, (index + 1) * chunk),
-        ),
-      ),
-  };
+  function* chunks(): Generator<Buffer> {
+    for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
+  }
+  return { name, size: bytes.length, open: () => Readable.from(chunks()) };
 }
 
 /** The files that one panel is sending. */

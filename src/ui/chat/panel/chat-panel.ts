@@ -1,26 +1,33 @@
 import * as vscode from 'vscode';
-import { Debouncer } from '../../base/async';
-import { anyOf } from '../../base/emitter';
-import { Owner } from '../../base/lifecycle';
-import { describeError } from '../../base/log';
-import type { Chat } from '../../chat/chat';
-import { Viewport, VIEWPORT } from '../../chat/viewport';
-import type { Messenger } from '../../core/mercury';
-import { readFileLink } from '../../crypto/file';
-import type { ChatAction, Draft, HostMessage, PageMessage } from '../../webview/protocol';
-import { runCommand } from '../common/commands';
-import { asSentence, confirm, guarded } from '../common/notices';
-import { inertLine } from '../common/plain-text';
-import { referencesIn, type CodeLinks } from './code-links';
-import { saveEncryptedFile } from './encryption-commands';
+import { Debouncer } from '../../../base/async';
+import { anyOf } from '../../../base/emitter';
+import { Owner } from '../../../base/lifecycle';
+import { describeError } from '../../../base/log';
+import type { Chat } from '../../../chat/chat';
+import { Viewport, VIEWPORT } from '../../../chat/viewport';
+import type { Messenger } from '../../../core/mercury';
+import { readFileLink } from '../../../crypto/file';
+import type { ChatAction, Draft, HostMessage, PageMessage } from '../../../webview/protocol';
+import { runCommand } from '../../common/commands';
+import type { Documents } from '../../common/documents';
+import { asSentence, confirm, guarded } from '../../common/notices';
+import { inertLine } from '../../common/plain-text';
+import { CodeLinks, referencesIn } from '../code-links';
+import { excerptOf } from '../excerpt';
+import { saveEncryptedFile } from './encrypted-files';
 import { EncryptionNotice } from './encryption-notice';
 import { pageHtml } from './page-html';
+import { PageNews } from './page-news';
 import { describeChat, viewMessages } from './page-state';
 import { bytesSource, Uploads } from './uploads';
 
+/** With more than this, a chat opens at the first of them. */
+const UNREAD_IN_VIEW = 5;
+const QUOTE_LENGTH = 120;
+
 export interface PanelServices {
   readonly mercury: Messenger;
-  readonly links: CodeLinks;
+  readonly documents: Documents;
   readonly extensionUri: vscode.Uri;
   /** By chat, so that a draft outlives its tab. */
   readonly drafts: Map<string, string>;
@@ -29,10 +36,12 @@ export interface PanelServices {
 /** One chat in one editor tab. A hidden page is destroyed, so it is sent everything anew when it is ready. */
 export class ChatPanel extends Owner {
   readonly uploads: Uploads;
+  private readonly links: CodeLinks;
   private viewport: Viewport;
   private binding = new Owner();
   private notice: EncryptionNotice | undefined;
   private readonly drawing = this.own(new Debouncer(() => guarded(() => this.draw()), 10, 100));
+  readonly news = this.own(new PageNews(this.drawing.schedule));
   private readonly resolved = new Map<string, boolean>();
   private isReady = false;
   private firstUnreadKey: string | undefined;
@@ -47,6 +56,7 @@ export class ChatPanel extends Owner {
   ) {
     super();
     this.uploads = new Uploads(services.mercury);
+    this.links = new CodeLinks(services.mercury.projects, services.documents);
     const {
       mercury: { presence, avatars, projects, rooms },
       extensionUri,
@@ -81,6 +91,7 @@ export class ChatPanel extends Owner {
         this.receive(message).catch((error: unknown) => this.refuse(error, message)),
       ),
     );
+    panel.iconPath = vscode.Uri.joinPath(extensionUri, 'media', 'icon.png');
     webview.options = {
       enableScripts: true,
       enableForms: false,
@@ -129,12 +140,8 @@ export class ChatPanel extends Owner {
   }
 
   private async draw(): Promise<void> {
-    const {
-      chat,
-      panel,
-      viewport,
-      services: { mercury, links },
-    } = this;
+    const { chat, panel, viewport, links } = this;
+    const { mercury } = this.services;
     const isWatched = this.isReady && viewport.isAtEnd && vscode.window.state.focused;
     if (isWatched && chat.summary.unread > 0) chat.markRead();
     else if (chat.summary.unread > 0) this.firstUnreadKey = chat.unread[0]?.key;
@@ -162,6 +169,7 @@ export class ChatPanel extends Owner {
         messages,
         firstUnreadKey: this.firstUnreadKey,
         uploads: this.uploads.views,
+        news: this.news.views,
       },
     });
     this.revealKey = undefined;
@@ -175,11 +183,8 @@ export class ChatPanel extends Owner {
   }
 
   private async receive(message: PageMessage): Promise<void> {
-    const {
-      chat,
-      viewport,
-      services: { links, drafts },
-    } = this;
+    const { chat, viewport, links } = this;
+    const { drafts } = this.services;
     switch (message.type) {
       case 'ready':
         return this.begin(message.anchorKey);
@@ -221,6 +226,8 @@ export class ChatPanel extends Owner {
         return this.uploads.send(chat, bytesSource(message.name, Buffer.from(message.bytes)));
       case 'cancelUpload':
         return this.uploads.cancel(message.id);
+      case 'answerNews':
+        return this.news.answer(message.id, message.action);
       case 'act':
         return this.act(message.action);
     }
@@ -231,10 +238,11 @@ export class ChatPanel extends Owner {
     const { unread } = chat;
     this.firstUnreadKey = unread[0]?.key;
     this.resolved.clear();
-    if (this.revealKey === undefined && anchorKey !== undefined) await viewport.reveal(anchorKey);
-    else if (this.revealKey === undefined && unread.length > 5 && this.firstUnreadKey)
-      await this.reveal(this.firstUnreadKey);
-    else if (this.revealKey === undefined) viewport.followEnd();
+    if (this.revealKey === undefined) {
+      if (anchorKey !== undefined) await viewport.reveal(anchorKey);
+      else if (unread.length > UNREAD_IN_VIEW && this.firstUnreadKey) await this.reveal(this.firstUnreadKey);
+      else viewport.followEnd();
+    }
     this.isReady = this.panel.visible;
     const drawn = this.draw();
     if (this.panel.active) this.compose(this.pendingText ?? this.services.drafts.get(chat.key));
@@ -245,7 +253,9 @@ export class ChatPanel extends Owner {
   private async send({ text, editKey, replyToKey }: Draft): Promise<void> {
     if (this.notice?.plan?.kind === 'held') throw new Error('This cannot be encrypted yet. Choose below what to do.');
     this.firstUnreadKey = undefined;
-    if (editKey === undefined) return void this.chat.send(text, { replyToKey });
+    const answered = replyToKey === undefined ? undefined : this.chat.message(replyToKey);
+    const quote = answered && excerptOf(answered, QUOTE_LENGTH);
+    if (editKey === undefined) return void this.chat.send(text, { replyToKey, quote });
 
     if (text !== this.chat.message(editKey)?.body) await this.chat.correct(editKey, text);
   }

@@ -1,39 +1,18 @@
 // From a chat to what its page draws.
-import { explainFailure } from '../../base/log';
-import { listSome, singleLine } from '../../base/text';
-import type { Chat } from '../../chat/chat';
-import { ME, type Entry } from '../../chat/entry';
-import type { ChatMessage } from '../../chat/timeline';
-import type { Messenger } from '../../core/mercury';
-import { readFileLink } from '../../crypto/file';
-import type { MessageView, PageState } from '../../webview/protocol';
-import { readAddress, type Address } from '../../xmpp/core/address';
-import { isSignedOut } from '../../xmpp/core/connection';
-import { PRESENCE } from '../common/people';
-import { details } from '../common/tree';
-
-export function titleOf({ projects }: Messenger, chat: Chat): string {
-  return chat.place.kind === 'direct' && !chat.isRequest
-    ? projects.nameOf(chat.place.address)
-    : chat.isRequest
-      ? chat.place.address
-      : chat.title;
-}
-
-export function nameOfAuthor(mercury: Messenger, chat: Chat, { author, nick }: Pick<Entry, 'author' | 'nick'>): string {
-  if (author === ME) return 'You';
-  if (chat.place.kind === 'direct') return titleOf(mercury, chat);
-  // In a room anyone may take any nickname, so a known person goes by the name that the user knows.
-  const address = addressOfAuthor(mercury, chat, author);
-  return address && (nick === undefined || mercury.presence.roster.isKnown(address))
-    ? mercury.projects.nameOf(address)
-    : singleLine(nick ?? chat.title, 80);
-}
-
-function addressOfAuthor({ presence }: Messenger, chat: Chat, author: string): Address | undefined {
-  if (author === ME) return presence.address;
-  return chat.place.kind === 'occupant' || /^(id|nick):/.test(author) ? undefined : readAddress(author);
-}
+import { explainFailure } from '../../../base/log';
+import { listSome, singleLine } from '../../../base/text';
+import type { Chat } from '../../../chat/chat';
+import { ME, type Entry } from '../../../chat/entry';
+import type { ChatMessage } from '../../../chat/timeline';
+import type { Messenger } from '../../../core/mercury';
+import { readFileLink } from '../../../crypto/file';
+import type { MessageView, PageState } from '../../../webview/protocol';
+import type { Address } from '../../../xmpp/core/address';
+import { isSignedOut } from '../../../xmpp/core/connection';
+import { PRESENCE } from '../../common/people';
+import { details } from '../../common/tree';
+import { bodyWithoutPlace, excerptOf } from '../excerpt';
+import { addressOfAuthor, nameOfAuthor, titleOf } from '../names';
 
 export function describeChat(
   mercury: Messenger,
@@ -140,7 +119,7 @@ export function viewMessages(
       snippet:
         snippet &&
         `${snippet.project}: ${snippet.path}:${snippet.firstLine}${snippet.lastLine > snippet.firstLine ? `-${snippet.lastLine}` : ''}`,
-      body: file ?? (snippet ? body?.replace(/^.*\n(?=```)/, '') : body),
+      body: file ?? bodyWithoutPlace(message),
       invitation: invitation && { room: invitation.room, reason: invitation.reason },
       reactions: message.reactions.map(({ emoji, by }) => ({
         emoji,
@@ -156,10 +135,10 @@ function viewReply(mercury: Messenger, chat: Chat, { replyTo }: ChatMessage): Me
   if (!replyTo) return undefined;
   const { timeline } = chat.history;
   const original = timeline.find(replyTo.id);
-  if (!original) return { text: replyTo.quote ?? 'An earlier message' };
+  if (!original) return { text: excerptOf({ body: replyTo.quote }) || 'An earlier message' };
   return {
     key: original.key,
     name: nameOfAuthor(mercury, chat, original),
-    text: singleLine(timeline.resolve(original).body ?? 'A retracted message'),
+    text: excerptOf(timeline.resolve(original)),
   };
 }

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { inertLine } from '../common/plain-text';
+import { inertLine } from './plain-text';
 
 export interface TransferWatch {
   readonly signal: AbortSignal;

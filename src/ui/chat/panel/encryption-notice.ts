@@ -1,10 +1,10 @@
-import { Debouncer, ignoreFailure, SerialTask } from '../../base/async';
-import { anyOf } from '../../base/emitter';
-import { Owner } from '../../base/lifecycle';
-import type { Chat } from '../../chat/chat';
-import type { EncryptionPlan } from '../../chat/encryption';
-import type { Messenger } from '../../core/mercury';
-import type { EncryptionView } from '../../webview/protocol';
+import { Debouncer, ignoreFailure, SerialTask } from '../../../base/async';
+import { anyOf } from '../../../base/emitter';
+import { Owner } from '../../../base/lifecycle';
+import type { Chat } from '../../../chat/chat';
+import type { EncryptionPlan } from '../../../chat/encryption';
+import type { Messenger } from '../../../core/mercury';
+import type { EncryptionView } from '../../../webview/protocol';
 
 /** What the composer says will happen to the next message. */
 export class EncryptionNotice extends Owner {

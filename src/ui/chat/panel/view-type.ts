@@ -1,0 +1,2 @@
+/** The manifest names it too. */
+export const VIEW_TYPE = 'mercury.chat';
