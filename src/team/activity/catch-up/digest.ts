@@ -5,7 +5,7 @@ import type { MainHistory } from '../../../git/landed';
 import type { Address } from '../../../xmpp/core/address';
 import type { TeamEvent } from '../../../xmpp/team/event';
 import { EVENT_KINDS } from '../../group/group';
-import { describeSource, VERDICTS, type NameOf, type Overlap, type Verdict } from '../../radar/findings';
+import { describeSource, type NameOf, type Overlap, type Verdict } from '../../radar/findings';
 import type { ActivityEntry } from '../entry';
 
 export type Told = Pick<ActivityEntry, 'from' | 'event' | 'body'>;
@@ -18,6 +18,7 @@ export interface Facts {
   readonly isFetched: (revision: string) => boolean;
   /** Whether the user has changed or checked out the file. */
   readonly isMine: (path: string) => boolean;
+  /** Worst first. */
   readonly overlaps: readonly Pick<Overlap, 'path' | 'verdict' | 'owner' | 'member' | 'branch'>[];
 }
 
@@ -110,18 +111,17 @@ function touchesOf({ events, main, isMine, overlaps }: Facts): Touch[] {
     .flatMap(({ files, isOwn }) => (isOwn ? [] : files))
     .map((path) => ({ path, owner: 'pushed' as const, member: undefined, branch: main?.name }));
   const others = overlaps.filter(({ owner }) => owner !== 'you');
-  const all = [...others, ...[...committed, ...landed].filter(({ path }) => isMine(path))];
-  const rank = ({ verdict }: Touch): number => (verdict ? VERDICTS.indexOf(verdict) : VERDICTS.length);
-  return [...groupBy(all, ({ path }) => path)]
-    .map(([path, sources]) => ({
-      path,
-      verdict: VERDICTS.find((verdict) => others.some((other) => other.path === path && other.verdict === verdict)),
-      by: uniqueBy(
-        sources.map(({ owner, member, branch }) => ({ owner, member, branch })),
-        (source) => describeSource(source, String),
-      ),
-    }))
-    .sort((a, b) => rank(a) - rank(b) || a.path.localeCompare(b.path));
+  const changed = [...committed, ...landed]
+    .filter(({ path }) => isMine(path))
+    .sort((a, b) => a.path.localeCompare(b.path));
+  return [...groupBy([...others, ...changed], ({ path }) => path)].map(([path, sources]) => ({
+    path,
+    verdict: others.find((overlap) => overlap.path === path)?.verdict,
+    by: uniqueBy(
+      sources.map(({ owner, member, branch }) => ({ owner, member, branch })),
+      (source) => describeSource(source, String),
+    ),
+  }));
 }
 
 function workOf(told: [Told, ...Told[]]): Work {
