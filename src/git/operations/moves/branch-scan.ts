@@ -24,9 +24,10 @@ export function movesOfBranch(refs: RefStore, name: string, tip: string, before:
     0,
     log.findIndex(({ revision }) => revision === tip),
   );
-  // Where the known tip has no entry, only the time tells which entries are new, and it counts whole seconds.
+  // Where the known tip has no entry, only the time tells which entries are new, and it counts whole seconds. In the
+  // second of the last look, an entry is new if the tip follows from it with no gap.
   const isAnchored = log.some(({ branch, previous, revision }) => [previous, revision].includes(knownTip(branch)));
-  const since = isAnchored ? before.time - 1000 : before.time;
+
   const moves: HeadMove[] = [];
   let place: Pick<BranchEntry, 'branch' | 'time'> & { revision: string | undefined } = {
     branch: name,
@@ -43,7 +44,7 @@ export function movesOfBranch(refs: RefStore, name: string, tip: string, before:
     const { branch, hint, previous, revision, time } = entry;
     const known = knownTip(branch);
     if (known === place.revision) return moves.reverse();
-    if (time < since) break;
+    if (time < before.time - (isAnchored || revision === place.revision ? 1000 : 0)) break;
     reachFrom(revision);
     if (revision === known || hint.kind === 'copy') return moves.reverse();
     const isWork = TOLD_KINDS.includes(hint.kind) && !/^(fetch|pull|branch)\b.*: (?!Fast-|Merge )/.test(entry.message);
