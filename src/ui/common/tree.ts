@@ -94,9 +94,10 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
     this.own(vscode.commands.registerCommand(this.openCommand, () => this.openSelected()));
     const refreshing = this.own(
       new Debouncer(
-        () => {
-          void this.refresh();
-          source.decorate?.(this.view);
+        async () => {
+          await this.refresh();
+          // After the rows: the editor would hold them back for 200 ms behind a message.
+          if (!this.isDisposed()) source.decorate?.(this.view);
         },
         60,
         700,
