@@ -3,18 +3,9 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { Readable } from 'node:stream';
-import {
-  encryptFile,
-  FILE_TAG_BYTES,
-  FileDecryptor,
-  makeFileKey,
-  readFileLink,
-  writeFileLink,
-} from '../../crypto/file';
+import { encryptFile, FILE_TAG_BYTES, makeFileKey, readFileLink, writeFileLink } from '../../crypto/file';
 import type { Credentials } from '../core/connection';
 import type { Upload, Uploader } from '../transfer/upload';
-
-const STALL_MS = 60_000;
 
 /** Returns the link to send. The host is told only the name's ending, by which clients choose how to show a file. */
 export async function uploadEncrypted(uploader: Uploader, file: Upload): Promise<string> {
@@ -45,16 +36,11 @@ export async function downloadEncrypted(
 ): Promise<void> {
   const file = readFileLink(link);
   if (!file) throw new Error('this is no link to an encrypted file');
-  const { requestHttps } = await import(/* webpackChunkName: "stream" */ '../../net/https');
-  const decryptor = new FileDecryptor(file);
+  const { downloadInto } = await import(/* webpackChunkName: "transfer" */ '../transfer/download');
   const draft = `${target}.${randomBytes(4).toString('hex')}.part`;
   const handle = await fs.promises.open(draft, 'wx');
   try {
-    const onData = (chunk: Buffer): Promise<void> => handle.appendFile(decryptor.update(chunk));
-    const request = { method: 'GET', url: new URL(file.url), timeoutMs: STALL_MS, signal, onData } as const;
-    const { status } = await requestHttps(request, credentials).finally(() => handle.close());
-    if (status !== 200) throw new Error(`its host answered HTTP ${status}`);
-    decryptor.finish();
+    await downloadInto(handle.createWriteStream(), new URL(file.url), file, credentials, signal);
     await fs.promises.rename(draft, target);
   } finally {
     await handle.close();
