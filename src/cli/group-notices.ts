@@ -1,5 +1,5 @@
 // What the editor shows as diagnostics and toasts about the group file.
-import { describeProblem } from '../team/group/file-reader';
+import { describeProblem } from '../team/group/file/file-reader';
 import { GROUP_FILE } from '../team/group/group';
 import type { Project } from '../team/project';
 import type { Terminal } from './terminal';

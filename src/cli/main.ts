@@ -3,14 +3,14 @@ import { deferred, ignoreFailure } from '../base/async';
 import { describeError } from '../base/log';
 import type { PresenceOptions } from '../presence/container';
 import { RADAR_LEVELS } from '../team/radar/shared-work';
-import { check } from './check-command';
-import { doctor } from './doctor-command';
+import { check } from './commands/check-command';
+import { doctor } from './commands/doctor-command';
+import { checkout, join, leave, status, undoCheckout } from './commands/group-commands';
+import { send } from './commands/send-command';
+import { listen, watch } from './commands/watch-commands';
 import { devices } from './encryption';
-import { checkout, join, leave, status, undoCheckout } from './group-commands';
-import { send } from './send-command';
 import { Session } from './session';
 import { CliError, EXIT, Terminal } from './terminal';
-import { listen, watch } from './watch-commands';
 
 interface Command {
   readonly usage: string;
@@ -22,8 +22,8 @@ interface Command {
   readonly run: (session: Session, stopped: Promise<void>) => Promise<number> | Promise<void>;
 }
 
-const invitations = () => import(/* webpackChunkName: "invitations" */ './invitation-commands');
-const files = () => import(/* webpackChunkName: "files" */ './file-commands');
+const invitations = () => import(/* webpackChunkName: "invitations" */ './commands/invitation-commands');
+const files = () => import(/* webpackChunkName: "files" */ './commands/file-commands');
 
 const COMMANDS: readonly Command[] = [
   {
@@ -61,7 +61,8 @@ const COMMANDS: readonly Command[] = [
     usage: 'activity [--since WHEN]',
     summary: 'Sum up what the team has done, from the archive of the server',
     appearance: 'hidden',
-    run: async (session) => (await import(/* webpackChunkName: "activity" */ './activity-command')).activity(session),
+    run: async (session) =>
+      (await import(/* webpackChunkName: "activity" */ './commands/activity-command')).activity(session),
   },
   {
     usage: 'check [PATH...]',

@@ -5,13 +5,13 @@ import type { XmppClient } from '../xmpp/client';
 import type { Address } from '../xmpp/core/address';
 import type { ConnectionState, Credentials } from '../xmpp/core/connection';
 import type { AccountHome } from './account-home';
-import { StatusChoice } from './chosen-status';
 import { DirectFiles } from './files';
 import { Inbox } from './inbox';
 import { Me } from './me';
-import { OtherWindows } from './other-windows';
 import { Roster } from './roster';
 import { Subscriptions, type RequestPolicy } from './subscriptions';
+import { StatusChoice } from './windows/chosen-status';
+import { OtherWindows } from './windows/other-windows';
 
 export interface PresenceOptions {
   /** `receiving` takes messages; `observing` only sees presence; `hidden` shows and sees none. */

@@ -4,7 +4,7 @@ import { Owner } from '../base/lifecycle';
 import type { XmppClient } from '../xmpp/client';
 import type { Status } from '../xmpp/contacts/presence';
 import type { AccountHome } from './account-home';
-import type { StatusChoice } from './chosen-status';
+import type { StatusChoice } from './windows/chosen-status';
 
 /** The user's own presence. */
 export class Me extends Owner {

@@ -11,7 +11,7 @@ import { FolderWatcher } from '../platform/folder-watcher';
 import type { StoreFolder } from '../store/folder';
 import type { AccountServices } from './account-services';
 import type { Notifier } from './events/notifier';
-import { GroupFileReview } from './group/file-review';
+import { GroupFileReview } from './group/file/file-review';
 import { GROUP_FILE } from './group/group';
 import type { Membership } from './group/membership';
 import type { CloneRadar } from './radar/clone-radar';

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { describeEvent } from '../../src/team/events/wording';
-import { readGroupFile } from '../../src/team/group/file-reader';
+import { readGroupFile } from '../../src/team/group/file/file-reader';
 import { Clone } from '../support/git';
 import {
   addWorkTree,

@@ -4,7 +4,7 @@ import { cpSync, readFileSync, renameSync, symlinkSync } from 'node:fs';
 import { test } from 'node:test';
 import { openRadarChoice } from '../../src/cli/radar-choice';
 import { StoredRoutes } from '../../src/presence/routes';
-import { SignOuts } from '../../src/presence/sign-outs';
+import { SignOuts } from '../../src/presence/windows/sign-outs';
 
 import { Document } from '../../src/store/document';
 import { StoreFolder } from '../../src/store/folder';

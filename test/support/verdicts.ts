@@ -4,7 +4,7 @@ import { rmSync } from 'node:fs';
 import path from 'node:path';
 import { Repository } from '../../src/git/repository';
 import { StoreFolder } from '../../src/store/folder';
-import { readGroupFile } from '../../src/team/group/file-reader';
+import { readGroupFile } from '../../src/team/group/file/file-reader';
 import { SharingRules } from '../../src/team/group/rules';
 import { Survey } from '../../src/team/radar/compare/survey';
 import { History } from '../../src/team/radar/history';

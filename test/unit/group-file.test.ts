@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
-import { editMembers } from '../../src/team/group/file-editor';
-import { readGroupFile } from '../../src/team/group/file-reader';
-import { decodeFile } from '../../src/team/group/file-text';
+import { editMembers } from '../../src/team/group/file/file-editor';
+import { readGroupFile } from '../../src/team/group/file/file-reader';
+import { decodeFile } from '../../src/team/group/file/file-text';
 import { SharingRules } from '../../src/team/group/rules';
 
 const read = (content) => readGroupFile(decodeFile(Buffer.from(content)).text, 'folder');
@@ -59,7 +59,10 @@ test('an unknown key or kind is a warning', () => {
 test('a Windows path that JSON reads as control characters is still ignored, with a warning', () => {
   const { group, problems } = read('{"members": [], "ignore": ["src\\temp", "\\bin", "dist\\n"]}');
   assert.deepEqual(group.ignore, [['src/temp', '/bin', 'dist']]);
-  assert.deepEqual(problems.map(({ isWarning }) => isWarning), [true, true]);
+  assert.deepEqual(
+    problems.map(({ isWarning }) => isWarning),
+    [true, true],
+  );
 });
 
 test('edits keep comments, line ends and the encoding', () => {

@@ -3,8 +3,8 @@ import { test } from 'node:test';
 import { makeIdentity } from '../../src/crypto/keys';
 import { openState, sealState, withNewKey } from '../../src/crypto/state';
 import { narrow } from '../../src/team/group/changes';
-import { editSealing, writeGroupFile } from '../../src/team/group/file-editor';
-import { readGroupFile } from '../../src/team/group/file-reader';
+import { editSealing, writeGroupFile } from '../../src/team/group/file/file-editor';
+import { readGroupFile } from '../../src/team/group/file/file-reader';
 
 const read = (text) => readGroupFile(text, 'folder');
 

@@ -11,7 +11,7 @@ import type { WaitingCommand } from '../../git/waiting-command';
 import type { StoreFolder } from '../../store/folder';
 import { withLock } from '../../store/lock';
 import { StorageError } from '../../store/storage-error';
-import { GroupFileReview } from '../group/file-review';
+import { GroupFileReview } from '../group/file/file-review';
 import type { Membership } from '../group/membership';
 import type { Checkouts } from '../state/checkouts';
 import { composeEvents, shorten } from './compose';

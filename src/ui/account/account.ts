@@ -5,7 +5,7 @@ import { Owner } from '../../base/lifecycle';
 import { reportFailure, type Log } from '../../base/log';
 import { NEXT_STEPS } from '../../core/next-steps';
 import type { PresenceContainer } from '../../presence/container';
-import { SignOuts } from '../../presence/sign-outs';
+import { SignOuts } from '../../presence/windows/sign-outs';
 import { addressFault, domainOf, parseAddress, type Address } from '../../xmpp/core/address';
 import type { Credentials } from '../../xmpp/core/connection';
 import type { ConnectionError } from '../../xmpp/core/errors';

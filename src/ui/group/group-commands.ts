@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import { ignoreFailure } from '../../base/async';
 import { listSome } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
-import type { MemberEdit } from '../../team/group/file-editor';
+import type { MemberEdit } from '../../team/group/file/file-editor';
 import { addressesOf, GROUP_FILE, isSealed, type Member } from '../../team/group/group';
 import { hasStandingConsent, setStandingConsent } from '../../team/group/standing-consent';
 import { describeTerms } from '../../team/group/terms';

@@ -4,7 +4,7 @@ import { Debouncer } from '../../base/async';
 import { Owner } from '../../base/lifecycle';
 import { logFailure } from '../../base/log';
 import type { Messenger } from '../../core/mercury';
-import type { FileProblem } from '../../team/group/file-reader';
+import type { FileProblem } from '../../team/group/file/file-reader';
 import { GROUP_FILE } from '../../team/group/group';
 import { runCommand } from '../common/commands';
 import { toast } from '../common/notices';

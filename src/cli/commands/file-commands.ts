@@ -2,17 +2,17 @@
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { waitUntil } from '../base/emitter';
-import { explainFailure } from '../base/log';
-import { readFileLink } from '../crypto/file';
-import type { Address } from '../xmpp/core/address';
-import { describeSize, type OutgoingFile, type SavedFile } from '../xmpp/transfer/direct';
-import { downloadUpload } from '../xmpp/transfer/download';
-import { fileSource, mediaTypeOf } from '../xmpp/transfer/sources';
-import { isOverQuota } from '../xmpp/transfer/upload';
-import { bouncesOf } from './bounces';
-import { readAddressOperand, type Session } from './session';
-import { CliError, EXIT } from './terminal';
+import { waitUntil } from '../../base/emitter';
+import { explainFailure } from '../../base/log';
+import { readFileLink } from '../../crypto/file';
+import type { Address } from '../../xmpp/core/address';
+import { describeSize, type OutgoingFile, type SavedFile } from '../../xmpp/transfer/direct';
+import { downloadUpload } from '../../xmpp/transfer/download';
+import { fileSource, mediaTypeOf } from '../../xmpp/transfer/sources';
+import { isOverQuota } from '../../xmpp/transfer/upload';
+import { bouncesOf } from '../bounces';
+import { readAddressOperand, type Session } from '../session';
+import { CliError, EXIT } from '../terminal';
 
 /** For a contact's server to say who is online. */
 const PRESENCE_MS = 3000;

@@ -1,7 +1,7 @@
-import { diagnose } from '../core/diagnosis';
-import { exitCodeOf, SHELL_STEPS } from './faults';
-import type { Session } from './session';
-import { CliError } from './terminal';
+import { diagnose } from '../../core/diagnosis';
+import { exitCodeOf, SHELL_STEPS } from '../faults';
+import type { Session } from '../session';
+import { CliError } from '../terminal';
 
 export async function doctor(session: Session): Promise<void> {
   const findings = diagnose(await session.credentials(), session.core.routes, SHELL_STEPS);

@@ -1,11 +1,11 @@
 import * as v from 'valibot';
-import { Owner } from '../base/lifecycle';
-import { logFailure, type Log } from '../base/log';
-import { thisProcess, isKnownToRun } from '../platform/processes';
-import type { DocumentFormat } from '../store/document';
-import type { XmppClient } from '../xmpp/client';
-import { AccountDocument } from './account-home';
-import type { PresenceContainer } from './container';
+import { Owner } from '../../base/lifecycle';
+import { logFailure, type Log } from '../../base/log';
+import { thisProcess, isKnownToRun } from '../../platform/processes';
+import type { DocumentFormat } from '../../store/document';
+import type { XmppClient } from '../../xmpp/client';
+import { AccountDocument } from '../account-home';
+import type { PresenceContainer } from '../container';
 
 const FORMAT: DocumentFormat<{ activeWindows: string[]; lastActive: number }> = {
   name: 'idle.json',

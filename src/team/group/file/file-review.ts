@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { sameJson } from '../../base/collections';
-import { Emitter } from '../../base/emitter';
-import { GitError } from '../../git/git';
-import type { Operation } from '../../git/operations/operation';
-import { readHead } from '../../git/refs/ref-store';
-import type { Repository } from '../../git/repository';
-import { narrow, widenings } from './changes';
+import { sameJson } from '../../../base/collections';
+import { Emitter } from '../../../base/emitter';
+import { GitError } from '../../../git/git';
+import type { Operation } from '../../../git/operations/operation';
+import { readHead } from '../../../git/refs/ref-store';
+import type { Repository } from '../../../git/repository';
+import { narrow, widenings } from '../changes';
+import { GROUP_FILE, type Group } from '../group';
+import type { Membership } from '../membership';
 import type { GroupFile } from './file-reader';
-import { GROUP_FILE, type Group } from './group';
 import { RepositoryGroupFile } from './group-file';
-import type { Membership } from './membership';
 
 /** git changes the files before it moves HEAD. A removal counts once both have stood still this long. */
 const SETTLE_MS = 250;

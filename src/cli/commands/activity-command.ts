@@ -1,12 +1,12 @@
-import { age, plural } from '../base/text';
-import { readArchivedEvents } from '../team/activity/catch-up/archived-events';
-import { catchUpOn, type CatchUp } from '../team/activity/catch-up/catch-up';
-import { describeTouch, describeWork } from '../team/activity/catch-up/digest';
-import { describeMoment, lastWorkingDay, readSince } from '../team/activity/catch-up/period';
-import { wordsOf } from '../team/activity/entry';
-import { shortRevision } from '../team/events/wording';
-import type { Session } from './session';
-import { CliError, EXIT, type Terminal } from './terminal';
+import { age, plural } from '../../base/text';
+import { readArchivedEvents } from '../../team/activity/catch-up/archived-events';
+import { catchUpOn, type CatchUp } from '../../team/activity/catch-up/catch-up';
+import { describeTouch, describeWork } from '../../team/activity/catch-up/digest';
+import { describeMoment, lastWorkingDay, readSince } from '../../team/activity/catch-up/period';
+import { wordsOf } from '../../team/activity/entry';
+import { shortRevision } from '../../team/events/wording';
+import type { Session } from '../session';
+import { CliError, EXIT, type Terminal } from '../terminal';
 
 export async function activity(session: Session): Promise<number> {
   const { terminal, core } = session;

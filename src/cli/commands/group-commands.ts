@@ -1,13 +1,13 @@
-import { age, plural } from '../base/text';
-import { describeTerms } from '../team/group/terms';
-import type { Project } from '../team/project';
-import { describeBlindSpot, DOUBTS } from '../team/radar/findings';
-import type { OwnCheckout } from '../team/state/checkouts';
+import { age, plural } from '../../base/text';
+import { describeTerms } from '../../team/group/terms';
+import type { Project } from '../../team/project';
+import { describeBlindSpot, DOUBTS } from '../../team/radar/findings';
+import type { OwnCheckout } from '../../team/state/checkouts';
+import { fileProblems, groupNotices } from '../group-notices';
+import { pathsOf } from '../paths';
+import { PATIENCE_MS, type Session } from '../session';
+import { CliError, EXIT } from '../terminal';
 import { otherSideOf, overlapRecord, placeOf } from './check-command';
-import { fileProblems, groupNotices } from './group-notices';
-import { pathsOf } from './paths';
-import { PATIENCE_MS, type Session } from './session';
-import { CliError, EXIT } from './terminal';
 
 export async function join(session: Session): Promise<void> {
   const { terminal, address, invocation } = session;

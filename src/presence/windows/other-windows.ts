@@ -1,7 +1,7 @@
-import { Emitter } from '../base/emitter';
-import { Owner } from '../base/lifecycle';
-import type { XmppClient } from '../xmpp/client';
-import type { WindowNews } from '../xmpp/team/windows';
+import { Emitter } from '../../base/emitter';
+import { Owner } from '../../base/lifecycle';
+import type { XmppClient } from '../../xmpp/client';
+import type { WindowNews } from '../../xmpp/team/windows';
 
 /** The account's other Mercury windows that are online, on this machine or another. */
 export class OtherWindows extends Owner {

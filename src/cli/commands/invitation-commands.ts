@@ -1,25 +1,25 @@
-import { ignoreFailure } from '../base/async';
-import { describeError } from '../base/log';
-import { cloneAddressOf, describeInvitation } from '../core/invitation-terms';
-import { publicRemoteUrl } from '../git/remotes';
-import { chooseProxy } from '../net/proxy-settings';
-import { makeFolder } from '../store/files';
-import { isForThisMachine, readInvitation, writeInvitation, type Invitation } from '../xmpp/account/invitation-link';
+import { ignoreFailure } from '../../base/async';
+import { describeError } from '../../base/log';
+import { cloneAddressOf, describeInvitation } from '../../core/invitation-terms';
+import { publicRemoteUrl } from '../../git/remotes';
+import { chooseProxy } from '../../net/proxy-settings';
+import { makeFolder } from '../../store/files';
+import { isForThisMachine, readInvitation, writeInvitation, type Invitation } from '../../xmpp/account/invitation-link';
 import {
   befriendInviter,
   createInvitation,
   fetchInvitedForm,
   InvitedRouteError,
   registerInvited,
-} from '../xmpp/account/invitations';
-import type { Address } from '../xmpp/core/address';
-import type { Credentials } from '../xmpp/core/connection';
-import { ConnectionError } from '../xmpp/core/errors';
-import { openAcceptedAccount } from './accepted-account';
-import { failureOf } from './faults';
-import { homeFolder } from './home';
-import { readAddressOperand, type Session } from './session';
-import { CliError, EXIT } from './terminal';
+} from '../../xmpp/account/invitations';
+import type { Address } from '../../xmpp/core/address';
+import type { Credentials } from '../../xmpp/core/connection';
+import { ConnectionError } from '../../xmpp/core/errors';
+import { openAcceptedAccount } from '../accepted-account';
+import { failureOf } from '../faults';
+import { homeFolder } from '../home';
+import { readAddressOperand, type Session } from '../session';
+import { CliError, EXIT } from '../terminal';
 
 export async function invite(session: Session): Promise<void> {
   const { terminal, core } = session;

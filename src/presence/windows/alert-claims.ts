@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import * as v from 'valibot';
-import { Owner } from '../base/lifecycle';
-import { digest } from '../base/text';
-import type { DocumentFormat } from '../store/document';
-import type { XmppClient } from '../xmpp/client';
-import { hasCondition } from '../xmpp/core/errors';
-import type { AlertClaim } from '../xmpp/team/windows';
-import { AccountDocument, type AccountHome } from './account-home';
+import { Owner } from '../../base/lifecycle';
+import { digest } from '../../base/text';
+import type { DocumentFormat } from '../../store/document';
+import type { XmppClient } from '../../xmpp/client';
+import { hasCondition } from '../../xmpp/core/errors';
+import type { AlertClaim } from '../../xmpp/team/windows';
+import { AccountDocument, type AccountHome } from '../account-home';
 import type { OtherWindows } from './other-windows';
 
 const Stored = v.object({

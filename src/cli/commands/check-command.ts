@@ -1,5 +1,5 @@
-import { age } from '../base/text';
-import { spellAsTracked } from '../git/work-files';
+import { age } from '../../base/text';
+import { spellAsTracked } from '../../git/work-files';
 import {
   describeBlindSpot,
   describeRanges,
@@ -7,11 +7,11 @@ import {
   DOUBTS,
   type DistantConflict,
   type Overlap,
-} from '../team/radar/findings';
-import { check as checkFiles, explain } from '../team/radar/report';
-import { pathsOf } from './paths';
-import type { Session } from './session';
-import { CliError, EXIT } from './terminal';
+} from '../../team/radar/findings';
+import { check as checkFiles, explain } from '../../team/radar/report';
+import { pathsOf } from '../paths';
+import type { Session } from '../session';
+import { CliError, EXIT } from '../terminal';
 
 const EXIT_CODES = { clear: EXIT.ok, conflict: EXIT.conflict, 'not known': EXIT.unreachable };
 const asAddress = (address: string): string => address;

@@ -1,9 +1,9 @@
 // Writes a new .mercury.json, and changes the members and the sealing in the text of one.
 // The library's own list edits move and drop comments.
 import { createScanner, type Node } from 'jsonc-parser';
-import { parseAddress, type Address } from '../../xmpp/core/address';
+import { parseAddress, type Address } from '../../../xmpp/core/address';
+import type { Member } from '../group';
 import { FILE_VERSION, parseJson, SEALED_FILE_VERSION } from './file-reader';
-import type { Member } from './group';
 
 /** Without `address` it adds a member, and without `member` it removes one. */
 export interface MemberEdit {

@@ -1,15 +1,15 @@
 // The commands that run until they are stopped.
-import { deferred } from '../base/async';
-import { isTeamBusiness } from '../core/mercury';
-import { watchWorkTree } from '../git/work-tree-watcher';
-import { wordsOf } from '../team/activity/entry';
-import { NARROW_TERMS } from '../team/group/terms';
-import type { Project } from '../team/project';
-import { hasCondition } from '../xmpp/core/errors';
+import { deferred } from '../../base/async';
+import { isTeamBusiness } from '../../core/mercury';
+import { watchWorkTree } from '../../git/work-tree-watcher';
+import { wordsOf } from '../../team/activity/entry';
+import { NARROW_TERMS } from '../../team/group/terms';
+import type { Project } from '../../team/project';
+import { hasCondition } from '../../xmpp/core/errors';
+import { requireDevice } from '../encryption';
+import { followGroup } from '../group-notices';
+import type { Session } from '../session';
 import { otherSideOf, overlapRecord, placeOf } from './check-command';
-import { requireDevice } from './encryption';
-import { followGroup } from './group-notices';
-import type { Session } from './session';
 
 const REMEMBERED_IDS = 1000;
 /** Some clients count their messages from 1 in each session, so a shorter id does not mark a repeat. */

@@ -1,10 +1,10 @@
 // Reads .mercury.json, and says where it is wrong.
 import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
-import { unique } from '../../base/collections';
-import { describeError } from '../../base/log';
-import { singleLine } from '../../base/text';
-import { parseAddress, type Address } from '../../xmpp/core/address';
-import { CUSTOM_KINDS, EVENT_KINDS, GROUP_FILE, type Group, type Member } from './group';
+import { unique } from '../../../base/collections';
+import { describeError } from '../../../base/log';
+import { singleLine } from '../../../base/text';
+import { parseAddress, type Address } from '../../../xmpp/core/address';
+import { CUSTOM_KINDS, EVENT_KINDS, GROUP_FILE, type Group, type Member } from '../group';
 
 export interface FileProblem {
   readonly message: string;
@@ -64,7 +64,8 @@ export function readGroupFile(text: string, folderName: string): GroupFile {
 function describeSyntaxError(text: string, { error, offset, length }: ParseError): string {
   const code = printParseErrorCode(error);
   if (code === 'InvalidSymbol') return `${singleLine(text.slice(offset, offset + length), 40)} does not belong here`;
-  if (code === 'InvalidEscapeCharacter' || code === 'InvalidUnicode') return 'write / between folders, and \\\\ for a backslash';
+  if (code === 'InvalidEscapeCharacter' || code === 'InvalidUnicode')
+    return 'write / between folders, and \\\\ for a backslash';
   // "CommaExpected" becomes "comma expected".
   return code.replace(/\B[A-Z]/g, ' $&').toLowerCase();
 }

@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { text as readAll } from 'node:stream/consumers';
-import { deferred } from '../base/async';
-import { describeError } from '../base/log';
-import { checkBody } from '../chat/entry';
-import type { SealedCopies } from '../team/group/sealing';
-import type { Project } from '../team/project';
-import type { Address } from '../xmpp/core/address';
-import type { MessageContent } from '../xmpp/messaging/message-content';
-import { bouncesOf } from './bounces';
-import { encryptFor, sealFor } from './encryption';
-import { readAddressOperand, type Session } from './session';
-import { CliError, EXIT } from './terminal';
+import { deferred } from '../../base/async';
+import { describeError } from '../../base/log';
+import { checkBody } from '../../chat/entry';
+import type { SealedCopies } from '../../team/group/sealing';
+import type { Project } from '../../team/project';
+import type { Address } from '../../xmpp/core/address';
+import type { MessageContent } from '../../xmpp/messaging/message-content';
+import { bouncesOf } from '../bounces';
+import { encryptFor, sealFor } from '../encryption';
+import { readAddressOperand, type Session } from '../session';
+import { CliError, EXIT } from '../terminal';
 
 export async function send(session: Session): Promise<void> {
   const { xmpp } = session.core;

@@ -1,13 +1,13 @@
 import * as v from 'valibot';
-import { Emitter } from '../base/emitter';
-import { Owner } from '../base/lifecycle';
-import { logFailure, reportFailure, type Log } from '../base/log';
-import { singleLine } from '../base/text';
-import type { DocumentFormat } from '../store/document';
-import type { XmppClient } from '../xmpp/client';
-import type { Status } from '../xmpp/contacts/presence';
-import type { ChosenStatus } from '../xmpp/team/windows';
-import { AccountDocument, type AccountHome } from './account-home';
+import { Emitter } from '../../base/emitter';
+import { Owner } from '../../base/lifecycle';
+import { logFailure, reportFailure, type Log } from '../../base/log';
+import { singleLine } from '../../base/text';
+import type { DocumentFormat } from '../../store/document';
+import type { XmppClient } from '../../xmpp/client';
+import type { Status } from '../../xmpp/contacts/presence';
+import type { ChosenStatus } from '../../xmpp/team/windows';
+import { AccountDocument, type AccountHome } from '../account-home';
 import type { OtherWindows } from './other-windows';
 
 const FORMAT: DocumentFormat<ChosenStatus> = {

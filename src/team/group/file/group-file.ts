@@ -1,14 +1,14 @@
 import fs from 'node:fs';
-import { describeError } from '../../base/log';
-import type { Repository } from '../../git/repository';
-import { fileStamp, statIfPresent } from '../../platform/files';
-import { replaceFile } from '../../store/files';
-import { inTurn } from '../../store/patience';
-import { BusyError, StorageError } from '../../store/storage-error';
+import { describeError } from '../../../base/log';
+import type { Repository } from '../../../git/repository';
+import { fileStamp, statIfPresent } from '../../../platform/files';
+import { replaceFile } from '../../../store/files';
+import { inTurn } from '../../../store/patience';
+import { BusyError, StorageError } from '../../../store/storage-error';
+import { GROUP_FILE, type Group } from '../group';
 import { editMembers, editSealing, writeGroupFile, type MemberEdit, type NewGroup } from './file-editor';
 import { describeProblem, MAX_FILE_LENGTH, readGroupFile, type GroupFile } from './file-reader';
 import { decodeFile } from './file-text';
-import { GROUP_FILE, type Group } from './group';
 
 const READABLE_BY_ALL = { mode: 0o644 };
 

@@ -1,8 +1,8 @@
 import * as v from 'valibot';
-import { Emitter } from '../base/emitter';
-import { Owner } from '../base/lifecycle';
-import type { DocumentFormat } from '../store/document';
-import { AccountDocument, type AccountHome } from './account-home';
+import { Emitter } from '../../base/emitter';
+import { Owner } from '../../base/lifecycle';
+import type { DocumentFormat } from '../../store/document';
+import { AccountDocument, type AccountHome } from '../account-home';
 
 const FORMAT: DocumentFormat<{ count: number }> = {
   name: 'sign-outs.json',
