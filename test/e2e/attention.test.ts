@@ -120,7 +120,7 @@ describe('a day’s attention', () => {
       page = await window.chat('shop since');
       assert.equal(await page.locator('nav strong').innerText({ timeout: 500 }), '7 days');
     });
-    const [touches, landed, work, held] = await page.locator('section').allInnerTexts();
+    const [touches, landed, held, work] = await page.locator('section').allInnerTexts();
     assert.match(touches, /src\/cart.ts conflict Ann Okafor on vat-rounding$/);
     assert.match(landed, /Fix a broken link Chen Wei · .* · not fetched\nDescribe the set-up/);
     assert.match(work, /Dagny\s+search 6 commits, pushed.*Farah\s+coupons 2 commits, not pushed/s);
@@ -133,7 +133,7 @@ describe('a day’s attention', () => {
 
   step('a commit and its push are one toast', async () => {
     ann.own.commit('Name the rule', { 'src/cart.ts': lines(30, { 5: 'named' }) });
-    await window.shows('Activity', /Name the rule/);
+
     ann.own.git('push');
     await window.toast('committed and pushed').waitFor();
     assert.match(

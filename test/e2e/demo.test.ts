@@ -54,6 +54,7 @@ test('npm start leads to a chat with the demo bot, its commit and a conflict, an
   await window.shows('Activity', /Demo bot, .* · main\n(.*\n)*Note demo change 1/);
   await chat.locator('.news-item', { hasText: 'Demo bot committed' }).first().waitFor();
   await window.clearToasts();
+  await chat.getByRole('textbox').focus();
   await window.screenshot('demo');
 
   const folder = path.resolve(new URL(url).searchParams.get('folder'), '../..');

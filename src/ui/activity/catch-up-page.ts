@@ -65,8 +65,8 @@ export function catchUpPage(catchUp: CatchUp, context: PageContext): string {
         <main>
           <h1>${catchUp.project} since ${describeMoment(since)}</h1>
           <nav aria-label="Period">${choices}</nav>
-          ${touchSection(catchUp, context)} ${landedSection(catchUp, context)} ${workSection(catchUp, context)}
-          ${checkoutSection(catchUp, context)} ${unseen.length > 0 && section('Not known', list(unseen))}
+          ${touchSection(catchUp, context)} ${landedSection(catchUp, context)} ${checkoutSection(catchUp, context)}
+          ${workSection(catchUp, context)} ${unseen.length > 0 && section('Not known', list(unseen))}
         </main>
       </body>
     </html>`.source;

@@ -23,7 +23,7 @@ async function chooseSystemNotifications(): Promise<void> {
     'System Notifications',
     TOPICS.map((topic) => ({ ...topic, picked: current.includes(topic.value) })),
     obstacle()
-      ? 'This window cannot raise them. Your choice counts for local desktop windows.'
+      ? 'For local desktop windows. This one cannot raise them.'
       : 'What should reach you while you are in another application?',
   );
   await saveSetting('notifications.system', chosen);

@@ -67,11 +67,9 @@ export interface Digest {
 }
 
 export function digestOf(facts: Facts): Digest {
-  const byPlace = groupBy(facts.events, ({ from, event }) => `${from} ${event.branch ?? ''}`);
-  const work = [...byPlace.values()]
-    .map(workOf)
-    .filter(({ state, also }) => state !== undefined || also.length > 0)
-    .sort((a, b) => a.member.localeCompare(b.member) || b.time - a.time);
+  const telling = facts.events.filter(({ event }) => isCommitOrPush(event) || asideOf(event) !== undefined);
+  const byPlace = groupBy(telling, ({ from, event }) => `${from} ${event.branch ?? ''}`);
+  const work = [...byPlace.values()].map(workOf).sort((a, b) => a.member.localeCompare(b.member) || b.time - a.time);
   return { ...landingsOf(facts), touches: touchesOf(facts), work };
 }
 
@@ -141,8 +139,12 @@ function workOf(told: [Told, ...Told[]]): Work {
   };
 }
 
+function isCommitOrPush({ kind }: TeamEvent): boolean {
+  return kind === 'commit' || kind === 'push';
+}
+
 function stateOf(events: readonly TeamEvent[]): Work['state'] {
-  const last = events.findLast(({ kind }) => kind === 'commit' || kind === 'push');
+  const last = events.findLast(isCommitOrPush);
   if (!last) return undefined;
   if (last.kind === 'push') return last.detail === 'deleted' ? 'deleted' : 'pushed';
   return events.some(({ kind }) => kind === 'push') ? 'partly pushed' : 'not pushed';
