@@ -9,3 +9,7 @@ export function foldersOf(path: string): string[] {
   const parent = parentOf(path);
   return parent === '' ? [] : [parent, ...foldersOf(parent)];
 }
+
+export function isWithin(path: string, folderOrFile: string): boolean {
+  return folderOrFile === '' || path === folderOrFile || path.startsWith(`${folderOrFile}/`);
+}

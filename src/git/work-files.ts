@@ -1,5 +1,6 @@
 // The state of files in the work tree, and the two commands that Mercury runs for the user.
 import { unique } from '../base/collections';
+import { isWithin } from '../base/paths';
 import type { Repository } from './repository';
 
 export interface WorkTreeStatus {
@@ -47,10 +48,6 @@ export async function readStatus(repository: Repository, filters: readonly strin
 export async function overlookedFiles(repository: Repository): Promise<Set<string>> {
   const listed = `\0${await repository.gitForHistory.text(['ls-files', '-z', '-v'])}`;
   return new Set([...listed.matchAll(/\0[Sa-z] ([^\0]+)/g)].map(([, path = '']) => path));
-}
-
-export function isWithin(path: string, folderOrFile: string): boolean {
-  return folderOrFile === '' || path === folderOrFile || path.startsWith(`${folderOrFile}/`);
 }
 
 async function listFiles(repository: Repository, options: string[], paths: readonly string[]): Promise<string[]> {

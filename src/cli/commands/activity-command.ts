@@ -3,8 +3,9 @@ import { readArchivedEvents } from '../../team/activity/catch-up/archived-events
 import { catchUpOn, type CatchUp } from '../../team/activity/catch-up/catch-up';
 import { describeTouch, describeWork } from '../../team/activity/catch-up/digest';
 import { describeMoment, lastWorkingDay, readSince } from '../../team/activity/catch-up/period';
-import { wordsOf } from '../../team/activity/entry';
+
 import { shortRevision } from '../../team/events/wording';
+import { printEvent } from '../event-record';
 import type { Session } from '../session';
 import { CliError, EXIT, type Terminal } from '../terminal';
 
@@ -20,7 +21,7 @@ export async function activity(session: Session): Promise<number> {
     { type: 'activity', project: catchUp.project, since: new Date(since) },
     `${catchUp.project} since ${describeMoment(since)}: ${plural(catchUp.events.length, 'event')}`,
   );
-  if (terminal.isJson) printEvents(session, catchUp);
+  if (terminal.isJson) for (const told of catchUp.events) printEvent(terminal, told, core.projects.nameOf(told.from));
   printDigest(terminal, catchUp);
   return hasFailed ? EXIT.unreachable : EXIT.ok;
 }
@@ -32,17 +33,6 @@ function readSinceOption(typed: string | undefined): number {
     throw new CliError('--since takes a span or a moment, such as 12h, 3d, friday or 2026-03-02T09:00.', EXIT.usage);
   if (since > now) throw new CliError('--since lies in the future.', EXIT.usage);
   return since;
-}
-
-/** As `watch` prints them. */
-function printEvents({ terminal, core }: Session, { events }: CatchUp): void {
-  for (const told of events) {
-    const { kind, id, project, time, branch, revision, files } = told.event;
-    const { headline, details } = wordsOf(told, core.projects.nameOf(told.from));
-    const text = [`[${project}] ${headline}`, ...details].join('\n');
-    const facts = { time: new Date(time), branch, revision, files: files?.map(({ path }) => path), text };
-    terminal.print({ type: 'event', kind, id, from: told.from, project, ...facts }, text);
-  }
 }
 
 function printDigest(terminal: Terminal, { touches, landed, unnamed, main, work, checkouts, unseen }: CatchUp): void {

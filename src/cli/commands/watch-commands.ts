@@ -2,11 +2,12 @@
 import { deferred } from '../../base/async';
 import { isTeamBusiness } from '../../core/mercury';
 import { watchWorkTree } from '../../git/work-tree-watcher';
-import { wordsOf } from '../../team/activity/entry';
+
 import { NARROW_TERMS } from '../../team/group/terms';
 import type { Project } from '../../team/project';
 import { hasCondition } from '../../xmpp/core/errors';
 import { requireDevice } from '../encryption';
+import { printEvent } from '../event-record';
 import { followGroup } from '../group-notices';
 import type { Session } from '../session';
 import { otherSideOf, overlapRecord, placeOf } from './check-command';
@@ -70,25 +71,9 @@ function printPresence({ terminal, core, address: own }: Session): void {
 function printEvents({ terminal, core: { activity, projects } }: Session): void {
   activity.onDidReceive((entry) => {
     const { from, bounce } = entry;
-    const { kind, id, project, time, branch, revision, files } = entry.event;
+    const { kind, time } = entry.event;
     if (bounce) return terminal.problem(`Your ${kind} did not reach ${bounce.member}: ${bounce.reason}.`);
-    const { headline, details } = wordsOf(entry, activity.isRequest(entry) ? from : projects.nameOf(from));
-    const text = [`[${project}] ${headline}`, ...details].join('\n');
-    terminal.print(
-      {
-        type: 'event',
-        kind,
-        id,
-        from,
-        project,
-        time: new Date(time),
-        branch,
-        revision,
-        files: files?.map(({ path }) => path),
-        text,
-      },
-      `${clock(time)} ${text}`,
-    );
+    printEvent(terminal, entry, activity.isRequest(entry) ? from : projects.nameOf(from), `${clock(time)} `);
   });
 }
 

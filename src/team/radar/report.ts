@@ -1,5 +1,5 @@
 // The answer of `mercury check` and of the API: who holds or is changing some files.
-import { isWithin } from '../../git/work-files';
+import { isWithin } from '../../base/paths';
 import type { Address } from '../../xmpp/core/address';
 import type { Checkouts, TeammateCheckout } from '../state/checkouts';
 import { DOUBTS, type BlindSpot, type Finding, type LineRange, type Verdict } from './findings';

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
+import { isWithin } from '../../base/paths';
 import type { Messenger } from '../../core/mercury';
-import { addFiles, isWithin, untrackedFiles } from '../../git/work-files';
+import { addFiles, untrackedFiles } from '../../git/work-files';
 import type { Project } from '../../team/project';
 import type { Handlers } from '../common/deferred-commands';
 import { toast, withProgress } from '../common/notices';

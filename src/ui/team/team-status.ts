@@ -1,6 +1,6 @@
+import { isWithin } from '../../base/paths';
 import { age } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
-import { isWithin } from '../../git/work-files';
 import { wordsOf, type ActivityEntry } from '../../team/activity/entry';
 import type { Address } from '../../xmpp/core/address';
 import { runCommand } from '../common/commands';

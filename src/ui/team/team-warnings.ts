@@ -1,8 +1,8 @@
 import * as vscode from 'vscode';
 import { Owner } from '../../base/lifecycle';
+import { isWithin } from '../../base/paths';
 import { age, listSome } from '../../base/text';
 import type { Messenger } from '../../core/mercury';
-import { isWithin } from '../../git/work-files';
 import type { Project } from '../../team/project';
 import { describeSource, type DistantConflict, type Overlap } from '../../team/radar/findings';
 import type { TeammateCheckout } from '../../team/state/checkouts';
