@@ -51,7 +51,7 @@ export class Radar extends Owner {
   readonly comparisons: Comparisons;
   /** Conflicts first. */
   overlaps: readonly Overlap[] = [];
-  
+
   /** Those of the user's other lines of work, but for the ones with this line. */
   distantConflicts: readonly DistantConflict[] = [];
 

@@ -332,6 +332,4 @@ export class PublishedState extends Owner {
     this.followed.delete(address);
     this.update();
   }
-
-  
 }

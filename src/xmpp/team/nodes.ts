@@ -97,7 +97,12 @@ export class TeamNodes {
    * Makes `allowed` exactly those who can read the node. When that changes it is made anew, because deleting is
    * the one way to end a subscription on every server.
    */
-  async restrictTo(node: string, allowed: readonly Address[], onlyNarrows: boolean, record?: OpeningRecord): Promise<void> {
+  async restrictTo(
+    node: string,
+    allowed: readonly Address[],
+    onlyNarrows: boolean,
+    record?: OpeningRecord,
+  ): Promise<void> {
     const current = await this.readers.list(node);
     const readers = onlyNarrows && current ? allowed.filter((reader) => current.includes(reader)) : allowed;
     const isRight = current?.length === readers.length && without(current, readers).length === 0;

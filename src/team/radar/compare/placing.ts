@@ -85,7 +85,8 @@ export function isViewOn({ base }: LineView, { commits }: Base): boolean {
 
 /** `view` lists the line's files. Each is taken from whichever view can be brought to `base`. */
 export async function placeShared(history: History, line: SharedLine, view: LineView, base: Base): Promise<Placed> {
-  if (isViewOn(view, base)) return { files: view.files, moves: view.moves, mayChange: mayChangeBeyond(history, view, view.files) };
+  if (isViewOn(view, base))
+    return { files: view.files, moves: view.moves, mayChange: mayChangeBeyond(history, view, view.files) };
   const exact = line.views.find((other) => isViewOn(other, base));
   const listed = new Map(view.files.map((file) => [file.path, file]));
   const restated = new Map(exact?.files.map((file) => [file.path, file]));

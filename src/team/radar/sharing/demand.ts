@@ -8,7 +8,10 @@ export class Demand {
   readonly hashes = new Set<string>();
   private readonly movedFolders = new Set<string>();
 
-  constructor(private readonly history: History, lines: readonly SharedLine[] = []) {
+  constructor(
+    private readonly history: History,
+    lines: readonly SharedLine[] = [],
+  ) {
     for (const line of lines) this.add(line);
   }
 

@@ -100,7 +100,8 @@ function readAgain(records: Map<string, unknown>, earlier: Decoded | undefined):
     if (before === value || sameJson(before, value)) records.set(key, before);
     else changed.add(lineOfKey(key));
   }
-  return readSheet(records, new Map(earlier.sheet.lines.filter(({ id }) => !changed.has(id)).map((line) => [line.id, line])));
+  return readSheet(
+    records,
+    new Map(earlier.sheet.lines.filter(({ id }) => !changed.has(id)).map((line) => [line.id, line])),
+  );
 }
-
-

@@ -74,7 +74,13 @@ export class Team {
     const plainLines = received.filter(({ isUnpushedOnly }) => isUnpushedOnly).map(({ line }) => line);
     const hasSilent = forms.includes('silent');
     const needsPlainWork = hasSilent || forms.includes('plain') || plainLines.length > 0;
-    const signature = [hasSilent, needsPlainWork, plainLines.length, merged.join(), ...lines.map((line) => this.signatureOf(line))];
+    const signature = [
+      hasSilent,
+      needsPlainWork,
+      plainLines.length,
+      merged.join(),
+      ...lines.map((line) => this.signatureOf(line)),
+    ];
     const { last } = this;
     if (last?.signature.length === signature.length && signature.every((part, index) => part === last.signature[index]))
       return last.listeners;
