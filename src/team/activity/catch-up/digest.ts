@@ -93,8 +93,10 @@ function landingsOf({ events, main, isFetched }: Facts): Pick<Digest, 'landed' |
     isFetched: true,
   }));
   const unfetched = pushes.filter(({ event }) => !isFetched(event.revision ?? ''));
+  // What is not fetched is the newer, whatever the clocks say.
+  const newestFirst = (a: Landing, b: Landing): number => Number(a.isFetched) - Number(b.isFetched) || b.time - a.time;
   return {
-    landed: uniqueBy([...fetched, ...announced], ({ id }) => id).sort((a, b) => b.time - a.time),
+    landed: uniqueBy([...fetched, ...announced], ({ id }) => id).sort(newestFirst),
     unnamed: sum(unfetched, ({ event }) => Math.max(0, (event.commitCount ?? 0) - (event.commits?.length ?? 0))),
   };
 }
