@@ -48,6 +48,8 @@ export async function openWindow(t, account, clone, { level = 'lines', gitLacks,
     async catchesUpWith(other) {
       await other.radar.refresh(true);
       await settles(async () => {
+        const { sheetItems, workItems } = other.project.clone.radar.publisher.broadcast ?? {};
+        assert.ok(!sheetItems?.timer && !workItems?.timer, 'An update waits for its turn.');
         await other.project.published.settled();
         await radar.refresh();
         assert.deepEqual(radar.blindSpots, []);

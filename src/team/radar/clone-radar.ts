@@ -197,7 +197,10 @@ export class CloneRadar extends Owner {
   refresh(isThorough = false): Promise<void> {
     this.cadence.forgetEdits();
     this.isAwaited = true;
-    if (isThorough) this.session?.lines.noteAll();
+    if (isThorough) {
+      this.places = undefined;
+      this.session?.lines.noteAll();
+    }
     return this.requestReading();
   }
 

@@ -22,12 +22,14 @@ abstract class Paced implements Disposable {
   /** Nothing that was waiting goes out. */
   dispose(): void {
     clearTimeout(this.timer);
+    this.timer = undefined;
   }
 
   /** Replaces what was waiting. `write` sets the items, and returns their cost in bytes. */
   protected whenQuiet(write: () => number, notBefore = 0): void {
-    clearTimeout(this.timer);
+    this.dispose();
     const run = (): void => {
+      this.timer = undefined;
       this.quietUntil = Date.now() + write() / BYTES_PER_MS;
       this.onChange();
     };
