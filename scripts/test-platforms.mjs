@@ -13,6 +13,7 @@ import { ensureWindows } from './lib/wine.mjs';
 const WINDOWS = path.join('test', 'platforms', 'windows.test.ts');
 
 const ENCRYPTION = ['profanity', 'sealed-faults'].map((name) => path.join('test', 'platforms', `${name}.test.ts`));
+const DEMO = path.join('test', 'platforms', 'demo.test.ts');
 const RELEASE = ['platforms/release', 'team/radar-release'].map((name) => path.join('test', `${name}.test.ts`));
 
 const PARTS = {
@@ -51,7 +52,7 @@ const PARTS = {
       const PATH = ensureNewServers() + path.delimiter + process.env.PATH;
       const files = testFiles('api', 'chat', 'cli', 'net', 'platforms', 'presence', 'team', 'xmpp');
       runTests(
-        files.filter((file) => ![WINDOWS, ...ENCRYPTION, ...RELEASE].includes(file)),
+        files.filter((file) => ![WINDOWS, DEMO, ...ENCRYPTION, ...RELEASE].includes(file)),
         2,
         { PATH, MERCURY_SLOW: '1' },
       );
@@ -72,7 +73,7 @@ const PARTS = {
     run() {
       ensureSystemTools('chromium');
       ensureCodeServer('current');
-      runTests(testFiles('e2e'), 1, { MERCURY_EDITOR: 'current' });
+      runTests([...testFiles('e2e'), DEMO], 1, { MERCURY_EDITOR: 'current' });
     },
   },
 };
