@@ -126,6 +126,21 @@ export class EditorWindow {
 
   async command(title) {
     const input = this.quickInput.locator('input[type=text]');
+    await this.page.evaluate(
+      `window.wasClicked = false; addEventListener('click', () => (wasClicked = true), { capture: true, once: true })`,
+    );
+    // The editor hands a webview the focus late, which closes a palette that has opened meanwhile.
+    await eventually(
+      async () => (await this.page.evaluate('wasClicked')) || this.clickInPalette(input, title).then(() => true),
+      `the command ${title}`,
+      30_000,
+    );
+    await eventually(
+      async () => !(await input.isVisible()) || !(await input.inputValue({ timeout: 500 })).startsWith('>'),
+    );
+  }
+
+  async clickInPalette(input, title) {
     // The palette gives the focus back as it closes. A webview takes it late, and so from whatever opens next.
     await this.page.evaluate(
       `document.activeElement.tagName === 'IFRAME' && document.querySelector('.part.statusbar').focus()`,
@@ -134,15 +149,12 @@ export class EditorWindow {
       await this.page.keyboard.press('F1');
       return (await input.inputValue({ timeout: 1000 })) === '>' && input.isVisible();
     });
-    await input.fill(`>${title}`);
+    await input.fill(`>${title}`, { timeout: 5000 });
     await this.quickInput
       .locator('.monaco-list-row')
       .filter({ has: this.page.locator('.label-name').getByText(title, { exact: true }) })
       .first()
-      .click();
-    await eventually(
-      async () => !(await input.isVisible()) || !(await input.inputValue({ timeout: 500 })).startsWith('>'),
-    );
+      .click({ timeout: 5000 });
   }
 
   /** Waits for the input box or quick pick that shows `prompt`, types, and presses Enter. */
