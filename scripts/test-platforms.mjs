@@ -7,7 +7,7 @@ import { ensureNewServers } from './lib/debian-13.mjs';
 import { projectRoot, run, runScript } from './lib/processes.mjs';
 import { ensureRelease, hasRelease } from './lib/release.mjs';
 import { ensureSystemTools } from './lib/system-packages.mjs';
-import { runTests, testFiles } from './lib/test-runner.mjs';
+import { FILES_AT_ONCE, runTests, testFiles } from './lib/test-runner.mjs';
 import { ensureWindows } from './lib/wine.mjs';
 
 const WINDOWS = path.join('test', 'platforms', 'windows.test.ts');
@@ -53,7 +53,7 @@ const PARTS = {
       const files = testFiles('api', 'chat', 'cli', 'net', 'platforms', 'presence', 'team', 'xmpp');
       runTests(
         files.filter((file) => ![WINDOWS, DEMO, ...ENCRYPTION, ...RELEASE].includes(file)),
-        2,
+        FILES_AT_ONCE,
         { PATH, MERCURY_SLOW: '1' },
       );
     },

@@ -5,7 +5,7 @@ import { ensureCodeServer } from './lib/code-server.mjs';
 import { reftableEnvironment } from './lib/debian-13.mjs';
 import { projectRoot, runScript, startProcess } from './lib/processes.mjs';
 import { ensureSystemTools } from './lib/system-packages.mjs';
-import { runTests, testFiles } from './lib/test-runner.mjs';
+import { FILES_AT_ONCE, runTests, testFiles } from './lib/test-runner.mjs';
 
 await runScript(async () => {
   const chosen = process.argv.slice(2);
@@ -37,13 +37,13 @@ await runScript(async () => {
   if (linting && (await linting.exited)?.[0] !== 0) throw new Error('ESLint failed.');
   runTests(
     files.filter((file) => !inEditor.includes(file)),
-    2,
+    FILES_AT_ONCE,
   );
   const onReftable = files.filter((file) => /^test[/\\]git[/\\]/.test(file));
   if (onReftable.length > 0) {
     const { environment, skip } = reftableEnvironment();
     console.log(skip ?? 'The git tests again, on reftable:');
-    if (environment) runTests(onReftable, 2, environment);
+    if (environment) runTests(onReftable, FILES_AT_ONCE, environment);
   }
   await installing?.exited;
   if (installing) ensureCodeServer();

@@ -3,6 +3,8 @@ import path from 'node:path';
 import { projectRoot, run } from './processes.mjs';
 
 const FILE_TIMEOUT_MS = 400_000;
+/** For two cores. A file waits for servers and timers a third of its time. */
+export const FILES_AT_ONCE = 3;
 
 /** The test files of these folders of test/, or of all that `npm test` runs. */
 export function testFiles(...folders) {
