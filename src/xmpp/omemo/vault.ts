@@ -38,12 +38,23 @@ export interface VaultState {
 }
 
 const VERSION = 1;
+const STAMP_LENGTH = 64;
 const Stored = v.object({ version: v.number(), sealed: v.optional(v.string()), state: v.optional(v.unknown()) });
 
 /** Each write makes a new file, and no copy can have both its number and its time of birth. */
 function identityOf(file: string): string {
   const stat = exactStat(file);
   return stat ? `${stat.ino} ${stat.birthtimeMs || stat.ctimeMs}` : '';
+}
+
+/** In place, since emptying a file first makes ext4 write it out at once, and a message waits for this. */
+function writeStamp(file: string, identity: string): void {
+  const descriptor = fs.openSync(file, fs.constants.O_WRONLY | fs.constants.O_CREAT, 0o600);
+  try {
+    fs.writeSync(descriptor, identity.padEnd(STAMP_LENGTH));
+  } finally {
+    fs.closeSync(descriptor);
+  }
 }
 
 export class Vault {
@@ -92,7 +103,7 @@ export class Vault {
   /** A backup's file comes back with another stamp. Its ratchets may since have gone on, so they must not send. */
   private isCopy(): boolean {
     try {
-      return readIfPresent(`${this.file}.stamp`) !== identityOf(this.file);
+      return readIfPresent(`${this.file}.stamp`)?.trimEnd() !== identityOf(this.file);
     } catch (error) {
       throw StorageError.reading(this.file, error);
     }
@@ -134,7 +145,7 @@ export class Vault {
     const text = `{"version":${VERSION},${content}}`;
     writeAtomically(this.file, text);
     try {
-      fs.writeFileSync(`${this.file}.stamp`, identityOf(this.file), { mode: 0o600 });
+      writeStamp(`${this.file}.stamp`, identityOf(this.file));
     } catch {
       // The step is stored, and must not be repeated. A stale stamp costs only new sessions.
     }
