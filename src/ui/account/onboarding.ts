@@ -1,5 +1,6 @@
 // The ways into a team. Their dialogs are loaded on first use.
 import * as vscode from 'vscode';
+import { Debouncer } from '../../base/async';
 import { Owner } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 import { Newcomers } from '../../presence/newcomers';
@@ -52,8 +53,10 @@ export class Onboarding extends Owner {
       }),
     );
     const review = (): void => newcomers.arrived.forEach((address) => arrivals.add(address));
-    this.own(newcomers.onDidChange(review));
-    this.own(projects.onDidChange(review));
+    // Every presence counts as a change, and a review goes through all contacts.
+    const reviewing = this.own(new Debouncer(review, 200, 200));
+    this.own(newcomers.onDidChange(reviewing.schedule));
+    this.own(projects.onDidChange(reviewing.schedule));
   }
 
   private projectFor(address: Address): Project | undefined {
