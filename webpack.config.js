@@ -7,6 +7,8 @@ const shared = (target) => ({
   mode: 'production',
   context: import.meta.dirname,
   module: {
+    // What it is given is known only at run time.
+    parser: { javascript: { createRequire: false } },
     rules: [
       { test: /\.tsx?$/, loader: 'esbuild-loader', options: { target } },
       // Their index files load every transport and mechanism, of which Mercury uses few.
@@ -16,10 +18,11 @@ const shared = (target) => ({
   performance: false,
 });
 
-const forNode = (name, plugins = []) => ({
+/** `name` begins the names of the chunks. */
+const forNode = ({ entry, filename, name, plugins = [] }) => ({
   ...shared('node20'),
   target: 'node20',
-  entry: `./src/${name}.ts`,
+  entry,
   // With the "browser" field, xmpp.js builds and then finds no transport.
   resolve: { extensions: ['.ts', '.js'], mainFields: ['module', 'main'] },
   // Node reads ASCII faster than text that holds even one wider character.
@@ -31,7 +34,7 @@ const forNode = (name, plugins = []) => ({
   externals: { vscode: 'commonjs vscode' },
   output: {
     path: dist,
-    filename: `${name}.cjs`,
+    filename,
     chunkFilename: `${name}-[name].cjs`,
     chunkFormat: 'commonjs',
     module: false,
@@ -42,8 +45,14 @@ const forNode = (name, plugins = []) => ({
 });
 
 export default [
-  forNode('extension'),
-  forNode('cli', [new webpack.BannerPlugin({ banner: '#!/usr/bin/env node', raw: true, entryOnly: true })]),
+  forNode({ name: 'extension', entry: './src/ui/main.ts', filename: 'extension-main.cjs' }),
+  forNode({ name: 'extension-loader', entry: './src/extension.ts', filename: 'extension.cjs' }),
+  forNode({
+    name: 'cli',
+    entry: './src/cli.ts',
+    filename: 'cli.cjs',
+    plugins: [new webpack.BannerPlugin({ banner: '#!/usr/bin/env node', raw: true, entryOnly: true })],
+  }),
   {
     ...shared('es2022'),
     target: ['web', 'es2022'],

@@ -1,15 +1,22 @@
+// Loads the extension with the bytecode of its last start, since compiling is half of what a start costs.
+import path from 'node:path';
 import type * as vscode from 'vscode';
-import { createExtensionApi } from './api/api';
 import type { MercuryExtension } from './api/mercury';
-import { MercuryUi } from './ui/mercury-ui';
+import { loadCompiled } from './store/code-cache';
+import type * as Main from './ui/main';
 
-let ui: MercuryUi | undefined;
+let main: typeof Main | undefined;
 
 export function activate(context: vscode.ExtensionContext): MercuryExtension {
-  ui = new MercuryUi(context);
-  return createExtensionApi(ui.mercury);
+  const { exports, keepCode } = loadCompiled(
+    context.asAbsolutePath(path.join('dist', 'extension-main.cjs')),
+    path.join(context.globalStorageUri.fsPath, 'code-cache.bin'),
+  );
+  main = exports as typeof Main;
+  if (keepCode) setImmediate(keepCode);
+  return main.activate(context);
 }
 
 export async function deactivate(): Promise<void> {
-  await ui?.stop();
+  await main?.deactivate();
 }
