@@ -29,6 +29,8 @@ export function everyMinute(action: () => unknown): Disposable {
 export class Debouncer implements Disposable {
   private timer: NodeJS.Timeout | undefined;
   private firstCall = 0;
+  /** Of the last call since the timer was set. Setting a timer for each call would slow a flood of them. */
+  private laterCall: number | undefined;
   private disposed = false;
 
   constructor(
@@ -43,12 +45,12 @@ export class Debouncer implements Disposable {
 
   readonly schedule = (): void => {
     if (this.disposed) return;
-    const now = performance.now();
-    if (!this.timer) this.firstCall = now;
-    else if (this.quietMs >= this.maxWaitMs) return;
-    clearTimeout(this.timer);
-    const wait = Math.min(this.quietMs, this.firstCall + this.maxWaitMs - now);
-    this.timer = setTimeout(() => this.flush(), Math.max(0, wait));
+    if (this.timer) {
+      if (this.quietMs < this.maxWaitMs) this.laterCall = performance.now();
+    } else {
+      this.firstCall = performance.now();
+      this.wait(Math.min(this.quietMs, this.maxWaitMs));
+    }
   };
 
   flush(): void {
@@ -65,6 +67,16 @@ export class Debouncer implements Disposable {
   dispose(): void {
     this.disposed = true;
     this.cancel();
+  }
+
+  private wait(ms: number): void {
+    this.laterCall = undefined;
+    this.timer = setTimeout(() => {
+      const due = Math.min((this.laterCall ?? -Infinity) + this.quietMs, this.firstCall + this.maxWaitMs);
+      const rest = due - performance.now();
+      if (rest > 0) this.wait(rest);
+      else this.flush();
+    }, ms);
   }
 }
 

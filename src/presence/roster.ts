@@ -63,7 +63,9 @@ export class Roster extends Owner {
   }
 
   get(address: Address): Buddy {
-    const buddy = this.buddies.get(address) ?? new Buddy(address, this.xmpp);
+    const known = this.buddies.get(address);
+    if (known) return known;
+    const buddy = new Buddy(address, this.xmpp);
     this.buddies.set(address, buddy);
     return buddy;
   }

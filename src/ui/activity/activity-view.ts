@@ -71,6 +71,7 @@ export class ActivityView extends Owner {
     );
     const tree: Tree = this.own(
       new Tree('activity', {
+        log: mercury.log,
         rows: () => this.rows(),
         onDidChange: anyOf(
           activity.onDidChange,

@@ -1,9 +1,10 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import * as vscode from 'vscode';
-import { Debouncer, everyMinute } from '../../base/async';
+import { Debouncer, everyMinute, SerialTask } from '../../base/async';
 import { uniqueBy } from '../../base/collections';
 import type { Event } from '../../base/emitter';
 import { Owner } from '../../base/lifecycle';
+import { logFailure, type Log } from '../../base/log';
 import { digest, plural, singleLine } from '../../base/text';
 import type { Chat } from '../../chat/chat';
 import type { ActivityEntry } from '../../team/activity/entry';
@@ -39,9 +40,12 @@ export interface Row extends Target {
   readonly traits?: readonly (string | false | undefined)[];
   readonly children?: () => Row[];
   readonly isOpen?: boolean;
+  /** How many of its children are shown before the rest, where that is fewer than usual. */
+  readonly atOnce?: number;
 }
 
 export interface TreeSource {
+  readonly log: Log;
   readonly rows: () => Row[];
   readonly onDidChange: Event<unknown>;
   /** Sets the view's badge and message. It runs while the view is hidden too. */
@@ -92,17 +96,15 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
     this.own(this.views.onDidToggle(({ row, isOpen }) => this.toggled.set(this.ids.get(row), isOpen)));
     this.openCommand = `mercury.${name}.openSelected`;
     this.own(vscode.commands.registerCommand(this.openCommand, () => this.openSelected()));
-    const refreshing = this.own(
-      new Debouncer(
-        async () => {
-          await this.refresh();
-          // After the rows: the editor would hold them back for 200 ms behind a message.
-          if (!this.isDisposed()) source.decorate?.(this.view);
-        },
-        60,
-        700,
-      ),
+    const redrawing = new SerialTask(
+      async () => {
+        await this.refresh();
+        // After the rows: the editor would hold them back for 200 ms behind a message.
+        if (!this.isDisposed()) source.decorate?.(this.view);
+      },
+      logFailure(source.log, `The view ${name} was not drawn`),
     );
+    const refreshing = this.own(new Debouncer(redrawing.trigger, 60, 700));
     this.own(source.onDidChange(refreshing.schedule));
     this.own(
       everyMinute(() => {
@@ -183,18 +185,21 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
   private rowsUnder(id: string, parent: Row | undefined): Row[] {
     const listed = parent ? (parent.children?.() ?? []) : this.source.rows();
     // The editor refuses a whole level for one repeated id, and keys can come from other people.
-    const rows = withRestFolded(uniqueBy(listed, ({ key }) => key));
+    const rows = withRestFolded(
+      uniqueBy(listed, ({ key }) => key),
+      Math.min(parent?.atOnce ?? Infinity, ROWS_AT_ONCE),
+    );
     // A row that gains its first children opens by itself only under a new id.
     for (const row of rows) this.ids.set(row, `${id}/${row.key.length}${row.children ? '+' : ':'}${row.key}`);
     return rows;
   }
 }
 
-function withRestFolded(rows: Row[]): Row[] {
-  if (rows.length <= ROWS_AT_ONCE) return rows;
-  const rest = rows.slice(ROWS_AT_ONCE);
+function withRestFolded(rows: Row[], atOnce: number): Row[] {
+  if (rows.length <= atOnce + 1) return rows;
+  const rest = rows.slice(atOnce);
   const more = { key: '', label: plural(rest.length, 'more', 'more'), icon: icon('ellipsis'), children: () => rest };
-  return [...rows.slice(0, ROWS_AT_ONCE), more];
+  return [...rows.slice(0, atOnce), more];
 }
 
 function lookOf(rows: readonly Row[]): string {

@@ -7,6 +7,9 @@ import { commandOf } from '../common/commands';
 import { byLabel, PRESENCE, presenceIcon, unreadLabel } from '../common/people';
 import { details, icon, type Row } from '../common/tree';
 
+/** The editor sends the rows of all open groups in one message, without a pause. So the groups share this many. */
+const CONTACTS_AT_ONCE = 1000;
+
 /** Projects with their members, then requests, contacts, rooms and the rest. */
 export class RosterRows {
   constructor(private readonly mercury: Messenger) {}
@@ -45,6 +48,7 @@ export class RosterRows {
         this.group(
           group,
           placed.map(({ address }) => address),
+          placements.length > CONTACTS_AT_ONCE ? Math.ceil(CONTACTS_AT_ONCE / groups.length) : undefined,
         ),
       ),
       ...section('Rooms', 'comment-discussion', listedRooms.map((chat) => this.chat(chat)).sort(byLabel)),
@@ -101,7 +105,7 @@ export class RosterRows {
     };
   }
 
-  private group(rosterGroup: string, addresses: readonly Address[]): Row {
+  private group(rosterGroup: string, addresses: readonly Address[], atOnce: number | undefined): Row {
     return {
       key: `group ${rosterGroup}`,
       label: rosterGroup || 'Contacts',
@@ -109,6 +113,7 @@ export class RosterRows {
       description: this.countOnline(addresses),
       rosterGroup,
       isOpen: true,
+      atOnce,
       children: () => this.people(addresses, { rosterGroup }),
     };
   }

@@ -15,6 +15,7 @@ export function createRosterView(mercury: Messenger): Tree {
   const { presence, chats, rooms, projects } = mercury;
   const roster = new RosterRows(mercury);
   return new Tree('roster', {
+    log: mercury.log,
     rows: () => (isSignedOut(presence.state) ? [] : roster.rows()),
     onDidChange: anyOf(
       presence.onDidChangeState,

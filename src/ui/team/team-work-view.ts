@@ -22,6 +22,7 @@ const MEMBERS_SHOWN_OPEN = 12;
 export function createTeamWorkView(mercury: Messenger): Tree {
   const { projects, presence } = mercury;
   return new Tree('teamWork', {
+    log: mercury.log,
     rows() {
       const { joined } = projects;
       if (joined.length === 1) return joined.flatMap((project) => projectRows(mercury, project));
