@@ -9,11 +9,11 @@ import { Account } from './account/account';
 import { Onboarding } from './account/onboarding';
 import { StatusBar } from './account/status-bar';
 import { VIEW_TYPE } from './chat/panel/view-type';
-import { registerDeferredCommands } from './common/deferred-commands';
+import { registerDeferredCommands, type Manifest } from './common/deferred-commands';
 import { Documents } from './common/documents';
 import { LogChannel } from './common/log-channel';
 import { guarded } from './common/notices';
-import { onDidChangeSetting, setting } from './common/settings';
+import { followSettings, onDidChangeSetting, setting } from './common/settings';
 import { unsavedFiles } from './group/unsaved-files';
 import type { Views, ViewServices } from './views';
 
@@ -23,10 +23,12 @@ export class MercuryUi extends Owner {
 
   constructor(context: vscode.ExtensionContext) {
     super();
+    const manifest = context.extension.packageJSON as Manifest;
+    this.own(followSettings());
     const log = this.own(new LogChannel());
     const mercury: Messenger = new Messenger({
       log,
-      version: (context.extension.packageJSON as { version: string }).version,
+      version: manifest.version,
       storage: context.globalStorageUri.fsPath,
       appearance: 'receiving',
       staysOpen: true,
@@ -48,7 +50,7 @@ export class MercuryUi extends Owner {
     const parts = [
       new StatusBar(mercury),
       new Onboarding(mercury, account, context),
-      registerDeferredCommands(async () => (await this.views).loadCommands()),
+      registerDeferredCommands(manifest, async () => (await this.views).loadCommands()),
       vscode.window.registerWebviewPanelSerializer(VIEW_TYPE, {
         deserializeWebviewPanel: async (panel, saved: SavedPage | undefined) =>
           (await this.views).panels.restore(panel, saved),

@@ -6,7 +6,7 @@ import { after, before, describe } from 'node:test';
 import { sharedClone, startDeveloper } from '../support/developer';
 import { accountSettings, launchBrowser, startEditor, steps } from '../support/editor';
 import { lines } from '../support/git';
-import { PASSWORD, useServer } from '../support/servers';
+import { useServer } from '../support/servers';
 import { eventually, settles } from '../support/wait';
 
 const DAY_MS = 24 * 3_600_000;
@@ -36,12 +36,7 @@ describe('a day’s attention', () => {
   const mates = [];
   let browser, editor, window, me, clone, ann, bruno, chat;
   const step = steps(() => [window]);
-  const account = (name) => ({
-    address: server.addAccount(name, PASSWORD),
-    password: PASSWORD,
-    server: server.url,
-    caFile: server.caFile,
-  });
+  const account = server.accountNamed;
   const sent = async ({ project }) => {
     await project.catchUp();
     await eventually(() => project.clone.outbox.queue.length === 0);
@@ -50,7 +45,9 @@ describe('a day’s attention', () => {
     window.page
       .locator('.editor-group-container')
       .evaluateAll((groups) =>
-        groups.map((group) => [...group.querySelectorAll('.tab .label-name')].map((tab) => tab.textContent)),
+        groups.map((group) =>
+          [...group.querySelectorAll('.tab .monaco-icon-label-container')].map((tab) => tab.textContent),
+        ),
       );
   const hasTabs = (expected) => settles(async () => assert.deepEqual(await tabs(), expected));
 

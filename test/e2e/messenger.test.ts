@@ -21,12 +21,7 @@ describe('the messenger in a real editor', () => {
   });
   let browser, editor, window, clone, pat, dev, chat;
   const step = steps(() => [window]);
-  const account = (name) => ({
-    address: server.addAccount(name, PASSWORD),
-    password: PASSWORD,
-    server: server.url,
-    caFile: server.caFile,
-  });
+  const account = server.accountNamed;
   const composer = () => chat.getByRole('textbox').first();
   const say = async (text) => [await composer().fill(text), await composer().press('Enter')];
   const seriousViolations = async () => {
@@ -283,6 +278,19 @@ describe('the messenger in a real editor', () => {
     await (await window.chat('stranger')).getByRole('button', { name: 'Block' }).waitFor();
     await window.screenshot('request');
     await window.command('View: Close Editor');
+  });
+
+  step('a menu whose row has gone does nothing, and says so', async () => {
+    const asker = await startPeer(server, account('asker'));
+    await asker.raw(`<presence to="${dev.address}" type="subscribe"/>`);
+    await window.openMenu(window.row('Roster', 'asker'));
+    await asker.raw(`<presence to="${dev.address}" type="unsubscribe"/>`);
+    await window.row('Roster', 'asker').waitFor({ state: 'detached' });
+    await sleep(250);
+    await window.menuItem('Accept').click();
+    await window.toast('The view changed as you clicked, so nothing was done').waitFor();
+    assert.ok(await window.quickInput.isHidden());
+    await window.clearToasts();
   });
 
   step('inviting a third person continues the same panel as a room, with mention completion', async () => {

@@ -6,7 +6,7 @@ import { sharedClone, startDeveloper } from '../support/developer';
 import { accountSettings, launchBrowser, startEditor, steps } from '../support/editor';
 import { lines } from '../support/git';
 import { addWorkTree } from '../support/radar-team';
-import { PASSWORD, useServer } from '../support/servers';
+import { useServer } from '../support/servers';
 import { eventually, settles, sleep } from '../support/wait';
 
 const cart = (changes) => ({ 'cart.txt': lines(30, changes) });
@@ -19,12 +19,7 @@ describe('three editors on pushed branches', () => {
   const problems = (window) => window.page.locator('.markers-panel .monaco-list-row', { hasText: 'Conflict ahead' });
 
   before(async () => {
-    const accounts = ['ann', 'bob', 'eve'].map((name) => ({
-      address: server.addAccount(name, PASSWORD),
-      password: PASSWORD,
-      server: server.url,
-      caFile: server.caFile,
-    }));
+    const accounts = ['ann', 'bob', 'eve'].map(server.accountNamed);
     const first = sharedClone(accounts, {}, { ...cart({}), 'tax.txt': lines(5) });
     clones = [first, first.fork('bob'), first.fork('eve')];
     const work = {

@@ -6,7 +6,7 @@ import { PUSH_WAIT_MS } from '../../src/team/activity/commit-pairing';
 import { accountSettings, launchBrowser, startEditor, steps } from '../support/editor';
 import { Clone, lines } from '../support/git';
 import { startPeer } from '../support/peer';
-import { PASSWORD, useServer } from '../support/servers';
+import { useServer } from '../support/servers';
 import { eventually, settles, sleep } from '../support/wait';
 
 describe('a team of two editors and a plain client', () => {
@@ -14,12 +14,7 @@ describe('a team of two editors and a plain client', () => {
   const editors = [];
   let browser, one, two, first, second, plain, outsider, dev1, dev2;
   const step = steps(() => [one, two]);
-  const account = (name) => ({
-    address: server.addAccount(name, PASSWORD),
-    password: PASSWORD,
-    server: server.url,
-    caFile: server.caFile,
-  });
+  const account = server.accountNamed;
   const explorerRow = (window, name) =>
     window.page.locator('.explorer-folders-view .monaco-list-row', { hasText: name }).first();
 
@@ -137,6 +132,8 @@ describe('a team of two editors and a plain client', () => {
       await two.toast('has not pushed it yet').getByRole('button', { name: 'Fetch' }).click();
       await two.page.locator('.monaco-diff-editor .view-line', { hasText: 'new' }).first().waitFor();
       await two.screenshot('activity');
+      // The view is drawn anew when its events count as read, and a click in that moment is refused.
+      await two.shows('Activity', /^(?![^]*, new, )/);
       await two.menu(two.row('Activity', 'Pushed 1 commit'), 'Pull');
       await eventually(() => second.head() === first.head());
       await two.command('Mercury: Filter Activity');

@@ -6,6 +6,13 @@ import { scratch } from './scratch';
 export const PASSWORD = 'correct horse 9';
 let accounts = 0;
 
+export const credentialsFor = ({ url, caFile }, address, password = PASSWORD) => ({
+  address,
+  password,
+  server: url,
+  caFile,
+});
+
 /** A server for the tests around the call. Whatever is passed to `own` ends before it does. */
 export function useServer(kind = 'Prosody', options = {}) {
   const cleanups = [];
@@ -13,9 +20,10 @@ export function useServer(kind = 'Prosody', options = {}) {
     own: (cleanup) => cleanups.push(cleanup),
     /** Credentials of an account that no other test has touched. */
     async account(name = 'dev', password = PASSWORD) {
-      const address = await server.addAccount(`${name}${++accounts}`, password);
-      return { address, password, server: server.url, caFile: server.caFile };
+      return credentialsFor(server, await server.addAccount(`${name}${++accounts}`, password), password);
     },
+    /** Under exactly this name, for tests that read it on a screen. Prosody only. */
+    accountNamed: (name) => credentialsFor(server, server.addAccount(name, PASSWORD)),
     async releaseClients() {
       await Promise.all(cleanups.splice(0).map((cleanup) => cleanup()));
     },
@@ -30,7 +38,9 @@ export function useServer(kind = 'Prosody', options = {}) {
   return server;
 }
 
+/** MERCURY_SERVER_KIND picks one of the two. */
 export function onBothServers(title, suite, prosodyOptions = {}) {
-  for (const kind of ['Prosody', 'ejabberd'])
+  const chosen = process.env.MERCURY_SERVER_KIND;
+  for (const kind of chosen ? [chosen] : ['Prosody', 'ejabberd'])
     describe(`${title}, on ${kind}`, () => suite(useServer(kind, prosodyOptions), kind));
 }

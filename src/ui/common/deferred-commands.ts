@@ -58,11 +58,28 @@ type Area = keyof typeof NAMES;
 
 export type Handlers<A extends Area = Area> = Record<(typeof NAMES)[A][number], Handler>;
 
-export function registerDeferredCommands(load: () => Promise<Handlers>): Disposable {
+export interface Manifest {
+  readonly version: string;
+  readonly contributes: { readonly menus: Record<string, readonly { readonly command?: string }[] | undefined> };
+}
+
+/**
+ * A row's menu passes the row and the selection. While the editor draws a view anew it knows no rows, and passes nothing
+ * in their place. A button in the view's title does that as a rule.
+ */
+function hasLostRow({ contributes: { menus } }: Manifest, name: string, args: readonly unknown[]): boolean {
+  const isIn = (menu: string): boolean => menus[menu]?.some(({ command }) => command === `mercury.${name}`) ?? false;
+  return args.length === 2 && args[0] === undefined && isIn('view/item/context') && !isIn('view/title');
+}
+
+export function registerDeferredCommands(manifest: Manifest, load: () => Promise<Handlers>): Disposable {
   let loading: Promise<Handlers> | undefined;
   const defer =
     (name: keyof Handlers): Handler =>
     async (...args) => {
+      // It must not act on something else, such as the active chat or file.
+      if (hasLostRow(manifest, name, args))
+        throw new Error('The view changed as you clicked, so nothing was done. Try again.');
       loading ??= load();
       return (await loading)[name](...args);
     };

@@ -2,6 +2,7 @@ import os from 'node:os';
 import * as v from 'valibot';
 import * as vscode from 'vscode';
 import type { Event } from '../../base/emitter';
+import type { Disposable } from '../../base/lifecycle';
 import { chooseProxy, type ProxySettings } from '../../net/proxy-settings';
 import { RADAR_LEVELS } from '../../team/radar/shared-work';
 import { ENCRYPTION_MODES } from '../../xmpp/omemo/omemo';
@@ -36,9 +37,19 @@ const SETTINGS = {
 type Name = keyof typeof SETTINGS;
 type Value<N extends Name> = v.InferOutput<(typeof SETTINGS)[N]>;
 
+/** The editor takes long to answer, and some settings are asked for with every message. */
+const known = new Map<Name, unknown>();
+
+/** Call before anything else listens for a change of settings. */
+export function followSettings(): Disposable {
+  return vscode.workspace.onDidChangeConfiguration(() => known.clear());
+}
+
 /** Only the user's own value counts. A workspace is someone else's file. */
 export function setting<N extends Name>(name: N): Value<N> {
-  return v.parse(SETTINGS[name], vscode.workspace.getConfiguration('mercury').inspect(name)?.globalValue);
+  if (!known.has(name))
+    known.set(name, v.parse(SETTINGS[name], vscode.workspace.getConfiguration('mercury').inspect(name)?.globalValue));
+  return known.get(name) as Value<N>;
 }
 
 /** The editor applies these to its own requests, and never to a socket. */
