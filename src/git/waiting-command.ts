@@ -1,6 +1,6 @@
 import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import { Debouncer } from '../base/async';
-import type { Disposable } from '../base/lifecycle';
+import { Owner } from '../base/lifecycle';
 import { SILENCE_MS } from './git';
 
 /** Long enough to write a commit message. The process has read the configuration, so it does not wait for ever. */
@@ -10,16 +10,18 @@ const WAIT_MS = { afterWork: 60_000, longest: 600_000 };
  * A git command that is started before its input is known, so that starting it costs no time later. Until then it
  * opens no object, so it sees all that is written meanwhile and keeps no pack from being replaced.
  */
-export class WaitingCommand implements Disposable {
+export class WaitingCommand extends Owner {
   private waiting: { child: ChildProcessWithoutNullStreams; output: Promise<string | undefined> } | undefined;
   private readonly ending = new Debouncer(() => this.end(), WAIT_MS.afterWork, WAIT_MS.longest);
-  private isDisposed = false;
 
-  constructor(private readonly open: () => ChildProcessWithoutNullStreams) {}
+  constructor(private readonly open: () => ChildProcessWithoutNullStreams) {
+    super();
+    this.own({ dispose: () => this.end() });
+  }
 
   /** Starts it, or lets it wait longer. */
   prepare(): void {
-    if (this.isDisposed) return;
+    if (this.isDisposed()) return;
     if (!this.waiting) {
       const child = this.open();
       this.waiting = { child, output: outputOf(child) };
@@ -34,11 +36,6 @@ export class WaitingCommand implements Disposable {
     if (!waiting) return undefined;
     const timer = setTimeout(() => waiting.child.kill(), SILENCE_MS);
     return waiting.output.finally(() => clearTimeout(timer));
-  }
-
-  dispose(): void {
-    this.isDisposed = true;
-    this.end();
   }
 
   private end(input = ''): void {

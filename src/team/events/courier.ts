@@ -108,10 +108,13 @@ export class Courier extends Owner {
     const sent: Parcel[] = [];
     const until = performance.now() + REMOVAL_MS;
     try {
-      do sent.push(...(await this.sendBatch(sent)));
-      while (performance.now() < until && this.hasWork() && this.outbox.queueWithout(sent).length > 0);
+      let batch: Parcel[];
+      do {
+        batch = await this.sendBatch(sent);
+        sent.push(...batch);
+      } while (batch.length > 0 && performance.now() < until);
     } finally {
-      await this.outbox.remove(sent);
+      if (sent.length > 0) await this.outbox.remove(sent);
     }
   }
 

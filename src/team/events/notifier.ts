@@ -52,9 +52,9 @@ export class Notifier extends Owner {
   private isFlooded = false;
   private readonly commitReader: WaitingCommand;
   private headMovedAt = -Infinity;
-  /** git has a few milliseconds of work left when it moves HEAD, `git add` often runs several times over, and a push updates one ref after another. */
+  /** git moves HEAD by several writes, `git add` often runs several times over, and a push updates one ref after another. */
   private readonly settling = {
-    head: this.own(new Debouncer(() => this.request({}), 4, 10)),
+    head: this.own(new Debouncer(() => this.request({}), 1, 5)),
     index: this.own(new Debouncer(() => this.requestIndexes(), 150, 1500)),
     refs: this.own(new Debouncer(() => this.request({ refs: true }), 100, 1500)),
   };
