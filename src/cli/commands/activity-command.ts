@@ -5,7 +5,7 @@ import { describeTouch, describeWork } from '../../team/activity/catch-up/digest
 import { describeMoment, lastWorkingDay, readSince } from '../../team/activity/catch-up/period';
 
 import { shortRevision } from '../../team/events/wording';
-import { printEvent } from '../event-record';
+import { printCheckout, printEvent } from '../records';
 import type { Session } from '../session';
 import { CliError, EXIT, type Terminal } from '../terminal';
 
@@ -56,11 +56,7 @@ function printDigest(terminal: Terminal, { touches, landed, unnamed, main, work,
       `work      ${member}${branch ? ` on ${branch}` : ''}  ${describeWork(line)}, ${age(time)}${subjects.join('')}`,
     );
   }
-  for (const { path, holder, since, note } of checkouts)
-    terminal.print(
-      { type: 'checkout', path, holder, since: new Date(since), note },
-      `checkout  ${path}  ${holder}, ${age(since)}${note ? `: ${note}` : ''}`,
-    );
+  for (const checkout of checkouts) printCheckout(terminal, checkout);
   const more = unnamed > 0 ? [`Fetch to see ${plural(unnamed, 'more commit')} on the main branch.`] : [];
   for (const reason of [...more, ...unseen]) terminal.print({ type: 'unseen', reason }, `unseen    ${reason}`);
 }

@@ -5,9 +5,9 @@ import { describeBlindSpot, DOUBTS } from '../../team/radar/findings';
 import type { OwnCheckout } from '../../team/state/checkouts';
 import { fileProblems, groupNotices } from '../group-notices';
 import { pathsOf } from '../paths';
+import { otherSideOf, overlapRecord, placeOf, printCheckout } from '../records';
 import { PATIENCE_MS, type Session } from '../session';
 import { CliError, EXIT } from '../terminal';
-import { otherSideOf, overlapRecord, placeOf } from './check-command';
 
 export async function join(session: Session): Promise<void> {
   const { terminal, address, invocation } = session;
@@ -95,12 +95,7 @@ function printMembers({ terminal, core }: Session, { membership, radar }: Projec
 
 function printCheckouts({ terminal, address }: Session, { checkouts }: Project): void {
   const own = checkouts.mine.map((entry) => ({ ...entry, holder: address }));
-  for (const { path: file, holder, since, note } of [...own, ...checkouts.theirs]) {
-    terminal.print(
-      { type: 'checkout', path: file, holder, since: new Date(since), note },
-      `checkout  ${file}  ${holder}, ${age(since)}${note ? `: ${note}` : ''}`,
-    );
-  }
+  for (const checkout of [...own, ...checkouts.theirs]) printCheckout(terminal, checkout);
 }
 
 function printOverlaps({ terminal }: Session, { radar }: Project): void {

@@ -7,10 +7,10 @@ import { NARROW_TERMS } from '../../team/group/terms';
 import type { Project } from '../../team/project';
 import { hasCondition } from '../../xmpp/core/errors';
 import { requireDevice } from '../encryption';
-import { printEvent } from '../event-record';
+
 import { followGroup } from '../group-notices';
+import { otherSideOf, overlapRecord, placeOf, printEvent } from '../records';
 import type { Session } from '../session';
-import { otherSideOf, overlapRecord, placeOf } from './check-command';
 
 const REMEMBERED_IDS = 1000;
 /** Some clients count their messages from 1 in each session, so a shorter id does not mark a repeat. */
