@@ -1,5 +1,6 @@
-// The slow matrix: Windows under Wine, newer servers and the current VS Code. With names, it runs only those parts.
+// The slow matrix: other servers and ref formats, Windows under Wine and the current VS Code. Names choose its parts.
 import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { packageExtension } from './lib/build.mjs';
 import { ensureCodeServer } from './lib/code-server.mjs';
@@ -7,7 +8,7 @@ import { ensureNewServers } from './lib/debian-13.mjs';
 import { projectRoot, run, runScript } from './lib/processes.mjs';
 import { ensureRelease, hasRelease } from './lib/release.mjs';
 import { ensureSystemTools } from './lib/system-packages.mjs';
-import { FILES_AT_ONCE, runTests, testFiles } from './lib/test-runner.mjs';
+import { FILES_AT_ONCE, runOnReftable, runTests, testFiles } from './lib/test-runner.mjs';
 import { ensureWindows } from './lib/wine.mjs';
 
 const WINDOWS = path.join('test', 'platforms', 'windows.test.ts');
@@ -17,6 +18,16 @@ const DEMO = path.join('test', 'platforms', 'demo.test.ts');
 const RELEASE = ['platforms/release', 'team/radar-release'].map((name) => path.join('test', `${name}.test.ts`));
 
 const PARTS = {
+  repeats: {
+    needs: 'git 2.45 or later',
+    run() {
+      const onBoth = testFiles().filter((file) =>
+        readFileSync(path.join(projectRoot, file), 'utf8').includes('onBothServers('),
+      );
+      runTests(onBoth, FILES_AT_ONCE, { MERCURY_SERVER_KIND: 'ejabberd' });
+      runOnReftable(testFiles('git'));
+    },
+  },
   encryption: {
     needs: 'Profanity and tmux',
     run() {

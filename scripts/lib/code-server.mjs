@@ -75,8 +75,10 @@ export async function startCodeServer({
   const { node, entry } = ensureCodeServer();
   const [port] = await freePorts(1);
   const userData = path.join(folder, 'user-data');
+  // The flag below does not reach the built-in extensions, which then ask a server on the internet for experiments.
+  const user = { 'telemetry.telemetryLevel': 'off', ...settings };
   // A remote window takes settings such as git.path from the machine's file alone.
-  for (const [owner, values] of Object.entries({ User: settings, Machine: machineSettings })) {
+  for (const [owner, values] of Object.entries({ User: user, Machine: machineSettings })) {
     mkdirSync(path.join(userData, owner), { recursive: true });
     writeFileSync(path.join(userData, owner, 'settings.json'), JSON.stringify(values, null, 2));
   }

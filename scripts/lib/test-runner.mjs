@@ -1,5 +1,6 @@
 import { readdirSync } from 'node:fs';
 import path from 'node:path';
+import { reftableEnvironment } from './debian-13.mjs';
 import { projectRoot, run } from './processes.mjs';
 
 const FILE_TIMEOUT_MS = 400_000;
@@ -13,6 +14,13 @@ export function testFiles(...folders) {
     .filter((name) => name.endsWith('.test.ts') && isChosen(name.split(path.sep)))
     .map((name) => path.join('test', name))
     .sort();
+}
+
+export function runOnReftable(files) {
+  if (files.length === 0) return;
+  const { environment, skip } = reftableEnvironment();
+  console.log(skip ?? 'Again, on reftable:');
+  if (environment) runTests(files, FILES_AT_ONCE, environment);
 }
 
 export function runTests(files, concurrency, env = {}) {

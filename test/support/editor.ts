@@ -32,6 +32,7 @@ const CALM = {
   'typescript.validate.enable': false,
   'typescript.tsserver.useSyntaxServer': 'always',
   'typescript.disableAutomaticTypeAcquisition': true,
+  'json.schemaDownload.enable': false,
   'security.workspace.trust.startupPrompt': 'never',
 };
 
