@@ -7,10 +7,11 @@ import { vsixFile } from '../../scripts/lib/build.mjs';
 import { startProcess } from '../../scripts/lib/processes.mjs';
 import { startProsody } from '../../scripts/lib/prosody.mjs';
 import { ensureRelease } from '../../scripts/lib/release.mjs';
+import { variablesOf } from '../support/command-line';
 import { startDeveloper } from '../support/developer';
 import { accountSettings, launchBrowser, packageFolder, startEditor } from '../support/editor';
 import { scratch } from '../support/scratch';
-import { PASSWORD } from '../support/servers';
+import { credentialsFor, PASSWORD } from '../support/servers';
 import { eventually } from '../support/wait';
 
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
@@ -46,12 +47,7 @@ export class Rig {
     this.after(server.stop);
     return Object.assign(server, {
       own: this.after,
-      account: (name) => ({
-        address: server.addAccount(name, PASSWORD),
-        password: PASSWORD,
-        server: server.url,
-        caFile: server.caFile,
-      }),
+      account: (name) => credentialsFor(server, server.addAccount(name, PASSWORD)),
     });
   }
 
@@ -104,15 +100,8 @@ export class Rig {
   }
 
   /** The packaged command line. */
-  async watch({ address, password, server, caFile }, cwd, cli = this.build.cli) {
-    const env = {
-      ...process.env,
-      MERCURY_ADDRESS: address,
-      MERCURY_PASSWORD: password,
-      MERCURY_SERVER: server,
-      MERCURY_CA_FILE: caFile,
-      MERCURY_HOME: scratch('home'),
-    };
+  async watch(account, cwd, cli = this.build.cli) {
+    const env = { ...process.env, ...variablesOf(account), MERCURY_HOME: scratch('home') };
     const { child, stop } = startProcess(process.execPath, [cli, 'watch'], {
       cwd,
       env,

@@ -29,8 +29,6 @@ async function measureSignIn(rig, server, windows) {
   const stock = rig.stockClient(server.caFile);
   const [own, release, baseline] = [[], [], []];
   for (let round = 0; round < 9; round++) {
-    await sleep(1000);
-    baseline.push(await stock('signIn', account));
     // Another spelling of the same server makes Mercury sign in anew.
     const signIn = ({ vscode, mercury }, url) =>
       new Promise((resolve) => {
@@ -40,9 +38,11 @@ async function measureSignIn(rig, server, windows) {
         );
         vscode.workspace.getConfiguration('mercury.account').update('server', url, true);
       });
+    // Each follows a sign-in of the stock client, so that both find the machine in the same state.
     for (const [index, times] of [own, release].entries()) {
-      times.push(await windows[index].inHost(signIn, round % 2 ? server.url : `${server.url}/`));
       await sleep(1000);
+      baseline.push(await stock('signIn', account));
+      times.push(await windows[index].inHost(signIn, round % 2 ? server.url : `${server.url}/`));
     }
   }
   rig.report(

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { describe, test } from 'node:test';
 import { promisify } from 'node:util';
 import { projectRoot } from '../../scripts/lib/processes.mjs';
-import { commandLine, records } from '../support/command-line';
+import { commandLine, records, variablesOf } from '../support/command-line';
 import { startProxy } from '../support/proxy';
 import { addWorkTree, CART, cart, openWindow, setUpPair } from '../support/radar-team';
 import { useServer } from '../support/servers';
@@ -91,14 +91,7 @@ describe('mercury check', () => {
       hook.replace('mercury check', `'${process.execPath}' '${CLI}' check`),
       { mode: 0o755 },
     );
-    const { address, password, server: url, caFile } = account;
-    const env = {
-      ...process.env,
-      MERCURY_ADDRESS: address,
-      MERCURY_PASSWORD: password,
-      MERCURY_SERVER: url,
-      MERCURY_CA_FILE: caFile,
-    };
+    const env = { ...process.env, ...variablesOf(account) };
     const commit = () => promisify(execFile)('git', ['commit', '-am', 'Mine'], { cwd: clone.root, env });
     clone.write(cart({ 5: 'mine' }));
     await assert.rejects(commit(), /conflict +src\/cart\.ts/);

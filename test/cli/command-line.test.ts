@@ -5,7 +5,7 @@ import path from 'node:path';
 import { afterEach, before, describe, test } from 'node:test';
 import { projectRoot, run, startProcess } from '../../scripts/lib/processes.mjs';
 import { findPythonWithSlixmpp } from '../../scripts/lib/system-packages.mjs';
-import { records } from '../support/command-line';
+import { records, variablesOf } from '../support/command-line';
 import { befriend, sharedClone, startDeveloper, groupFile } from '../support/developer';
 import { Clone, lines } from '../support/git';
 import { startPeer } from '../support/peer';
@@ -48,15 +48,7 @@ function copyOfProject() {
 }
 
 function terminal(bin, account, cwd = scratch()) {
-  const { address, password, server: url, caFile } = account;
-  const env = {
-    ...process.env,
-    PATH: bin + path.delimiter + process.env.PATH,
-    MERCURY_ADDRESS: address,
-    MERCURY_PASSWORD: password,
-    MERCURY_SERVER: url,
-    MERCURY_CA_FILE: caFile,
-  };
+  const env = { ...process.env, PATH: bin + path.delimiter + process.env.PATH, ...variablesOf(account) };
   const start = (line) => {
     const { child, stop } = startProcess('sh', ['-c', line], { cwd, env, stdio: ['ignore', 'pipe', 'pipe'] });
     const job = {

@@ -3,6 +3,7 @@ import { existsSync, readdirSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
 import { projectRoot, startProcess } from '../../scripts/lib/processes.mjs';
+import { variablesOf } from '../support/command-line';
 import { sharedClone } from '../support/developer';
 import { SEALED, startDevice } from '../support/encryption';
 import { scratch } from '../support/scratch';
@@ -13,16 +14,10 @@ import { eventually } from '../support/wait';
 const server = useServer();
 
 async function commandLine(t) {
-  const { address, password, server: url, caFile } = await server.account('cli');
+  const account = await server.account('cli');
+  const { address } = account;
   const home = scratch('home');
-  const env = {
-    ...process.env,
-    MERCURY_ADDRESS: address,
-    MERCURY_PASSWORD: password,
-    MERCURY_SERVER: url,
-    MERCURY_CA_FILE: caFile,
-    MERCURY_HOME: home,
-  };
+  const env = { ...process.env, ...variablesOf(account), MERCURY_HOME: home };
   const shell = {
     address,
     home,

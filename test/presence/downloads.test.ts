@@ -4,6 +4,7 @@ import { describe, test } from 'node:test';
 import { uploadEncrypted } from '../../src/xmpp/omemo/files';
 import { downloadUpload } from '../../src/xmpp/transfer/download';
 import { person } from '../support/command';
+import { variablesOf } from '../support/command-line';
 import { befriend, startDeveloper } from '../support/developer';
 import { startDevice } from '../support/encryption';
 import { randomFile } from '../support/files';
@@ -28,15 +29,11 @@ describe('files on the server', () => {
   });
 
   test('mercury listen --encrypt saves the file of an encrypted chat', async (t) => {
-    const { address, password, server: url, caFile } = await server.account('cli');
-    const variables = {
-      MERCURY_ADDRESS: address,
-      MERCURY_PASSWORD: password,
-      MERCURY_SERVER: url,
-      MERCURY_CA_FILE: caFile,
-    };
+    const account = await server.account('cli');
+    const { address } = account;
+    const variables = variablesOf(account);
     const sender = await startDevice(t, await server.account(), { mode: 'always' });
-    const receiver = await startDeveloper(t, { address, password, server: url, caFile });
+    const receiver = await startDeveloper(t, account);
     receiver.settings.requests = 'accept';
     await befriend(sender, receiver);
     await receiver.stop();

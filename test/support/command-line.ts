@@ -1,16 +1,17 @@
 import { startProcess } from '../../scripts/lib/processes.mjs';
 import { eventually } from './wait';
 
+export const variablesOf = ({ address, password, server, caFile }) => ({
+  MERCURY_ADDRESS: address,
+  MERCURY_PASSWORD: password,
+  MERCURY_SERVER: server,
+  MERCURY_CA_FILE: caFile,
+});
+
 /** Runs a built `cli.cjs` as one member, in one clone. `after` gets what ends its processes. */
-export function commandLine(after, cli, { address, password, server, caFile }, cwd, moreEnv = {}) {
-  const account = {
-    MERCURY_ADDRESS: address,
-    MERCURY_PASSWORD: password,
-    MERCURY_SERVER: server,
-    MERCURY_CA_FILE: caFile,
-  };
+export function commandLine(after, cli, account, cwd, moreEnv = {}) {
   const start = (...args) => {
-    const env = { ...process.env, ...account, ...moreEnv };
+    const env = { ...process.env, ...variablesOf(account), ...moreEnv };
     const { child, stop } = startProcess(process.execPath, [cli, ...args], {
       cwd,
       env,

@@ -48,8 +48,9 @@ export async function openWindow(t, account, clone, { level = 'lines', gitLacks,
     async catchesUpWith(other) {
       await other.radar.refresh(true);
       await settles(async () => {
-        const { sheetItems, workItems } = other.project.clone.radar.publisher.broadcast ?? {};
-        assert.ok(!sheetItems?.timer && !workItems?.timer, 'An update waits for its turn.');
+        const broadcast = fieldOf(other.project.clone.radar.publisher, 'broadcast');
+        for (const name of broadcast ? ['sheetItems', 'workItems'] : [])
+          assert.ok(!fieldOf(fieldOf(broadcast, name), 'timer'), 'An update waits for its turn.');
         await other.project.published.settled();
         await radar.refresh();
         assert.deepEqual(radar.blindSpots, []);
@@ -63,6 +64,12 @@ export async function openWindow(t, account, clone, { level = 'lines', gitLacks,
       });
     },
   };
+}
+
+/** For a private field, so that a new name fails the test and does not end a wait too soon. */
+function fieldOf(object, name) {
+  assert.ok(Object.hasOwn(object, name), `There is no field ${name}.`);
+  return object[name];
 }
 
 /** The clones and accounts of a group of two, and of any `others`. */

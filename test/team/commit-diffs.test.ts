@@ -5,6 +5,7 @@ import { deferred } from '../../src/base/async';
 import { requestCommitDiff } from '../../src/team/events/commit-diffs';
 import { hasStandingConsent, setStandingConsent } from '../../src/team/group/standing-consent';
 import { person } from '../support/command';
+import { variablesOf } from '../support/command-line';
 import { startSealedPair } from '../support/encryption';
 import { useServer } from '../support/servers';
 import { startPair } from '../support/team';
@@ -102,13 +103,7 @@ describe('the diff of a commit that is not pushed', () => {
   test('mercury watch answers under --share-code, and says so', async (t) => {
     const { one, two, clone, commit, ask } = await start(t);
     await one.stop();
-    const { address, password, server: url, caFile } = one.account;
-    const variables = {
-      MERCURY_ADDRESS: address,
-      MERCURY_PASSWORD: password,
-      MERCURY_SERVER: url,
-      MERCURY_CA_FILE: caFile,
-    };
+    const variables = variablesOf(one.account);
     const watching = person((stop) => t.after(() => stop()), variables, clone.root).start(
       'watch',
       '--share-code',
