@@ -4,8 +4,8 @@ import { Owner } from '../../base/lifecycle';
 import type { Messenger } from '../../core/mercury';
 import { NEXT_STEPS } from '../../core/next-steps';
 import { isSignedOut } from '../../xmpp/core/connection';
+import { PRESENCE } from '../common/availability';
 import { setContext } from '../common/commands';
-import { PRESENCE } from '../common/people';
 import { inert } from '../common/plain-text';
 
 /** One item for the connection and the status, and one that pauses sharing with a click. */

@@ -4,16 +4,9 @@ import { UNREAD_LIMIT } from '../../chat/read-state';
 import type { Messenger } from '../../core/mercury';
 import type { Buddy } from '../../presence/buddy';
 import { addressFault, parseAddress, type Address } from '../../xmpp/core/address';
+import { PRESENCE } from './availability';
 import { pickOrType, type Choice } from './prompts';
 import { icon } from './tree';
-
-/** Each has a shape of its own, so that colour is never the only sign. */
-export const PRESENCE = {
-  available: { label: 'Available', icon: 'pass-filled', colour: 'charts.green' },
-  away: { label: 'Away', icon: 'clock', colour: 'charts.yellow' },
-  dnd: { label: 'Do not disturb', icon: 'circle-slash', colour: 'charts.red' },
-  offline: { label: 'Offline', icon: 'circle-large-outline', colour: 'disabledForeground' },
-};
 
 export function presenceIcon(availability: Buddy['availability']): vscode.ThemeIcon {
   return icon(PRESENCE[availability].icon, PRESENCE[availability].colour);

@@ -3,8 +3,8 @@ import { age } from '../../base/text';
 import type { Buddy } from '../../presence/buddy';
 import type { ProfileField } from '../../xmpp/contacts/profiles';
 import { PROFILE_LABELS } from '../account/account-commands';
+import { PRESENCE } from '../common/availability';
 import { withProgress } from '../common/notices';
-import { PRESENCE } from '../common/people';
 import { pick } from '../common/prompts';
 import { details } from '../common/tree';
 

@@ -3,12 +3,13 @@ import type { Chat } from '../../chat/chat';
 import type { Messenger } from '../../core/mercury';
 import type { Project } from '../../team/project';
 import type { Address } from '../../xmpp/core/address';
+import { PRESENCE } from '../common/availability';
 import { commandOf } from '../common/commands';
-import { byLabel, PRESENCE, presenceIcon, unreadLabel } from '../common/people';
+import { byLabel, presenceIcon, unreadLabel } from '../common/people';
 import { details, icon, type Row } from '../common/tree';
 
-/** The editor sends the rows of all open groups in one message, without a pause. So the groups share this many. */
-const CONTACTS_AT_ONCE = 1000;
+/** The editor sends the rows of all open groups in one message, without a pause. So a large roster shows a part of each. */
+const AT_ONCE = { inAll: 1000, inEachGroup: 10 };
 
 /** Projects with their members, then requests, contacts, rooms and the rest. */
 export class RosterRows {
@@ -30,6 +31,8 @@ export class RosterRows {
     const groups = [...groupBy(placements, ({ group }) => group)].sort(
       ([a], [b]) => Number(a === '') - Number(b === '') || a.localeCompare(b),
     );
+    const share = Math.max(AT_ONCE.inEachGroup, Math.ceil(AT_ONCE.inAll / groups.length));
+    const atOnce = placements.length > AT_ONCE.inAll ? share : undefined;
     const groupRooms = new Set(projects.joined.map(({ group }) => group?.room));
     const listedRooms = rooms.all.filter(({ place }) => !groupRooms.has(place.address));
     const isListed = ({ place: { kind, address } }: Chat): boolean =>
@@ -48,7 +51,7 @@ export class RosterRows {
         this.group(
           group,
           placed.map(({ address }) => address),
-          placements.length > CONTACTS_AT_ONCE ? Math.ceil(CONTACTS_AT_ONCE / groups.length) : undefined,
+          atOnce,
         ),
       ),
       ...section('Rooms', 'comment-discussion', listedRooms.map((chat) => this.chat(chat)).sort(byLabel)),
@@ -114,8 +117,17 @@ export class RosterRows {
       rosterGroup,
       isOpen: true,
       atOnce,
-      children: () => this.people(addresses, { rosterGroup }),
+      children: () => {
+        const rows = this.people(addresses, { rosterGroup });
+        return atOnce === undefined ? rows : this.withUnreadFirst(rows);
+      },
     };
+  }
+
+  /** So that no unread chat is among the rows that are folded away. */
+  private withUnreadFirst(rows: Row[]): Row[] {
+    const isRead = ({ key }: Row): number => Number(this.mercury.chats.summaryOf(key).unread === 0);
+    return rows.sort((a, b) => isRead(a) - isRead(b));
   }
 
   private countOnline(addresses: readonly Address[]): string {

@@ -6,8 +6,9 @@ import type { Project } from '../../team/project';
 import type { TeammateWork } from '../../team/radar/radar';
 import type { Address } from '../../xmpp/core/address';
 import type { Checkout } from '../../xmpp/team/state';
+import { PRESENCE } from '../common/availability';
 import { commandOf } from '../common/commands';
-import { byLabel, PRESENCE, presenceIcon } from '../common/people';
+import { byLabel, presenceIcon } from '../common/people';
 import { badge, details, icon, Tree, type Row, type Target } from '../common/tree';
 import { fileRow, overlapRows, someRows } from './overlap-rows';
 

@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ignoreFailure } from '../../base/async';
 import { Emitter } from '../../base/emitter';
 import type { Log } from '../../base/log';
-import { openStream } from '../stream/open';
+import { authenticate, openStream } from '../stream/open';
 import { Receipts, type Storage } from '../stream/receipts';
-import { authenticate } from '../stream/sasl';
+
 import { SendQueue, type Lane } from '../stream/send-queue';
 import type { RouteMemory, RouteStep, ServerOptions } from '../stream/server-options';
 import { bind, NS_SM, resume, type Session } from '../stream/session';

@@ -9,7 +9,7 @@ import { readFileLink } from '../../../crypto/file';
 import type { MessageView, PageState } from '../../../webview/protocol';
 import type { Address } from '../../../xmpp/core/address';
 import { isSignedOut } from '../../../xmpp/core/connection';
-import { PRESENCE } from '../../common/people';
+import { PRESENCE } from '../../common/availability';
 import { details } from '../../common/tree';
 import { bodyWithoutPlace, excerptOf } from '../excerpt';
 import { addressOfAuthor, nameOfAuthor, titleOf } from '../names';
