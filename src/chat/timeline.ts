@@ -12,7 +12,7 @@ export interface ChatMessage extends Entry {
 }
 
 /** Shorter ids are often counters, which start again with each run of the sender's client. */
-const UNIQUE_ID_LENGTH = 16;
+export const UNIQUE_ID_LENGTH = 16;
 const SAME_MOMENT_MS = 5000;
 const PROGRESS: readonly Delivery[] = ['waiting', 'sent', 'received', 'displayed'];
 

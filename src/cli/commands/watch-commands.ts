@@ -1,5 +1,6 @@
 // The commands that run until they are stopped.
 import { deferred } from '../../base/async';
+import { UNIQUE_ID_LENGTH } from '../../chat/timeline';
 import { isTeamBusiness } from '../../core/mercury';
 import { watchWorkTree } from '../../git/work-tree-watcher';
 
@@ -13,8 +14,7 @@ import { otherSideOf, overlapRecord, placeOf, printEvent } from '../records';
 import type { Session } from '../session';
 
 const REMEMBERED_IDS = 1000;
-/** Some clients count their messages from 1 in each session, so a shorter id does not mark a repeat. */
-const UNIQUE_ID_LENGTH = 16;
+
 const PROTECTION_LABELS = { encrypted: ' (encrypted)', untrusted: ' (from a device that you do not trust)' };
 
 export async function watch(session: Session): Promise<void> {

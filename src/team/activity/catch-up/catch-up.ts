@@ -6,21 +6,15 @@ import { readMainHistory, type MainHistory } from '../../../git/landed';
 import type { Address } from '../../../xmpp/core/address';
 import type { Project } from '../../project';
 import { describeBlindSpot, type NameOf } from '../../radar/findings';
+import type { TeammateCheckout } from '../../state/checkouts';
 import { digestOf, type Digest, type Told } from './digest';
-
-export interface Hold {
-  readonly path: string;
-  readonly holder: Address;
-  readonly since: number;
-  readonly note?: string;
-}
 
 export interface CatchUp extends Digest {
   readonly project: string;
   /** Such as origin/main. */
   readonly main: string | undefined;
   readonly events: readonly Told[];
-  readonly checkouts: readonly Hold[];
+  readonly checkouts: readonly TeammateCheckout[];
   /** What it cannot tell of, as sentences. */
   readonly unseen: readonly string[];
 }
