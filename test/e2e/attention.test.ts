@@ -6,6 +6,7 @@ import { after, before, describe } from 'node:test';
 import { sharedClone, startDeveloper } from '../support/developer';
 import { accountSettings, launchBrowser, startEditor, steps } from '../support/editor';
 import { lines } from '../support/git';
+import { startPeer } from '../support/peer';
 import { useServer } from '../support/servers';
 import { eventually, settles } from '../support/wait';
 
@@ -209,5 +210,20 @@ describe('a day’s attention', () => {
     await window.toast('This window cannot raise system notifications').waitFor();
     const settings = JSON.parse(readFileSync(path.join(editor.userData, 'User/settings.json'), 'utf8'));
     assert.deepEqual(settings['mercury.notifications.system'], ['conflicts']);
+  });
+
+  step('a large roster shows a part of each group, with unread chats first', async () => {
+    const [phone, zed] = await Promise.all([me, account('zed')].map((who) => startPeer(server, who)));
+    const groups = Array.from({ length: 100 }, (_, index) => `<group>Team ${100 + index}</group>`).join('');
+    for (const name of [...'abcdefghijk', 'zed'])
+      await phone.raw(
+        `<iq type="set" id="${name}"><query xmlns="jabber:iq:roster"><item jid="${name}@${server.domain}">${groups}</item></query></iq>`,
+      );
+    await window.row('Roster', 'shop').click();
+    await window.shows('Roster', /Team 100, 0 of 12 online\na,/);
+    await zed.say(me.address, 'Last by name');
+    await window.shows('Roster', /Team 100, 0 of 12 online\nzed, Offline, 1 unread\na,/);
+    await window.page.keyboard.press('End');
+    await window.shows('Roster', /\ni, Offline\n2 more$/);
   });
 });
