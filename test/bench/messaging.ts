@@ -50,7 +50,8 @@ export async function intake(rig) {
         (_, index) => `<message to="${to}" type="chat" id="${randomUUID()}"><body>${index} ${BODY}</body></message>`,
       ).join(''),
     );
-    await peer.sync();
+    // On a slow machine Prosody takes over half a minute to pass them on.
+    await peer.sync(120);
     if (release) {
       await sleep(500);
       began = Date.now();

@@ -51,7 +51,8 @@ export async function startPeer(server, account, { acceptsContacts = true, prior
         payload,
       ),
     /** Returns once the server has handled all that was sent, and delivered all that it had for us. */
-    sync: () => peer.run('c["xep_0199"].send_ping(c.boundjid.domain)'),
+    sync: (timeoutSeconds = 30) =>
+      peer.run('c["xep_0199"].send_ping(c.boundjid.domain, timeout=args[0])', timeoutSeconds),
     message: (matches, timeoutMs?) =>
       eventually(
         () =>
