@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { Composer } from './composer';
+import { focusByDefault, focusInPage } from './focus';
 import { listen, save, saved, tell } from './host';
 import { Icon, IconButton } from './icon-button';
 import { isEditable } from './message';
@@ -21,7 +22,7 @@ export function ChatPage(): JSX.Element | null {
     setDraft(next);
     setRefusal(undefined);
   };
-  const focusComposer = (): void => input.current?.focus();
+  const focusComposer = (): void => focusInPage(input.current);
   const compose = (next: Draft): void => {
     changeDraft(next);
     focusComposer();
@@ -51,7 +52,7 @@ export function ChatPage(): JSX.Element | null {
         setTimeout(focusComposer);
       }
     });
-    window.addEventListener('focus', () => document.activeElement === document.body && focusComposer());
+    focusByDefault(() => input.current);
     tell({ type: 'ready', anchorKey: saved().anchor?.key });
     return stop;
   }, []);

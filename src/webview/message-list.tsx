@@ -1,5 +1,6 @@
 import { Fragment, type JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
+import { focusInPage } from './focus';
 import { Message, type MessageActions } from './message';
 import type { MessageView, PageState } from './protocol';
 import { rowsOf, useScrolling } from './scrolling';
@@ -26,9 +27,7 @@ export function MessageList({ state, reveal, onJumpToLatest, onLeave, ...actions
 
   useEffect(() => {
     if (reveal?.key !== firstUnreadKey)
-      rowsOf(list.current)
-        .find(({ dataset }) => dataset.key === reveal?.key)
-        ?.focus({ preventScroll: true });
+      focusInPage(rowsOf(list.current).find(({ dataset }) => dataset.key === reveal?.key));
   }, [reveal]);
 
   const onKeyDown = (event: KeyboardEvent): void => {

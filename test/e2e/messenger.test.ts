@@ -278,6 +278,20 @@ describe('the messenger in a real editor', () => {
     await (await window.chat('stranger')).getByRole('button', { name: 'Block' }).waitFor();
     await window.screenshot('request');
     await window.command('View: Close Editor');
+    // The editor hands the focus to the chat that this uncovers, once its page has started.
+    chat = await window.chat('pat');
+    await chat.locator('textarea:focus').waitFor();
+  });
+
+  step('a page that is ready late leaves the focus where the user has taken it', async () => {
+    await window.command('Go to File...');
+    await window.quickInput.locator('input:focus').waitFor();
+    await chat.evaluate(`postMessage({ type: 'compose', text: 'Later' }, '*')`);
+    await settles(async () => assert.equal(await composer().inputValue(), 'Later'));
+    await chat.evaluate('new Promise((resolve) => setTimeout(resolve))');
+    assert.equal(await chat.evaluate('document.hasFocus()'), false);
+    await window.page.keyboard.press('Escape');
+    await composer().fill('');
   });
 
   step('a menu whose row has gone does nothing, and says so', async () => {
@@ -294,7 +308,6 @@ describe('the messenger in a real editor', () => {
   });
 
   step('inviting a third person continues the same panel as a room, with mention completion', async () => {
-    chat = await window.chat('pat');
     await chat.getByRole('button', { name: 'Invite people' }).click();
     await window.choose('Samira');
     await window.page.keyboard.press('Enter');
