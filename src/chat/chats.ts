@@ -34,6 +34,7 @@ export class Chats extends Owner {
   private readonly open = new Map<string, Chat>();
   private readonly filters = new Set<(message: Message) => boolean>();
   private services: ChatServices | undefined;
+  private hasEndedUnsaved = false;
 
   constructor(
     private readonly xmpp: XmppClient,
@@ -58,7 +59,7 @@ export class Chats extends Owner {
   }
 
   readonly keeper: Keeper = {
-    hasUnsaved: () => [...this.open.values()].some(({ history }) => history.hasUnsaved),
+    hasUnsaved: () => this.hasEndedUnsaved || [...this.open.values()].some(({ history }) => history.hasUnsaved),
     isBehind: () => [...this.open.values()].some(({ history }) => history.isBehind),
   };
 
@@ -174,6 +175,8 @@ export class Chats extends Owner {
 
   private close(): void {
     for (const chat of this.open.values()) chat.dispose();
+    // The place in the archive is saved after this, and must not pass what could not be stored.
+    if (this.isDisposed()) this.hasEndedUnsaved = this.keeper.hasUnsaved();
     this.open.clear();
     this.services?.index.dispose();
     this.services = undefined;

@@ -8,7 +8,7 @@ import type { StoreFolder } from '../store/folder';
 import { Journal, type JournalTail } from '../store/journal';
 import { BusyError } from '../store/storage-error';
 import { EntrySchema, ownEntry, type Entry, ME } from './entry';
-import { Timeline, type ChatMessage } from './timeline';
+import { Timeline, UNIQUE_ID_LENGTH, type ChatMessage } from './timeline';
 
 const FORMAT = { version: 1, schema: EntrySchema };
 /** How much of a chat stays in memory while nobody looks further back. */
@@ -55,9 +55,11 @@ export class History extends Owner {
     reportFailure(this.folder.log, 'Chat history is not being saved')(error);
   /** Shown, but not on disk, because writing failed. */
   private unsaved: Entry[] = [];
+  /** Of the entries whose ids are too short to tell them apart. */
   private readonly storedHere = new WeakSet<Entry>();
   private readonly retrying = this.own(new Debouncer(() => this.flush(), 30_000));
   private readonly rereading = this.own(new Debouncer(() => this.refresh(), 500, 500));
+  private readonly trimming = this.own(new Debouncer(() => this.trim(), 1000, 30_000));
 
   constructor(
     private readonly folder: StoreFolder,
@@ -225,8 +227,16 @@ export class History extends Owner {
     }
     this.writes--;
     for (const [{ entry, then }, stored] of outcomes) then?.(stored, stored === entry);
-    if (this.viewers === 0 && this.unsaved.length === 0 && this.timeline.size > RESIDENT.most) this.reload();
+    // The next page of a backlog looks for its twins in the same stretch, and would read it all again.
+    if (outcomes.some(([{ isLate }]) => isLate)) this.trimming.schedule();
+    else if (!this.trimming.isPending) this.trim();
     this.changed.fire();
+  }
+
+  private trim(): void {
+    if (this.viewers > 0 || this.unsaved.length > 0 || this.timeline.size <= RESIDENT.most) return;
+    this.reload();
+    this.refresh();
   }
 
   private admit(arrivals: readonly Arrival[]): Outcome[] {
@@ -249,7 +259,7 @@ export class History extends Owner {
         return [];
       if (entry.target !== undefined && entry.body !== undefined) this.placeCorrection(entry, entry.target);
       timeline.append(entry);
-      this.storedHere.add(entry);
+      if ((entry.id?.length ?? 0) < UNIQUE_ID_LENGTH) this.storedHere.add(entry);
       this.unsaved.push(entry);
       return [[arrival, entry]];
     });

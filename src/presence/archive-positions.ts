@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import { Debouncer } from '../base/async';
 import { Owner } from '../base/lifecycle';
 import { reportFailure, type Log } from '../base/log';
+import { flushAppended, flushAppendedNow } from '../store/appended';
 import type { DocumentFormat } from '../store/document';
 import type { Address } from '../xmpp/core/address';
 import type { ArchivePosition, ArchivePositions } from '../xmpp/messaging/archive';
@@ -14,7 +15,7 @@ const FORMAT: DocumentFormat<{ archives: Record<string, ArchivePosition> }> = {
   empty: { archives: {} },
 };
 
-/** Saved late, and so always after the messages that they cover. A position that lags only causes a second read. */
+/** Saved late, and only once the messages that they cover are on disk. A position that lags only causes a second read. */
 export class StoredArchivePositions extends Owner implements ArchivePositions {
   private readonly document: AccountDocument<typeof FORMAT.empty>;
   private readonly unsaved = new Map<Address, ArchivePosition>();
@@ -22,13 +23,13 @@ export class StoredArchivePositions extends Owner implements ArchivePositions {
   private readonly saving = this.own(new Debouncer(() => this.save(), 1000, 1000));
 
   constructor(
-    home: AccountHome,
+    private readonly home: AccountHome,
     private readonly log: Log,
   ) {
     super();
     this.document = this.own(new AccountDocument(home, FORMAT));
     this.own(home.onDidChange(() => this.unsaved.clear()));
-    this.own({ dispose: () => this.saving.flush() });
+    this.own({ dispose: () => void this.save('ending') });
   }
 
   /** While a keeper has messages that it could not store, the archive must stay their source. */
@@ -45,10 +46,17 @@ export class StoredArchivePositions extends Owner implements ArchivePositions {
     this.saving.schedule();
   }
 
-  private async save(): Promise<void> {
+  private async save(moment?: 'ending'): Promise<void> {
     if (this.unsaved.size === 0 || [...this.holds].some((hasUnsaved) => hasUnsaved())) return;
     const positions = [...this.unsaved];
+    const { address } = this.home;
     try {
+      if (moment === 'ending') {
+        flushAppendedNow();
+      } else {
+        await flushAppended();
+        if (this.isDisposed() || this.home.address !== address) return;
+      }
       await this.document.update(({ archives }) => ({ archives: { ...archives, ...Object.fromEntries(positions) } }));
       for (const [archive, position] of positions)
         if (this.unsaved.get(archive) === position) this.unsaved.delete(archive);

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import * as v from 'valibot';
 import type { Log } from '../base/log';
 import { readRange, exactStat } from '../platform/files';
+import { noteAppended } from './appended';
 import { appendWhole, writeAtomically } from './files';
 import { withBriefLock } from './lock';
 import { inTurn } from './patience';
@@ -158,6 +159,7 @@ export class Journal<T> {
     // A line that a dying writer left unfinished must not swallow the next one.
     const text = (this.end < this.size ? '\n' : '') + toLines(records);
     appendWhole(this.file, this.size, text);
+    noteAppended(this.file);
     this.size += Buffer.byteLength(text);
     this.end = this.size;
   }
