@@ -5,7 +5,7 @@ import { Owner } from '../base/lifecycle';
 import { logFailure, type Log } from '../base/log';
 import { parentOf } from '../base/paths';
 import { listFolder, lstatIfPresent } from '../platform/files';
-import { onPatrol, type Round } from '../platform/patrol';
+import { keepPatrolAlert, onPatrol, type Round } from '../platform/patrol';
 import type { Repository } from './repository';
 
 /** How long one round may look. It is generous only while edits are being missed, and someone is making them. */
@@ -57,6 +57,7 @@ export class EditSweep extends Owner {
 
   /** An event told of this file, so the sweep need not. */
   noteHeard(file: string): void {
+    keepPatrolAlert();
     const folder = parentOf(file);
     this.missed.delete(file);
     this.missed.delete(folder);
@@ -75,6 +76,7 @@ export class EditSweep extends Owner {
     const { round } = this;
     this.round = 'routine';
     const isEager = [...this.missed.values()].some((time) => round === 'thorough' || Date.now() - time < EAGER_FOR_MS);
+    if (isEager) keepPatrolAlert();
     for (const [file, time] of [...this.recent]) if (this.changeTimeOf(file) !== time) this.found(file);
     // A repository that is too large for one round costs the whole budget each time.
     this.isResting = !this.isResting && this.lap !== undefined && round === 'routine' && !isEager;
@@ -119,6 +121,7 @@ export class EditSweep extends Owner {
   }
 
   private found(file: string, entry = file): void {
+    keepPatrolAlert();
     this.foundAt = Date.now();
     if (this.missed.size >= RECENT_FILES) this.missed.clear();
     this.missed.set(entry, this.foundAt);

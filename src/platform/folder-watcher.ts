@@ -2,8 +2,8 @@ import path from 'node:path';
 import { Owner, type Disposable } from '../base/lifecycle';
 import { describeError, errorCode, type Log } from '../base/log';
 import { fileStamp, statIfPresent } from './files';
-import { onPatrol } from './patrol';
-import { openWatch } from './system-watch';
+import { keepPatrolAlert, onPatrol } from './patrol';
+import { openWatch, sendsEveryEvent } from './system-watch';
 
 const LIMIT_REACHED =
   'The system allows no more file watches, so Mercury notices changes some seconds late. ' +
@@ -16,6 +16,7 @@ let limitReachedAt = 0;
 /** The events of one folder, for as long as the system gives them. */
 export class FolderEvents implements Disposable {
   private watching: Disposable | undefined;
+  private isDiskTrusted = false;
 
   constructor(
     private readonly folder: string,
@@ -24,21 +25,34 @@ export class FolderEvents implements Disposable {
     private readonly recursive = false,
   ) {}
 
+  /** Its owner calls this in every round of the patrol. */
   arm(): void {
-    if (this.watching || (told.limit.has(this.log) && Date.now() - limitReachedAt < LIMIT_PAUSE_MS)) return;
-    try {
-      this.watching = openWatch(this.folder, this.recursive, {
-        onChange: this.onChange,
-        onEnd: () => (this.watching = undefined),
-      });
-    } catch (error) {
-      this.report(error);
-    }
+    if (!this.watching) this.open();
+    if (!this.watching || !this.isDiskTrusted) keepPatrolAlert();
   }
 
   dispose(): void {
     this.watching?.dispose();
     this.watching = undefined;
+  }
+
+  private open(): void {
+    if (told.limit.has(this.log) && Date.now() - limitReachedAt < LIMIT_PAUSE_MS) return;
+    try {
+      this.watching = openWatch(this.folder, this.recursive, {
+        onChange: (name) => {
+          keepPatrolAlert();
+          this.onChange(name);
+        },
+        onEnd: () => {
+          keepPatrolAlert();
+          this.watching = undefined;
+        },
+      });
+      this.isDiskTrusted = sendsEveryEvent(this.folder);
+    } catch (error) {
+      this.report(error);
+    }
   }
 
   private report(error: unknown): void {
@@ -91,7 +105,8 @@ export class FolderWatcher extends Owner {
     const identity = folderIdentity(this.folder);
     if (identity !== this.identity) this.events.dispose();
     this.identity = identity;
-    if (identity !== undefined) this.events.arm();
+    if (identity === undefined) keepPatrolAlert();
+    else this.events.arm();
   }
 
   private look(): void {

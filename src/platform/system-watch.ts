@@ -15,12 +15,32 @@ interface SharedWatch extends Disposable {
   readonly listeners: Set<WatchListener>;
 }
 
+/** The numbers by which Linux names the file systems that only this machine writes to. */
+const LOCAL_DISKS = Object.values({
+  ext4: 0xef53,
+  xfs: 0x58465342,
+  btrfs: 0x9123683e,
+  f2fs: 0xf2f52010,
+  zfs: 0x2fc12fc1,
+  tmpfs: 0x01021994,
+  overlay: 0x794c7630,
+});
+
 const sharedByRoot = new Map<string, SharedWatch>();
 let isLookDue = false;
 
 /** Throws when the folder cannot be watched. */
 export function openWatch(folder: string, recursive: boolean, listener: WatchListener): Disposable {
   return process.platform === 'win32' ? shareWatch(folder, recursive, listener) : watch(folder, recursive, listener);
+}
+
+/** False where that is not known. Windows and macOS do not tell Node a local disk from a share. */
+export function sendsEveryEvent(folder: string): boolean {
+  try {
+    return process.platform === 'linux' && LOCAL_DISKS.includes(fs.statfsSync(folder).type);
+  } catch {
+    return false;
+  }
 }
 
 function watch(folder: string, recursive: boolean, { onChange, onEnd }: WatchListener): Disposable {

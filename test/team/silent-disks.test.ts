@@ -17,8 +17,12 @@ import { eventually, settles, sleep } from '../support/wait';
 const server = useServer();
 afterEach(() => server.releaseClients());
 
+const NFS = 0x6969;
 const silentWatch = () => Object.assign(new EventEmitter(), { close() {} });
-const silence = (t) => t.mock.method(fs, 'watch', silentWatch);
+const silence = (t) => {
+  t.mock.method(fs, 'watch', silentWatch);
+  t.mock.method(fs, 'statfsSync', () => ({ type: NFS }));
+};
 const refuse = (t) =>
   t.mock.method(fs, 'watch', () => {
     throw Object.assign(new Error('limit'), { code: 'ENOSPC' });
