@@ -1,5 +1,8 @@
 import { createHash } from 'node:crypto';
 
+/** Most text is this, and testing for it is several times cheaper than replacing nothing. */
+const PLAIN_WORDS = /^[!-~]+(?: [!-~]+)*$/;
+
 export function plural(count: number, one: string, many = `${one}s`): string {
   return `${String(count).replace(/\B(?=(\d{3})+$)/g, ',')} ${count === 1 ? one : many}`;
 }
@@ -10,6 +13,7 @@ export function truncate(text: string, length: number): string {
 
 /** One line, without the controls that move a cursor or reverse the direction of what follows. */
 export function singleLine(text: string, length = 200): string {
+  if (text.length <= length && PLAIN_WORDS.test(text)) return text;
   return truncate(
     text
       .slice(0, length * 4)

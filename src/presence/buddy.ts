@@ -37,6 +37,12 @@ export class Buddy {
     return singleLine(this.item?.name ?? '', 80) || nameOf(this.address);
   }
 
+  /** Some servers list whoever has merely asked, so an entry must show an act of the user's. */
+  get isChosen(): boolean {
+    const { item } = this;
+    return !!item && (item.iSeeThem || item.theySeeMe || item.isAsked || !!item.name || item.groups.length > 0);
+  }
+
   get groups(): readonly string[] {
     return this.item?.groups ?? [];
   }
@@ -57,7 +63,7 @@ export class Buddy {
   /** Without a `device` it has left, and without a `resource` too, all have. */
   setDevice(resource: string | undefined, device: DevicePresence | undefined): void {
     const others = this.devices.filter((other) => other.resource !== (resource ?? ''));
-    if (device) this.devices = [device, ...others].sort(byReach);
+    if (device) this.devices = others.length === 0 ? [device] : [device, ...others].sort(byReach);
     else this.devices = resource === undefined ? [] : others;
   }
 

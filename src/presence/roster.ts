@@ -32,8 +32,9 @@ export class Roster extends Owner {
     this.own(
       xmpp.presence.onDidChangeDevice(({ from, device }) => {
         // Anyone can send presence. Keeping it for strangers would let them fill the memory.
-        if (!this.isKnown(from.address)) return;
-        const buddy = this.get(from.address);
+        const listed = this.buddies.get(from.address);
+        if (!listed?.isChosen && !this.isKnown(from.address)) return;
+        const buddy = listed ?? this.get(from.address);
         buddy.setDevice(from.resource, device);
         this.changed.fire(buddy);
       }),
@@ -82,10 +83,7 @@ export class Roster extends Owner {
   }
 
   isKnown(address: Address): boolean {
-    const item = this.buddies.get(address)?.item;
-    // Some servers list whoever has merely asked, so an entry must show an act of the user's.
-    const isChosen = item && (item.iSeeThem || item.theySeeMe || item.isAsked || !!item.name || item.groups.length > 0);
-    return isChosen === true || address === this.home.address || this.isTeammate(address);
+    return this.buddies.get(address)?.isChosen === true || address === this.home.address || this.isTeammate(address);
   }
 
   /** Whether the user lets this person see that they are here. */

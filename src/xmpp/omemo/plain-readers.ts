@@ -67,6 +67,8 @@ export class PlainReaders {
   }
 
   private receive({ stanza, from }: Incoming): void {
+    const mayBeMercury = isMercuryResource(from.resource ?? '') || stanza.getChild('x', NS_MUC_USER) !== undefined;
+    if (!mayBeMercury && this.online.size === 0) return;
     const key = `${from.address}/${from.resource ?? ''}`;
     const wasOnline = this.online.delete(key);
     const { address, resource = '' } = (stanza.attrs.type === undefined && this.senderOf({ stanza, from })) || {};
