@@ -2,7 +2,6 @@
 import path from 'node:path';
 import { ensureDependencies, packageExtension, runTool } from './lib/build.mjs';
 import { ensureCodeServer } from './lib/code-server.mjs';
-
 import { projectRoot, runScript, startProcess } from './lib/processes.mjs';
 import { ensureSystemTools } from './lib/system-packages.mjs';
 import { FILES_AT_ONCE, runOnReftable, runTests, testFiles } from './lib/test-runner.mjs';

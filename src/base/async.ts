@@ -46,6 +46,7 @@ export class Debouncer implements Disposable {
   readonly schedule = (): void => {
     if (this.disposed) return;
     if (this.timer) {
+      // With a fixed wait a later call changes nothing, and a flood of them need not read the clock.
       if (this.quietMs < this.maxWaitMs) this.laterCall = performance.now();
     } else {
       this.firstCall = performance.now();

@@ -5,15 +5,13 @@ import { test } from 'node:test';
 import { openRadarChoice } from '../../src/cli/radar-choice';
 import { StoredRoutes } from '../../src/presence/routes';
 import { SignOuts } from '../../src/presence/windows/sign-outs';
-
 import { Document } from '../../src/store/document';
 import { StoreFolder } from '../../src/store/folder';
 import { ABSENCES } from '../../src/team/events/direct-copies';
 import { readSpool } from '../../src/team/events/spool';
 import { sharedClone, startDeveloper } from '../support/developer';
 import { Clone } from '../support/git';
-import { scratch } from '../support/scratch';
-import { recordingLog } from '../support/scratch';
+import { scratch, recordingLog } from '../support/scratch';
 
 const FIXTURE = 'test/fixtures/v1';
 const [DEV1, DEV2] = ['dev1@example.test', 'dev2@example.test'];

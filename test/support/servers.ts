@@ -38,7 +38,7 @@ export function useServer(kind = 'Prosody', options = {}) {
   return server;
 }
 
-/** MERCURY_SERVER_KIND picks one of the two. */
+/** MERCURY_SERVER_KIND picks one of the two. `test:platforms` looks for this name, so a test file must call it itself. */
 export function onBothServers(title, suite, prosodyOptions = {}) {
   const chosen = process.env.MERCURY_SERVER_KIND;
   for (const kind of chosen ? [chosen] : ['Prosody', 'ejabberd'])

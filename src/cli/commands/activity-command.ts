@@ -3,7 +3,6 @@ import { readArchivedEvents } from '../../team/activity/catch-up/archived-events
 import { catchUpOn, type CatchUp } from '../../team/activity/catch-up/catch-up';
 import { describeTouch, describeWork } from '../../team/activity/catch-up/digest';
 import { describeMoment, lastWorkingDay, readSince } from '../../team/activity/catch-up/period';
-
 import { shortRevision } from '../../team/events/wording';
 import { printCheckout, printEvent } from '../records';
 import type { Session } from '../session';

@@ -39,7 +39,7 @@ export async function check(session: Session): Promise<number> {
     const reason = describeBlindSpot(spot, String);
     terminal.print(
       { type: 'unseen', member: 'member' in spot ? spot.member : undefined, reason },
-      `unseen     ${reason}`,
+      `${'unseen'.padEnd(COLUMN)}${reason}`,
     );
   }
   if (terminal.isJson || outcome === 'clear') terminal.print({ type: 'result', outcome }, 'clear');

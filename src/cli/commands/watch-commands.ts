@@ -3,12 +3,10 @@ import { deferred } from '../../base/async';
 import { UNIQUE_ID_LENGTH } from '../../chat/timeline';
 import { isTeamBusiness } from '../../core/mercury';
 import { watchWorkTree } from '../../git/work-tree-watcher';
-
 import { NARROW_TERMS } from '../../team/group/terms';
 import type { Project } from '../../team/project';
 import { hasCondition } from '../../xmpp/core/errors';
 import { requireDevice } from '../encryption';
-
 import { followGroup } from '../group-notices';
 import { otherSideOf, overlapRecord, placeOf, printEvent } from '../records';
 import type { Session } from '../session';

@@ -1,7 +1,6 @@
 // Differences between commits, as line ranges. The content of the lines goes no further than a hash.
 import { createHash } from 'node:crypto';
 import { DIFF_OPTIONS, parseChanges, type FileChange } from '../commits';
-
 import type { Repository } from '../repository';
 
 /** `removed` lines from the 0-based line `start` of the old file give way to `added` lines. */

@@ -8,14 +8,13 @@ import type { Project } from '../../team/project';
 import type { CodeLinks } from '../chat/code-links';
 import { runRemoteCommand } from '../common/built-in-git';
 import { runCommand } from '../common/commands';
+import type { Handlers } from '../common/deferred-commands';
 import type { Documents } from '../common/documents';
 import { confirm, toast, withProgress } from '../common/notices';
 import { answered, pick } from '../common/prompts';
 import { saveSetting, setting } from '../common/settings';
 import type { Target } from '../common/tree';
 import { showChange } from './changes';
-
-import type { Handlers } from '../common/deferred-commands';
 import type { EventTraits } from './event-traits';
 
 type EventTarget = Target & { readonly entry: ActivityEntry };

@@ -196,6 +196,7 @@ export class Tree extends Owner implements vscode.TreeDataProvider<Row> {
 }
 
 function withRestFolded(rows: Row[], atOnce: number): Row[] {
+  // "1 more" would take the room of the row that it hides.
   if (rows.length <= atOnce + 1) return rows;
   const rest = rows.slice(atOnce);
   const more = { key: '', label: plural(rest.length, 'more', 'more'), icon: icon('ellipsis'), children: () => rest };

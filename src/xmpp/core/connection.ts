@@ -4,7 +4,6 @@ import { Emitter } from '../../base/emitter';
 import type { Log } from '../../base/log';
 import { authenticate, openStream } from '../stream/open';
 import { Receipts, type Storage } from '../stream/receipts';
-
 import { SendQueue, type Lane } from '../stream/send-queue';
 import type { RouteMemory, RouteStep, ServerOptions } from '../stream/server-options';
 import { bind, NS_SM, resume, type Session } from '../stream/session';

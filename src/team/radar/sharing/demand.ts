@@ -1,6 +1,5 @@
 import { foldersOf } from '../../../base/paths';
 import type { SharedLine } from '../../../xmpp/team/sheet';
-
 import { namesOf, type History } from '../history';
 
 /** The files that some lines of work touch. Only there can a verdict be lost, so they come first in any budget. */
