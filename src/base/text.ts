@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 
-/** Most text is this, and testing for it is several times cheaper than replacing nothing. */
+/** Most text is this, and needs no new string. */
 const PLAIN_WORDS = /^[!-~]+(?: [!-~]+)*$/;
 
 export function plural(count: number, one: string, many = `${one}s`): string {
